@@ -1,0 +1,47 @@
+package dataset
+
+import "iter"
+
+// StreamID identifies a stream entry.
+type StreamID struct{ Ms, Seq uint64 }
+
+// Stream is a stream with its consumer groups.
+type Stream struct {
+	Len int
+	// Entries yields, by ascending ID, each entry's alternating fields and values.
+	Entries      iter.Seq2[StreamID, [][]byte]
+	LastID       StreamID
+	MaxDeletedID StreamID
+	EntriesAdded uint64
+	// Groups is ordered by name.
+	Groups []Group
+}
+
+// Group is a consumer group.
+type Group struct {
+	Name   []byte
+	LastID StreamID
+	// EntriesRead is -1 when it is not known.
+	EntriesRead int64
+	// Consumers is ordered by name.
+	Consumers []Consumer
+	// Pending is ordered by ID.
+	Pending []Pending
+}
+
+// Consumer is a member of a consumer group. Times are in Unix milliseconds.
+type Consumer struct {
+	Name     []byte
+	SeenTime int64
+	// ActiveTime is -1 for a consumer that has never been given an entry.
+	ActiveTime int64
+}
+
+// Pending is an entry that was delivered and has not been acknowledged.
+type Pending struct {
+	ID StreamID
+	// Consumer is an index into the group's Consumers.
+	Consumer      int
+	DeliveryTime  int64
+	DeliveryCount uint64
+}

@@ -1,0 +1,162 @@
+package resp
+
+import (
+	"strconv"
+
+	"github.com/tidwall/redcon"
+)
+
+// Protocol is the version of RESP that a client speaks.
+type Protocol uint8
+
+// The protocols that HELLO can choose. The zero Protocol behaves as RESP2.
+const (
+	RESP2 Protocol = 2
+	RESP3 Protocol = 3
+)
+
+// Writer appends replies to Buf, in the form that Protocol gives them.
+// The zero value writes RESP2.
+type Writer struct {
+	Buf      []byte
+	Protocol Protocol
+	// Discard drops everything written, for a node that applies a command whose
+	// reply belongs to another node's client.
+	Discard bool
+}
+
+// OK writes +OK.
+func (w *Writer) OK() { w.literal("+OK\r\n") }
+
+// Status writes a simple string. Line breaks in it become spaces.
+func (w *Writer) Status(text string) {
+	if !w.Discard {
+		w.Buf = redcon.AppendString(w.Buf, text)
+	}
+}
+
+// Error writes an error whose text starts with its code, as in "ERR syntax
+// error". Line breaks in it become spaces.
+func (w *Writer) Error(text string) {
+	if !w.Discard {
+		w.Buf = redcon.AppendError(w.Buf, text)
+	}
+}
+
+// Int writes an integer.
+func (w *Writer) Int(n int64) { w.header(':', n) }
+
+// Count writes a length or a tally as an integer.
+func (w *Writer) Count(n int) { w.header(':', int64(n)) }
+
+// Flag writes the integer 1 or 0, which is how most commands say yes or no.
+func (w *Writer) Flag(yes bool) {
+	if yes {
+		w.literal(":1\r\n")
+	} else {
+		w.literal(":0\r\n")
+	}
+}
+
+// Bool writes a RESP3 boolean, or a Flag in RESP2.
+func (w *Writer) Bool(yes bool) {
+	if yes {
+		w.either(":1\r\n", "#t\r\n")
+	} else {
+		w.either(":0\r\n", "#f\r\n")
+	}
+}
+
+// Bulk writes a binary-safe string.
+func (w *Writer) Bulk(b []byte) {
+	if !w.Discard {
+		w.Buf = redcon.AppendBulk(w.Buf, b)
+	}
+}
+
+// BulkString is Bulk for a string.
+func (w *Writer) BulkString(s string) {
+	if !w.Discard {
+		w.Buf = redcon.AppendBulkString(w.Buf, s)
+	}
+}
+
+// Verbatim writes text meant for people, as INFO does.
+func (w *Writer) Verbatim(text string) {
+	if w.Protocol != RESP3 {
+		w.BulkString(text)
+		return
+	}
+	w.header('=', int64(len("txt:")+len(text)))
+	w.literal("txt:")
+	w.literal(text)
+	w.literal("\r\n")
+}
+
+// Double writes a floating-point number, as a bulk string in RESP2.
+func (w *Writer) Double(f float64) {
+	if w.Discard {
+		return
+	}
+	var scratch [32]byte
+	text := AppendDouble(scratch[:0], f)
+	if w.Protocol != RESP3 {
+		w.Bulk(text)
+		return
+	}
+	w.Buf = append(append(append(w.Buf, ','), text...), '\r', '\n')
+}
+
+// Null writes a missing value.
+func (w *Writer) Null() { w.either("$-1\r\n", "_\r\n") }
+
+// NullArray writes a missing array.
+func (w *Writer) NullArray() { w.either("*-1\r\n", "_\r\n") }
+
+// Array starts an array of n replies.
+func (w *Writer) Array(n int) { w.header('*', int64(n)) }
+
+// Set starts an unordered collection of n replies.
+func (w *Writer) Set(n int) { w.aggregate('~', n, n) }
+
+// Map starts n pairs of replies.
+func (w *Writer) Map(n int) { w.aggregate('%', n, 2*n) }
+
+// Push starts an out-of-band message of n replies.
+func (w *Writer) Push(n int) { w.aggregate('>', n, n) }
+
+// Raw writes replies that are already encoded.
+func (w *Writer) Raw(replies []byte) {
+	if !w.Discard {
+		w.Buf = append(w.Buf, replies...)
+	}
+}
+
+// aggregate starts a RESP3 aggregate, or the flat array that stands for it in RESP2.
+func (w *Writer) aggregate(kind byte, n, flattened int) {
+	if w.Protocol == RESP3 {
+		w.header(kind, int64(n))
+	} else {
+		w.Array(flattened)
+	}
+}
+
+func (w *Writer) either(resp2, resp3 string) {
+	if w.Protocol == RESP3 {
+		w.literal(resp3)
+	} else {
+		w.literal(resp2)
+	}
+}
+
+func (w *Writer) header(kind byte, n int64) {
+	if !w.Discard {
+		w.Buf = append(strconv.AppendInt(append(w.Buf, kind), n, 10), '\r', '\n')
+	}
+}
+
+func (w *Writer) literal(text string) {
+	if !w.Discard {
+		w.Buf = append(w.Buf, text...)
+	}
+}
