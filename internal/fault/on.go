@@ -1,0 +1,60 @@
+//go:build faults
+
+package fault
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+)
+
+const clockPollInterval = 20 * time.Millisecond
+
+// Like the environment and the clock that they stand for, these belong to the process.
+var (
+	switches = strings.Split(os.Getenv("FAULTS"), ",")
+	clock    = watchClock(os.Getenv("FAULTS_CLOCK_FILE"))
+)
+
+// Enabled reports whether FAULTS names s.
+func Enabled(s Switch) bool { return slices.Contains(switches, string(s)) }
+
+// Now returns the skewed wall clock. Measure intervals with package time instead.
+func Now() time.Time { return clock.now() }
+
+type skewedClock struct {
+	path   string
+	offset atomic.Int64
+}
+
+func watchClock(path string) *skewedClock {
+	c := &skewedClock{path: path}
+	if path != "" {
+		c.reload()
+		go func() {
+			for range time.Tick(clockPollInterval) {
+				c.reload()
+			}
+		}()
+	}
+	return c
+}
+
+// now drops the monotonic reading: Add would shift it too, and no real jump of
+// the wall clock does that.
+func (c *skewedClock) now() time.Time {
+	return time.Now().Round(0).Add(time.Duration(c.offset.Load()))
+}
+
+func (c *skewedClock) reload() {
+	text, err := os.ReadFile(c.path)
+	if errors.Is(err, fs.ErrNotExist) {
+		c.offset.Store(0)
+	} else if offset, err := time.ParseDuration(strings.TrimSpace(string(text))); err == nil {
+		c.offset.Store(int64(offset))
+	}
+}
