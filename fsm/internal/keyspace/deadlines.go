@@ -1,0 +1,58 @@
+package keyspace
+
+import (
+	"math/bits"
+
+	"github.com/tidwall/btree"
+)
+
+// expiry stands for the keys that have one deadline and one hash: nearly always
+// a single key. The table finds them by that hash, so the index holds no names
+// and no pointers to them.
+type expiry struct {
+	deadline int64
+	hash     uint32
+	keys     uint32
+}
+
+// deadlineIndex orders the keys of a database by deadline. Views do not need
+// it, so it is not copy-on-write.
+type deadlineIndex struct {
+	tree *btree.BTreeG[expiry]
+	keys int
+	// The sum of all deadlines, in 128 bits.
+	sumHigh, sumLow uint64
+}
+
+func newDeadlineIndex() *deadlineIndex {
+	less := func(a, b expiry) bool {
+		return a.deadline < b.deadline || a.deadline == b.deadline && a.hash < b.hash
+	}
+	return &deadlineIndex{tree: btree.NewBTreeGOptions(less, btree.Options{NoLocks: true})}
+}
+
+func (x *deadlineIndex) first() (expiry, bool) { return x.tree.Min() }
+
+func (x *deadlineIndex) add(deadline int64, hash uint32) {
+	if others, ok := x.tree.Set(expiry{deadline, hash, 1}); ok {
+		x.tree.Set(expiry{deadline, hash, others.keys + 1})
+	}
+	low, carry := bits.Add64(x.sumLow, uint64(deadline), 0)
+	x.keys, x.sumHigh, x.sumLow = x.keys+1, x.sumHigh+carry, low
+}
+
+func (x *deadlineIndex) remove(deadline int64, hash uint32) {
+	if all, _ := x.tree.Delete(expiry{deadline: deadline, hash: hash}); all.keys > 1 {
+		x.tree.Set(expiry{deadline, hash, all.keys - 1})
+	}
+	low, borrow := bits.Sub64(x.sumLow, uint64(deadline), 0)
+	x.keys, x.sumHigh, x.sumLow = x.keys-1, x.sumHigh-borrow, low
+}
+
+func (x *deadlineIndex) mean() int64 {
+	if x.keys == 0 {
+		return 0
+	}
+	mean, _ := bits.Div64(x.sumHigh, x.sumLow, uint64(x.keys))
+	return int64(mean)
+}

@@ -1,0 +1,60 @@
+package keyspace
+
+import (
+	"errors"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/table"
+	"github.com/holdfast-kv/holdfast/internal/dataset"
+)
+
+// ErrViewSpent is returned by Walk on a view that was already walked or released.
+var ErrViewSpent = errors.New("keyspace: the frozen view was already walked or released")
+
+// Frozen is the keyspace as it was at one moment. It is used by one goroutine at
+// a time, without the keyspace's lock.
+type Frozen struct {
+	// space is nil once the view is released.
+	space *Keyspace
+	dbs   [Databases]*table.Table[ref]
+}
+
+// Freeze returns a view of the present contents, in constant time. Several may
+// be open at once. Each must be walked or released. Objects that Mutable has
+// returned so far must not be written again.
+func (k *Keyspace) Freeze() *Frozen {
+	view := &Frozen{space: k}
+	for i := range k.dbs {
+		db := &k.dbs[i]
+		view.dbs[i], db.keys = db.keys, db.keys.Fork()
+	}
+	k.epoch++
+	k.copied = 0
+	k.views.Add(1)
+	return view
+}
+
+// Walk gives the visitor every key, by database and in the order of SCAN, and
+// releases the view. It lets go of keys as it passes them, so it works only once.
+func (f *Frozen) Walk(visitor dataset.Visitor) error {
+	if f.space == nil {
+		return ErrViewSpent
+	}
+	defer f.Release()
+	for db, keys := range &f.dbs {
+		for it := range keys.Drain() {
+			key := dataset.Key{DB: db, Name: it.Key, Deadline: it.Tag, Value: entryOf(&it).Export()}
+			if err := visitor.Key(key); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Release gives the view up, if Walk has not. Nothing from it may be read afterwards.
+func (f *Frozen) Release() {
+	if f.space != nil {
+		f.space.views.Add(-1)
+		*f = Frozen{}
+	}
+}

@@ -1,0 +1,82 @@
+package keyspace
+
+import "sync/atomic"
+
+// Databases is how many databases there are.
+const Databases = 16
+
+// Keyspace is the set of databases.
+type Keyspace struct {
+	dbs  [Databases]DB
+	seed uint64
+	// epoch counts the freezes so far.
+	epoch uint64
+	// views counts the frozen views that have not been released.
+	views  atomic.Int64
+	copied int64
+}
+
+// New returns an empty keyspace. The seed decides the order of its keys.
+func New(seed uint64) *Keyspace {
+	k := &Keyspace{seed: seed}
+	for i := range k.dbs {
+		k.dbs[i].space = k
+		k.dbs[i].Flush()
+	}
+	return k
+}
+
+// Seed returns the seed that New was given.
+func (k *Keyspace) Seed() uint64 { return k.seed }
+
+// DB returns database i. The pointer stands for that number, also after a Swap.
+func (k *Keyspace) DB(i int) *DB { return &k.dbs[i] }
+
+// Swap exchanges the contents of two databases.
+func (k *Keyspace) Swap(i, j int) { k.dbs[i], k.dbs[j] = k.dbs[j], k.dbs[i] }
+
+// NextDeadline returns the earliest deadline of any key.
+func (k *Keyspace) NextDeadline() (deadline int64, ok bool) {
+	_, first, ok := k.earliest()
+	return first.deadline, ok
+}
+
+// NextExpiry returns the key with the earliest deadline. Ties go to the lowest
+// database, then by the order of its keys. The key stays valid when it is deleted.
+func (k *Keyspace) NextExpiry() (db int, key []byte, deadline int64, ok bool) {
+	db, first, ok := k.earliest()
+	if !ok {
+		return 0, nil, 0, false
+	}
+	for _, item := range k.dbs[db].keys.From(first.hash) {
+		if item.Tag == first.deadline {
+			return db, item.Key, first.deadline, true
+		}
+	}
+	panic("keyspace: a deadline has no key")
+}
+
+func (k *Keyspace) earliest() (db int, first expiry, found bool) {
+	for i := range k.dbs {
+		if e, ok := k.dbs[i].deadlines.first(); ok && (!found || e.deadline < first.deadline) {
+			db, first, found = i, e, true
+		}
+	}
+	return db, first, found
+}
+
+// CopiedBytes returns how much of the key tables and of long strings has been
+// copied for the sake of open views, since the last Freeze. What objects copy
+// within themselves is not counted.
+func (k *Keyspace) CopiedBytes() int64 { return k.copied }
+
+// shares reports whether an open view may be reading the object.
+func (k *Keyspace) shares(r ref) bool {
+	return r.epoch != k.epoch && k.views.Load() > 0
+}
+
+func (k *Keyspace) countCopied(bytes int64) {
+	if bytes > 0 && k.views.Load() > 0 {
+		k.copied += bytes
+	}
+}

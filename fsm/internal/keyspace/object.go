@@ -1,0 +1,62 @@
+package keyspace
+
+import "github.com/holdfast-kv/holdfast/internal/dataset"
+
+// Type is the kind of a value.
+type Type uint8
+
+// The kinds of value.
+const (
+	String Type = iota
+	List
+	Set
+	Hash
+	SortedSet
+	Stream
+)
+
+// String returns the name that the TYPE command gives.
+func (t Type) String() string {
+	return [...]string{String: "string", List: "list", Set: "set", Hash: "hash", SortedSet: "zset", Stream: "stream"}[t]
+}
+
+// Object is a value other than a string. It must be a pointer.
+type Object interface {
+	Type() Type
+	// Encoding is the reply to OBJECT ENCODING.
+	Encoding() string
+	Len() int
+	// MemoryUsage estimates the size in bytes. Scripts can see it, so it must
+	// depend on the contents alone, not on capacities or layout.
+	MemoryUsage() int64
+	// Fork returns a writable twin that shares structure, in bounded time. It is
+	// called at most once. The receiver is never written again and may be read by
+	// another goroutine, so neither Fork nor any reading method may write to it.
+	Fork() Object
+	Export() dataset.Value
+}
+
+// Entry is what a key holds. It is borrowed until that key is next written.
+type Entry struct {
+	// String is the value if Object is nil.
+	String []byte
+	Object Object
+	// Deadline is in Unix milliseconds, or 0 for a key that never expires.
+	Deadline int64
+}
+
+// Type returns the kind of the value.
+func (e Entry) Type() Type {
+	if e.Object == nil {
+		return String
+	}
+	return e.Object.Type()
+}
+
+// Export describes the value.
+func (e Entry) Export() dataset.Value {
+	if e.Object == nil {
+		return dataset.String(e.String)
+	}
+	return e.Object.Export()
+}
