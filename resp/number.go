@@ -1,9 +1,6 @@
 package resp
 
-import (
-	"math"
-	"strconv"
-)
+import "math"
 
 // ParseInt reads an integer as Redis does: it must fit 64 bits and be in its
 // shortest decimal form, so "+1", "01" and "-0" are not integers.
@@ -31,19 +28,4 @@ func ParseInt(text []byte) (n int64, ok bool) {
 		return int64(magnitude), true
 	}
 	return 0, false
-}
-
-// AppendDouble appends the shortest text that reads back as f.
-func AppendDouble(dst []byte, f float64) []byte {
-	switch {
-	case math.IsNaN(f):
-		return append(dst, "nan"...)
-	case math.IsInf(f, 1):
-		return append(dst, "inf"...)
-	case math.IsInf(f, -1):
-		return append(dst, "-inf"...)
-	case f == math.Trunc(f) && math.Abs(f) < 1<<62:
-		return strconv.AppendFloat(dst, f, 'f', 0, 64)
-	}
-	return strconv.AppendFloat(dst, f, 'g', -1, 64)
 }
