@@ -1,0 +1,73 @@
+// Package compact holds the contents of a small hash or set in one byte array,
+// each string after a byte that gives its length. Every operation is linear,
+// which the limits keep cheaper than a table.
+package compact
+
+import "slices"
+
+// The limits of a small collection are Redis's defaults.
+const (
+	// MaxEntries is how many members, or fields, it may have.
+	MaxEntries = 128
+	// MaxBytes is how long each string may be.
+	MaxBytes = 64
+)
+
+// List is a sequence of strings of at most MaxBytes. A position in it is the
+// offset of a string, or its length for the end. A write invalidates the strings
+// read from it.
+type List []byte
+
+// Read returns the string at a position, and the position after it.
+func (l List) Read(at int) (text []byte, next int) {
+	next = at + 1 + int(l[at])
+	return l[at+1 : next : next], next
+}
+
+// Skip returns the position n strings after at.
+func (l List) Skip(at, n int) int {
+	for range n {
+		at += 1 + int(l[at])
+	}
+	return at
+}
+
+// Find returns the position of text, looking at every stride'th string.
+func (l List) Find(text []byte, stride int) (at int, found bool) {
+	for ; at < len(l); at = l.Skip(at, stride) {
+		if candidate, _ := l.Read(at); string(candidate) == string(text) {
+			return at, true
+		}
+	}
+	return at, false
+}
+
+// Append adds a string at the end.
+func (l *List) Append(text []byte) {
+	l.reserve(1 + len(text))
+	*l = append(append(*l, byte(len(text))), text...)
+}
+
+// Replace overwrites the string at a position.
+func (l *List) Replace(at int, text []byte) {
+	old, next := l.Read(at)
+	l.reserve(len(text) - len(old))
+	*l = slices.Replace(*l, at+1, next, text...)
+	(*l)[at] = byte(len(text))
+}
+
+// Remove deletes n strings from a position on.
+func (l *List) Remove(at, n int) {
+	*l = slices.Delete(*l, at, l.Skip(at, n))
+	if len(*l) < cap(*l)/4 {
+		*l = slices.Clone(*l)
+	}
+}
+
+// reserve grows to the allocator's next size and no further: there may be
+// millions of lists, and most never grow again.
+func (l *List) reserve(bytes int) {
+	if size := len(*l) + bytes; size > cap(*l) {
+		*l = append(slices.Grow(List(nil), size), *l...)
+	}
+}

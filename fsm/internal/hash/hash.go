@@ -1,0 +1,213 @@
+// Package hash is Redis's hash type.
+//
+// A hash within the limits of package compact keeps its fields in the order in
+// which they were added. Any other is a table, in the table's order. Unlike in
+// Redis, a hash that comes back within the limits becomes compact again: its
+// future order must not depend on a past that a rewrite forgets.
+package hash
+
+import (
+	"iter"
+	"slices"
+	"unsafe"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/compact"
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/fsm/internal/table"
+	"github.com/holdfast-kv/holdfast/internal/dataset"
+)
+
+type item = table.Item[table.NoRef]
+
+// Hash maps fields to values. It copies what it is given, and what it returns
+// is valid until its next write.
+type Hash struct {
+	seed uint64
+	// pairs alternates fields and values while large is nil.
+	pairs compact.List
+	large *table.Table[table.NoRef]
+	// tally counts the fields of a compact hash. In a large one it counts those
+	// too long to be compact, in name or in value.
+	tally int
+}
+
+// New returns an empty hash. The seed decides its order once it is large.
+func New(seed uint64) *Hash { return &Hash{seed: seed} }
+
+// Import builds a hash from its description.
+func Import(from dataset.Hash, seed uint64) *Hash {
+	h := New(seed)
+	for field, value := range from.Fields {
+		h.Set(field, value)
+	}
+	return h
+}
+
+// Export implements keyspace.Object.
+func (h *Hash) Export() dataset.Value { return dataset.Hash{Len: h.Len(), Fields: h.All()} }
+
+// Type implements keyspace.Object.
+func (h *Hash) Type() keyspace.Type { return keyspace.Hash }
+
+// Encoding implements keyspace.Object.
+func (h *Hash) Encoding() string {
+	if h.large != nil {
+		return "hashtable"
+	}
+	return "listpack"
+}
+
+// Len returns the number of fields.
+func (h *Hash) Len() int {
+	if h.large != nil {
+		return h.large.Len()
+	}
+	return h.tally
+}
+
+// MemoryUsage implements keyspace.Object.
+func (h *Hash) MemoryUsage() int64 {
+	size := int64(unsafe.Sizeof(*h)) + int64(len(h.pairs))
+	if h.large != nil {
+		size += h.large.MemoryUsage()
+	}
+	return size
+}
+
+// Fork implements keyspace.Object.
+func (h *Hash) Fork() keyspace.Object {
+	twin := &Hash{seed: h.seed, pairs: slices.Clone(h.pairs), tally: h.tally}
+	if h.large != nil {
+		twin.large = h.large.Fork()
+	}
+	return twin
+}
+
+// Get returns the value of a field.
+func (h *Hash) Get(field []byte) (value []byte, found bool) {
+	if h.large != nil {
+		it, found := h.large.Get(field)
+		return it.Value, found
+	}
+	at, found := h.pairs.Find(field, 2)
+	if found {
+		_, value, _ = h.pairAt(at)
+	}
+	return value, found
+}
+
+// Set stores a value, and reports whether the field is new.
+func (h *Hash) Set(field, value []byte) (added bool) {
+	if h.large == nil {
+		at, found := h.pairs.Find(field, 2)
+		switch {
+		case tooLong(field, value) || !found && h.tally == compact.MaxEntries:
+			h.expand()
+		case found:
+			h.pairs.Replace(h.pairs.Skip(at, 1), value)
+			return false
+		default:
+			h.appendPair(field, value)
+			return true
+		}
+	}
+	if tooLong(field, value) {
+		h.tally++
+	}
+	old, replaced := h.large.Put(item{Key: field, Value: value})
+	if replaced {
+		h.forget(old)
+	}
+	return !replaced
+}
+
+// Delete removes a field, and reports whether it existed.
+func (h *Hash) Delete(field []byte) bool {
+	if h.large != nil {
+		old, found := h.large.Delete(field)
+		if found {
+			h.forget(old)
+		}
+		return found
+	}
+	at, found := h.pairs.Find(field, 2)
+	if found {
+		h.pairs.Remove(at, 2)
+		h.tally--
+	}
+	return found
+}
+
+// At returns the pair that has rank pairs before it.
+func (h *Hash) At(rank int) (field, value []byte) {
+	if h.large != nil {
+		it := h.large.At(rank)
+		return it.Key, it.Value
+	}
+	field, value, _ = h.pairAt(h.pairs.Skip(0, 2*rank))
+	return field, value
+}
+
+// All yields every field with its value, in order.
+func (h *Hash) All() iter.Seq2[[]byte, []byte] {
+	return func(yield func(field, value []byte) bool) {
+		if h.large != nil {
+			h.large.All()(func(it item) bool { return yield(it.Key, it.Value) })
+		}
+		for at := 0; at < len(h.pairs); {
+			field, value, next := h.pairAt(at)
+			if !yield(field, value) {
+				return
+			}
+			at = next
+		}
+	}
+}
+
+// Scan visits about count fields from cursor on, or all those of a compact
+// hash. It returns the cursor of the rest, or 0 at the end.
+func (h *Hash) Scan(cursor uint64, count int, visit func(field, value []byte)) (next uint64) {
+	if h.large != nil {
+		return h.large.Scan(cursor, count, func(it item) { visit(it.Key, it.Value) })
+	}
+	for field, value := range h.All() {
+		visit(field, value)
+	}
+	return 0
+}
+
+func tooLong(field, value []byte) bool { return max(len(field), len(value)) > compact.MaxBytes }
+
+func (h *Hash) pairAt(at int) (field, value []byte, next int) {
+	field, next = h.pairs.Read(at)
+	value, next = h.pairs.Read(next)
+	return field, value, next
+}
+
+func (h *Hash) appendPair(field, value []byte) {
+	h.pairs.Append(field)
+	h.pairs.Append(value)
+	h.tally++
+}
+
+func (h *Hash) expand() {
+	large := table.New[table.NoRef](h.seed)
+	for field, value := range h.All() {
+		large.Put(item{Key: field, Value: value})
+	}
+	*h = Hash{seed: h.seed, large: large}
+}
+
+// forget accounts for a pair that has left the table, and makes the hash
+// compact if it now can be.
+func (h *Hash) forget(gone item) {
+	if tooLong(gone.Key, gone.Value) {
+		h.tally--
+	}
+	if large := h.large; h.tally == 0 && large.Len() <= compact.MaxEntries {
+		h.large = nil
+		for it := range large.All() {
+			h.appendPair(it.Key, it.Value)
+		}
+	}
+}
