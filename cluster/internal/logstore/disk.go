@@ -1,0 +1,136 @@
+package logstore
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"syscall"
+	"time"
+)
+
+// spaceRetryInterval is how often a write tries again on a full disk.
+const spaceRetryInterval = 100 * time.Millisecond
+
+// disk runs every write, underneath the libraries. It times them, repeats them
+// while there is no space, and after a real failure allows no more: what a failed
+// fsync left on the disk is unknown until the next Open.
+type disk struct {
+	logger  *slog.Logger
+	onSync  func(time.Duration)
+	noSync  bool // fault.NoLogSync
+	stopped chan struct{}
+	stop    func() // ends the waits for space, now and later
+
+	mu      sync.Mutex
+	fatal   func(error) // nil during Open, which returns its errors and never waits
+	failure error
+	writing []time.Time // when each unfinished write began, oldest first
+}
+
+func newDisk(logger *slog.Logger, onSync func(time.Duration), noSync bool) *disk {
+	d := &disk{logger: logger, onSync: onSync, noSync: noSync, stopped: make(chan struct{})}
+	d.stop = sync.OnceFunc(func() { close(d.stopped) })
+	return d
+}
+
+// serve marks the end of Open.
+func (d *disk) serve(fatal func(error)) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.fatal = fatal
+}
+
+// write runs op, which must be safe to repeat from its beginning.
+func (d *disk) write(op func() error) error {
+	began, serving, err := d.begin()
+	if err != nil {
+		return err
+	}
+	defer d.end(began)
+	if err = op(); serving && isFull(err) {
+		err = d.awaitSpace(op, err)
+	}
+	return d.fail(err)
+}
+
+func (d *disk) awaitSpace(op func() error, err error) error {
+	d.logger.Error("the disk is full; the Raft log is waiting for space", "error", err)
+	retry := time.NewTicker(spaceRetryInterval)
+	defer retry.Stop()
+	for isFull(err) {
+		select {
+		case <-retry.C:
+			err = op()
+		case <-d.stopped:
+			return fmt.Errorf("%w: %w", ErrClosed, err)
+		}
+	}
+	if err == nil {
+		d.logger.Info("the Raft log has space again")
+	}
+	return err
+}
+
+func isFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
+
+func (d *disk) begin() (began time.Time, serving bool, err error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.failure != nil {
+		return began, false, d.failure
+	}
+	began = time.Now()
+	d.writing = append(d.writing, began)
+	return began, d.fatal != nil, nil
+}
+
+func (d *disk) end(began time.Time) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	i := slices.IndexFunc(d.writing, began.Equal)
+	d.writing = slices.Delete(d.writing, i, i+1)
+}
+
+// fail records err, if it is the first, and returns it. All but ErrClosed are fatal.
+func (d *disk) fail(err error) error {
+	if err == nil {
+		return nil
+	}
+	d.mu.Lock()
+	first, fatal := d.failure == nil, d.fatal
+	if first {
+		d.failure = err
+	}
+	d.mu.Unlock()
+	if first && fatal != nil && !errors.Is(err, ErrClosed) {
+		fatal(err)
+	}
+	return err
+}
+
+func (d *disk) err() error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.failure
+}
+
+// timeSync runs the step that makes an append durable, and reports how long it took.
+func (d *disk) timeSync(sync func() error) error {
+	began := time.Now()
+	err := sync()
+	if err == nil && d.onSync != nil {
+		d.onSync(time.Since(began))
+	}
+	return err
+}
+
+func (d *disk) stalled() time.Duration {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if len(d.writing) == 0 {
+		return 0
+	}
+	return time.Since(d.writing[0])
+}
