@@ -11,6 +11,9 @@ import (
 	"path/filepath"
 	"strings"
 	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/holdfast-kv/holdfast/resp"
 )
 
 const (
@@ -145,9 +148,13 @@ func parseLine(line string) (directive, error) {
 	if line == "" || line[0] == '#' {
 		return directive{}, nil
 	}
-	words, err := splitWords(line)
-	if err != nil {
-		return directive{}, err
+	args, ok := resp.SplitInline([]byte(line))
+	if !ok {
+		return directive{}, errors.New("unbalanced quotes")
 	}
-	return directive{name: strings.ToLower(words[0]), words: words[1:]}, nil
+	d := directive{name: strings.ToLower(string(args[0])), legacy: !utf8.ValidString(line)}
+	for _, arg := range args[1:] {
+		d.words = append(d.words, string(arg))
+	}
+	return d, nil
 }

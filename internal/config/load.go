@@ -40,6 +40,9 @@ func Load(args, environ []string) (store *Store, warnings []string, err error) {
 			return nil, nil, err
 		}
 	}
+	if i := slices.IndexFunc(file, func(d directive) bool { return d.legacy }); i >= 0 {
+		warnings = append(warnings, file[i].where+": the line is not UTF-8, so its value may not be what your editor shows")
+	}
 	if len(l.ignored) > 0 {
 		warnings = append(warnings, "these Redis settings have no effect on Holdfast: "+strings.Join(l.ignored, ", "))
 	}
@@ -182,12 +185,12 @@ func (c *Config) defaultPeerBind() string {
 	exposed := slices.IndexFunc(c.Bind, func(a BindAddress) bool { return !a.Optional && !isLoopback(a.Host) })
 	alone := c.ClusterSecret == "" && len(c.Join) == 0 && c.AdvertiseHost == ""
 	switch {
-	case exposed < 0 && isLoopback(c.Bind[0].Host), !alone && exposed < 0:
-		return c.Bind[0].Host
-	case alone:
+	case alone && !isLoopback(c.Bind[0].Host):
 		return "127.0.0.1"
-	default:
+	case !alone && exposed >= 0:
 		return c.Bind[exposed].Host
+	default:
+		return c.Bind[0].Host
 	}
 }
 

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/holdfast-kv/holdfast/internal/vfs"
 )
 
 // ErrNoFile is Rewrite's error on a node that started without a configuration file.
@@ -76,6 +78,25 @@ func (s setting) lines() []string {
 	return []string{s.name + " " + text}
 }
 
+// quote writes a word so that a configuration file reads it back.
+func quote(word string) string {
+	var b strings.Builder
+	for _, c := range []byte(word) {
+		switch {
+		case c == '"' || c == '\\':
+			b.WriteString(`\` + string(rune(c)))
+		case c < ' ' || c > '~':
+			fmt.Fprintf(&b, `\x%02x`, c)
+		default:
+			b.WriteByte(c)
+		}
+	}
+	if word != "" && b.String() == word && !strings.ContainsAny(word, " '") {
+		return word
+	}
+	return `"` + b.String() + `"`
+}
+
 // replaceFile swaps in new content atomically and durably, through any symbolic
 // link. The file keeps its permissions.
 func replaceFile(path, content string) error {
@@ -87,22 +108,8 @@ func replaceFile(path, content string) error {
 	if err != nil {
 		return err
 	}
-	folder, err := os.Open(filepath.Dir(path))
-	if err != nil {
+	if err := vfs.WriteFile(vfs.OS{}, path, []byte(content)); err != nil {
 		return err
 	}
-	defer folder.Close()
-
-	temp, err := os.CreateTemp(folder.Name(), filepath.Base(path)+".tmp*")
-	if err != nil {
-		return err
-	}
-	_, err = temp.WriteString(content)
-	if err = errors.Join(err, temp.Chmod(info.Mode().Perm()), temp.Sync(), temp.Close()); err == nil {
-		err = os.Rename(temp.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(temp.Name()))
-	}
-	return folder.Sync()
+	return os.Chmod(path, info.Mode().Perm())
 }

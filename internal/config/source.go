@@ -13,6 +13,8 @@ type directive struct {
 	where string // "redis.conf:12", "HOLDFAST_PORT" or "command line"
 	name  string // in lower case
 	words []string
+	// legacy marks a line that is not UTF-8. Like Redis, we take its bytes as they are.
+	legacy bool
 }
 
 // splitArguments reads "[file] [--name value ...]". "--name=value" works too,
@@ -58,7 +60,7 @@ func readEnvironment(environ []string, settings table) (found []directive, warni
 			warnings = append(warnings, fmt.Sprintf("%s is not a setting and was ignored%s", variable, settings.suggest(name)))
 			continue
 		}
-		found = append(found, directive{variable, name, []string{word}})
+		found = append(found, directive{where: variable, name: name, words: []string{word}})
 	}
 	return found, warnings
 }

@@ -3,11 +3,12 @@ package config
 import (
 	"errors"
 	"fmt"
-	"path"
 	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
+
+	"github.com/holdfast-kv/holdfast/internal/glob"
 )
 
 // Pair is a setting's name and its value as text.
@@ -66,10 +67,7 @@ func (s *Store) Veto(f func(next *Config) error) {
 func (s *Store) Get(patterns ...string) []Pair {
 	var pairs []Pair
 	for name, row := range s.Current().table() {
-		matches := func(pattern string) bool {
-			ok, _ := path.Match(strings.ToLower(pattern), name) // a malformed pattern matches nothing
-			return ok
-		}
+		matches := func(pattern string) bool { return glob.MatchFold(pattern, name) }
 		if !row.is(hidden) && slices.ContainsFunc(patterns, matches) {
 			pairs = append(pairs, Pair{name, row.value.get()})
 		}
