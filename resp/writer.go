@@ -23,6 +23,9 @@ type Writer struct {
 	// Discard drops everything written, for a node that applies a command whose
 	// reply belongs to another node's client.
 	Discard bool
+	// Limit, if positive, is roughly the most bytes that Buf may hold. A write
+	// that would pass it turns Discard on.
+	Limit int
 }
 
 // OK writes +OK.
@@ -30,7 +33,7 @@ func (w *Writer) OK() { w.literal("+OK\r\n") }
 
 // Status writes a simple string. Line breaks in it become spaces.
 func (w *Writer) Status(text string) {
-	if !w.Discard {
+	if w.admits(len(text)) {
 		w.Buf = redcon.AppendString(w.Buf, text)
 	}
 }
@@ -38,7 +41,7 @@ func (w *Writer) Status(text string) {
 // Error writes an error whose text starts with its code, as in "ERR syntax
 // error". Line breaks in it become spaces.
 func (w *Writer) Error(text string) {
-	if !w.Discard {
+	if w.admits(len(text)) {
 		w.Buf = redcon.AppendError(w.Buf, text)
 	}
 }
@@ -69,14 +72,14 @@ func (w *Writer) Bool(yes bool) {
 
 // Bulk writes a binary-safe string.
 func (w *Writer) Bulk(b []byte) {
-	if !w.Discard {
+	if w.admits(len(b)) {
 		w.Buf = redcon.AppendBulk(w.Buf, b)
 	}
 }
 
 // BulkString is Bulk for a string.
 func (w *Writer) BulkString(s string) {
-	if !w.Discard {
+	if w.admits(len(s)) {
 		w.Buf = redcon.AppendBulkString(w.Buf, s)
 	}
 }
@@ -104,7 +107,9 @@ func (w *Writer) Double(f float64) {
 		w.Bulk(text)
 		return
 	}
-	w.Buf = append(append(append(w.Buf, ','), text...), '\r', '\n')
+	if w.admits(len(text)) {
+		w.Buf = append(append(append(w.Buf, ','), text...), '\r', '\n')
+	}
 }
 
 // Null writes a missing value.
@@ -127,7 +132,7 @@ func (w *Writer) Push(n int) { w.aggregate('>', n, n) }
 
 // Raw writes replies that are already encoded.
 func (w *Writer) Raw(replies []byte) {
-	if !w.Discard {
+	if w.admits(len(replies)) {
 		w.Buf = append(w.Buf, replies...)
 	}
 }
@@ -150,13 +155,21 @@ func (w *Writer) either(resp2, resp3 string) {
 }
 
 func (w *Writer) header(kind byte, n int64) {
-	if !w.Discard {
+	if w.admits(1) {
 		w.Buf = append(strconv.AppendInt(append(w.Buf, kind), n, 10), '\r', '\n')
 	}
 }
 
 func (w *Writer) literal(text string) {
-	if !w.Discard {
+	if w.admits(len(text)) {
 		w.Buf = append(w.Buf, text...)
 	}
+}
+
+// admits reports whether size more bytes are to be written.
+func (w *Writer) admits(size int) bool {
+	if w.Limit > 0 && len(w.Buf)+size > w.Limit {
+		w.Discard = true
+	}
+	return !w.Discard
 }
