@@ -1,0 +1,41 @@
+package commands
+
+import (
+	"slices"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+)
+
+// Internal commands that change replicated settings. Each takes pairs of a name
+// and its canonical value, and applies all or none.
+const (
+	// SetSettings is the replicated part of a CONFIG SET.
+	SetSettings = "holdfast.set"
+	// ConfigureSettings offers the values in a starting node's configuration.
+	ConfigureSettings = "holdfast.configure"
+)
+
+func settingsCommands() []engine.Command {
+	return []engine.Command{
+		{Run: changeSettings((*engine.Call).SetSetting), Spec: internalSpec(SetSettings, -3)},
+		{Run: changeSettings((*engine.Call).ConfigureSetting), Spec: internalSpec(ConfigureSettings, -3)},
+	}
+}
+
+func changeSettings(change func(c *engine.Call, name, value string)) func(*engine.Call) error {
+	return func(c *engine.Call) error {
+		if len(c.Args)%2 == 0 {
+			return c.WrongArity()
+		}
+		for pair := range slices.Chunk(c.Args[1:], 2) {
+			if err := engine.CheckSetting(string(pair[0]), string(pair[1])); err != nil {
+				return err
+			}
+		}
+		for pair := range slices.Chunk(c.Args[1:], 2) {
+			change(c, string(pair[0]), string(pair[1]))
+		}
+		c.Reply.OK()
+		return nil
+	}
+}

@@ -1,0 +1,34 @@
+package commands
+
+import (
+	"slices"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+)
+
+// All returns every command, always in the same order. Each engine calls it
+// once, so a family may keep a cache for its handlers in their closures.
+func All() []engine.Command {
+	return slices.Concat(
+		// Keys and data types.
+
+		// Clients.
+		connectionCommands(),
+		transactionCommands(),
+		pubSubCommands(),
+
+		// The server.
+		settingsCommands(),
+	)
+}
+
+// help returns the handler of a container's HELP subcommand.
+func help(lines ...string) func(*engine.Call) error {
+	return func(c *engine.Call) error {
+		c.Reply.Array(len(lines))
+		for _, line := range lines {
+			c.Reply.Status(line)
+		}
+		return nil
+	}
+}

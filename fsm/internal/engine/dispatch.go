@@ -1,0 +1,157 @@
+package engine
+
+import (
+	"runtime/debug"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+const (
+	// maxDepth is a transaction, a script within it, and that script's command.
+	maxDepth = 3
+	// maxIdleArgs is the longest argument list whose storage is kept for reuse.
+	maxIdleArgs = 1 << 12
+)
+
+// callStack is the storage of the running calls, reused so that a command
+// allocates nothing.
+type callStack struct {
+	calls [maxDepth]Call
+	// args holds the arguments that were last parsed at each depth.
+	args    [maxDepth + 1][][]byte
+	depth   int
+	touched touchedKeys
+}
+
+func (s *callStack) parse(frames []byte) (args [][]byte, rest []byte) {
+	args, rest = resp.NextCommand(frames, s.args[s.depth])
+	if cap(args) <= maxIdleArgs {
+		s.args[s.depth] = args
+	}
+	return args, rest
+}
+
+// Nested reports whether a transaction or a script is running this command.
+func (c *Call) Nested() bool { return c.caller != nil }
+
+// Lookup finds the command that args call, as Table.Lookup does.
+func (c *Call) Lookup(args [][]byte) (*command.Spec, error) { return c.engine.table.Lookup(args) }
+
+// Nest runs another command, in this call's database, as part of one atomic
+// effect. The command writes to reply, or else returns its error. A script must
+// give a writer that does not depend on c.Reply.Discard.
+func (c *Call) Nest(spec *command.Spec, args [][]byte, reply *resp.Writer) error {
+	start := len(reply.Buf)
+	err := c.engine.call(c.session, c, spec, args, reply)
+	if err != nil {
+		reply.Buf = reply.Buf[:start]
+	}
+	return err
+}
+
+// OutOfMemory reports whether the client's node was over maxmemory.
+func (c *Call) OutOfMemory() bool { return c.session.OutOfMemory }
+
+// IgnoreMemoryLimit lets the commands that this call nests run over maxmemory.
+func (c *Call) IgnoreMemoryLimit() { c.session.wrote = true }
+
+// Authorize returns the error, if any, with which the client would be refused a command.
+func (c *Call) Authorize(spec *command.Spec, args [][]byte) error {
+	probe := *c
+	probe.spec, probe.Args, probe.caller = spec, args, c
+	return probe.authorize()
+}
+
+func (c *Call) authorize() error {
+	if c.engine.config.Authorize == nil || c.Loading() || c.spec.Is(command.Internal) {
+		return nil
+	}
+	return c.engine.config.Authorize(c)
+}
+
+// call runs one command and propagates its effect.
+func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byte, reply *resp.Writer) error {
+	if e.stack.depth == maxDepth {
+		return Error("ERR commands are nested too deeply")
+	}
+	outcome, selected := Outcome{}, &s.DB
+	if caller != nil {
+		outcome.Caller, selected = caller.spec, &caller.db
+	}
+	outcome.DB = *selected
+	c := &e.stack.calls[e.stack.depth]
+	*c = Call{
+		Args: args, Reply: reply, engine: e, session: s, spec: spec, caller: caller,
+		startDB: *selected, db: *selected, touchedFrom: e.stack.touched.len(),
+	}
+
+	e.stack.depth++
+	e.chance.calls++
+	began := e.clock(s)
+	outcome.Rejected, outcome.Err = c.runGuarded()
+	outcome.Duration = e.clock(s) - began
+	e.stack.depth--
+
+	switch {
+	case !c.changed:
+	case outcome.Err != nil:
+		c.repair()
+	case !c.propagated:
+		e.propagate(c.startDB, args...)
+	}
+	s.wrote = s.wrote || c.changed
+	e.stack.touched.truncate(c.touchedFrom)
+	if c.keepSelection {
+		*selected = c.db
+	}
+	if !s.needsLog {
+		e.observer.Executed(spec, args, outcome)
+	}
+	return outcome.Err
+}
+
+func (e *Engine) clock(s *Session) time.Duration {
+	if e.config.Clock == nil || !s.Local {
+		return 0
+	}
+	return e.config.Clock()
+}
+
+// runGuarded turns a panic into the command's error. A crash would return at
+// every replay of the log, on every node.
+func (c *Call) runGuarded() (rejected bool, err error) {
+	e := c.engine
+	defer func() {
+		if cause := recover(); cause != nil {
+			e.stats.Panics++
+			e.config.Logger.Error("a command failed because of a bug",
+				"command", c.spec.Name, "panic", cause, "stack", string(debug.Stack()))
+			c.changed = c.changed || e.stack.touched.len() > c.touchedFrom
+			err = Errorf("ERR internal error in '%s', which may have been applied in part; see the log", c.spec.Name)
+		}
+	}()
+	if err := c.admit(); err != nil {
+		return true, err
+	}
+	return false, e.config.Commands[c.spec.ID].Run(c)
+}
+
+func (c *Call) admit() error {
+	switch mode := c.engine.mode; {
+	case c.engine.config.Commands[c.spec.ID].Run == nil:
+		return Errorf("ERR '%s' is not allowed in this context", c.spec.Name)
+	case c.spec.NeedsLog() && (mode == reading || mode == readingStale):
+		c.needLog()
+		return Errorf("ERR '%s' is not allowed in a read-only context", c.spec.Name)
+	}
+	if err := c.authorize(); err != nil {
+		return err
+	}
+	// A script that has begun to write may finish, as in Redis.
+	if c.session.OutOfMemory && c.spec.Is(command.DenyOOM) && !c.session.wrote {
+		return ErrOutOfMemory
+	}
+	return nil
+}

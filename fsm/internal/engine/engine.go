@@ -1,0 +1,126 @@
+package engine
+
+import (
+	"log/slog"
+	"math/rand/v2"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/internal/command"
+)
+
+// Command is a declaration with its handler.
+type Command struct {
+	command.Spec
+	// Run writes one reply, or returns an error, which replaces whatever it has
+	// written. It is nil for Local commands and for mere containers.
+	Run func(c *Call) error
+}
+
+// NewTable indexes the commands' specs. A spec's ID is its index in commands.
+func NewTable(commands []Command) *command.Table {
+	specs := make([]*command.Spec, len(commands))
+	for i := range commands {
+		specs[i] = &commands[i].Spec
+	}
+	return command.NewTable(specs)
+}
+
+// Config is what an Engine is made of.
+type Config struct {
+	Commands []Command
+	// Authorize, if set, runs before each of a client's commands, nested ones
+	// included. An error becomes the command's reply.
+	Authorize func(c *Call) error
+	// Clock, if set, is a monotonic clock that times commands for the Observer.
+	Clock  func() time.Duration
+	Logger *slog.Logger
+}
+
+// mode says on whose behalf commands are running.
+type mode uint8
+
+const (
+	// loading replays effects: nothing expires, propagates or is observed.
+	loading mode = iota
+	// applying runs a log entry, as every other node does.
+	applying
+	// reading runs on this node alone, and gives up at a key past its deadline.
+	reading
+	// readingStale is reading that takes such a key for missing.
+	readingStale
+)
+
+// Engine holds the replicated state. It is not safe for concurrent use.
+type Engine struct {
+	config   Config
+	table    *command.Table
+	observer Observer
+
+	keys          *keyspace.Keyspace
+	registries    [kindCount]Registry
+	watches       watches
+	subscriptions subscriptions
+	journal       journal
+
+	mode   mode
+	now    int64
+	chance chance
+	stack  callStack
+	stats  Stats
+}
+
+// Stats counts what has happened on this node.
+type Stats struct {
+	// Hits and Misses count lookups by this node's read-only commands.
+	Hits, Misses int64
+	Expired      int64
+	// Changes counts changes to keys.
+	Changes int64
+	// Panics counts commands that failed because of a bug.
+	Panics int64
+}
+
+// New returns an empty engine.
+func New(config Config) *Engine {
+	e := &Engine{config: config, table: NewTable(config.Commands), observer: unobserved{}, keys: keyspace.New(0)}
+	for kind := range kindCount {
+		e.registries[kind] = Registry{kind: kind, engine: e}
+	}
+	e.watches.attach(&e.registries[watchedKeys], &e.registries[spoiledWatches])
+	e.subscriptions.attach(&e.registries[subscribed])
+	e.chance.random = rand.New(&e.chance.source)
+	return e
+}
+
+// Observe sets the observer.
+func (e *Engine) Observe(observer Observer) { e.observer = observer }
+
+// Inherit takes over what is local to the node from the engine that e replaces.
+func (e *Engine) Inherit(old *Engine) {
+	e.observer, e.stats = old.observer, old.stats
+	e.subscriptions.localNode = old.subscriptions.localNode
+}
+
+// Keyspace returns the keys, for reading only.
+func (e *Engine) Keyspace() *keyspace.Keyspace { return e.keys }
+
+// Registry returns the registry of a kind.
+func (e *Engine) Registry(kind Kind) *Registry { return &e.registries[kind] }
+
+// Stats returns the counters.
+func (e *Engine) Stats() Stats { return e.stats }
+
+// ResetStats zeroes the counters but for Changes, which tells what is unsaved.
+func (e *Engine) ResetStats() { e.stats = Stats{Changes: e.stats.Changes} }
+
+// chance gives each command a random stream of its own. What one command draws
+// cannot then shift the next one's, so a handler may stop drawing for a reply
+// that is being discarded.
+type chance struct {
+	seed uint64
+	// calls numbers the commands run since the seed was set.
+	calls  uint64
+	source rand.PCG
+	random *rand.Rand
+}

@@ -1,0 +1,42 @@
+package engine
+
+import (
+	"github.com/holdfast-kv/holdfast/internal/effect"
+)
+
+// MaxExpiriesPerEntry bounds the keys that one entry expires unasked, and so
+// the pause when very many fall due together. Later entries take the rest.
+const MaxExpiriesPerEntry = 1024
+
+// Position returns where the state stands.
+func (e *Engine) Position() effect.Position { return e.journal.record.Position }
+
+// Begin starts a log entry. An earlier time than the last entry's counts as that one.
+func (e *Engine) Begin(index, term uint64, time int64) {
+	e.journal.begin(index, term, time)
+	e.mode, e.now = applying, e.Position().Time
+}
+
+// Seed sets the entry's randomness. The first seed also becomes the hash seed.
+func (e *Engine) Seed(seed uint64) {
+	e.chance.seed, e.chance.calls = seed, 0
+	if _, chosen := e.registries[cluster].Get(hashSeedRow); !chosen {
+		e.chooseHashSeed(seed)
+	}
+}
+
+// ExpireDue deletes keys that are past their deadlines, earliest first.
+func (e *Engine) ExpireDue() {
+	for range MaxExpiriesPerEntry {
+		if deadline, ok := e.keys.NextDeadline(); !ok || e.now <= deadline {
+			return
+		}
+		db, key, _, _ := e.keys.NextExpiry()
+		e.expire(db, key)
+		e.journal.endUnit()
+	}
+}
+
+// End finishes the entry. It returns its effects, which are valid until the next
+// Begin, or nil if it had none.
+func (e *Engine) End() *effect.Record { return e.journal.end() }

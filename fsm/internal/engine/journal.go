@@ -1,0 +1,84 @@
+package engine
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+// maxIdleBufferBytes is the largest buffer kept for the next entry, so that one
+// huge command does not hold its memory for ever.
+const maxIdleBufferBytes = 4 << 20
+
+const (
+	multiFrame = "*1\r\n$5\r\nMULTI\r\n"
+	execFrame  = "*1\r\n$4\r\nEXEC\r\n"
+)
+
+// journal gathers the effects of the entry that is being applied. Between
+// entries its record's Position is that of the state.
+type journal struct {
+	record effect.Record
+	// noteBytes is the storage of record.Notes.
+	noteBytes []byte
+	// A unit is the effects of one client command, which must replay atomically.
+	unitStart, unitLen int
+}
+
+func (e *Engine) propagate(db int, args ...[]byte) {
+	if e.mode == applying {
+		e.journal.command(db, args)
+	}
+}
+
+func (j *journal) begin(index, term uint64, time int64) {
+	r := &j.record
+	r.Index, r.Term, r.Time, r.StartDB = index, term, max(r.Time, time), r.DB
+	clear(r.Notes)
+	r.Commands, r.Notes, j.noteBytes = recycle(r.Commands), r.Notes[:0], recycle(j.noteBytes)
+}
+
+func (j *journal) command(db int, args [][]byte) {
+	r := &j.record
+	if r.DB != db {
+		r.Commands, r.DB = resp.AppendCommand(r.Commands, "SELECT", strconv.Itoa(db)), db
+	}
+	switch j.unitLen++; j.unitLen {
+	case 1:
+		j.unitStart = len(r.Commands)
+	case 2:
+		r.Commands = slices.Insert(r.Commands, j.unitStart, []byte(multiFrame)...)
+	}
+	r.Commands = resp.AppendCommand(r.Commands, args...)
+}
+
+func (j *journal) endUnit() {
+	if j.unitLen > 1 {
+		j.record.Commands = append(j.record.Commands, execFrame...)
+	}
+	j.unitLen = 0
+}
+
+func (j *journal) note(n note) {
+	start := len(j.noteBytes)
+	j.noteBytes = n.append(j.noteBytes)
+	j.record.Notes = append(j.record.Notes, slices.Clip(j.noteBytes[start:]))
+}
+
+func (j *journal) end() *effect.Record {
+	r := &j.record
+	if len(r.Commands) == 0 && len(r.Notes) == 0 {
+		return nil
+	}
+	r.Offset += int64(len(r.Commands))
+	return r
+}
+
+func recycle(buffer []byte) []byte {
+	if cap(buffer) > maxIdleBufferBytes {
+		return nil
+	}
+	return buffer[:0]
+}

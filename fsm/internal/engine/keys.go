@@ -1,0 +1,221 @@
+package engine
+
+import (
+	"strconv"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/internal/command"
+)
+
+// Get returns what key holds, for reading only. A key past its deadline is missing.
+func (c *Call) Get(key []byte) (keyspace.Entry, bool) {
+	entry, found := c.Peek(key)
+	if c.spec.Is(command.ReadOnly) {
+		c.countRead(key, found)
+	}
+	return entry, found
+}
+
+// Peek is Get without counting a hit or a miss.
+func (c *Call) Peek(key []byte) (keyspace.Entry, bool) {
+	entry, found := c.DB().Get(key)
+	if c.Expired(entry.Deadline) {
+		if c.engine.mode == applying {
+			c.engine.expire(c.db, key)
+		}
+		return keyspace.Entry{}, false
+	}
+	return entry, found
+}
+
+func (c *Call) countRead(key []byte, found bool) {
+	switch {
+	case !c.session.Local:
+	case found:
+		c.engine.stats.Hits++
+	default:
+		c.engine.stats.Misses++
+	}
+	if !found {
+		c.Notify(key, ClassKeyMiss, "keymiss")
+	}
+}
+
+// Expired reports whether a key with this deadline is to be taken for missing.
+// A command that walks a database must ask for each key. A linearizable read
+// that gets a yes runs again through the log: only the log's time is certain
+// never to go back, and so never to revive the key.
+func (c *Call) Expired(deadline int64) bool {
+	if deadline == 0 || c.Now() <= deadline || c.Loading() {
+		return false
+	}
+	c.needLog()
+	return true
+}
+
+// Past reports whether a deadline that a client gives has already come, so that
+// the key is to be deleted instead. No deadline has come while loading.
+func (c *Call) Past(deadline int64) bool { return deadline <= c.Now() && !c.Loading() }
+
+func (c *Call) needLog() {
+	if c.engine.mode == reading {
+		c.session.needsLog = true
+	}
+}
+
+// GetString is Get for a command that works on strings.
+func (c *Call) GetString(key []byte) (entry keyspace.Entry, found bool, err error) {
+	if entry, found = c.Get(key); entry.Object != nil {
+		return keyspace.Entry{}, false, ErrWrongType
+	}
+	return entry, found, nil
+}
+
+// Read returns the T at key, for reading only. Any other type is ErrWrongType.
+func Read[T keyspace.Object](c *Call, key []byte) (object T, found bool, err error) {
+	entry, found := c.Get(key)
+	if !found {
+		return object, false, nil
+	}
+	if object, found = entry.Object.(T); !found {
+		return object, false, ErrWrongType
+	}
+	return object, true, nil
+}
+
+// Write is Read for a command that may change the object in place. One that it
+// leaves empty it must Delete, unless that is a stream.
+func Write[T keyspace.Object](c *Call, key []byte) (object T, found bool, err error) {
+	if object, found, err = Read[T](c, key); !found {
+		return object, false, err
+	}
+	c.touch(c.db, key)
+	entry, _ := c.DB().Mutable(key)
+	return entry.Object.(T), true, nil
+}
+
+// SetString stores a copy of value, with a deadline or 0.
+func (c *Call) SetString(key, value []byte, deadline int64) {
+	c.Set(key, keyspace.Entry{String: value, Deadline: deadline})
+}
+
+// SetObject stores a new object, with a deadline or 0.
+func (c *Call) SetObject(key []byte, object keyspace.Object, deadline int64) {
+	c.Set(key, keyspace.Entry{Object: object, Deadline: deadline})
+}
+
+// Set is SetString or SetObject, as the entry requires.
+func (c *Call) Set(key []byte, entry keyspace.Entry) {
+	c.beforeStore(key)
+	c.DB().Set(key, entry)
+}
+
+// EditString returns the string at key, created or padded to hold from:to, for
+// the caller to write those bytes. GetString must have accepted the key.
+func (c *Call) EditString(key []byte, from, to int) []byte {
+	c.beforeStore(key)
+	return c.DB().EditString(key, from, to)
+}
+
+// Move gives the value and deadline of a key that Get has found to newKey in
+// the database db, replacing what that held.
+func (c *Call) Move(key []byte, db int, newKey []byte) {
+	from := c.db
+	c.touch(from, key)
+	c.db = db
+	c.beforeStore(newKey)
+	c.engine.keys.DB(from).Move(key, c.DB(), newKey)
+	c.db = from
+}
+
+// beforeStore spends a lookup only if someone may be told that the key is new,
+// or that what it replaces had expired.
+func (c *Call) beforeStore(key []byte) {
+	if c.Settings().Notify&(ClassNew|ClassExpired) != 0 {
+		if _, found := c.Peek(key); !found {
+			c.Notify(key, ClassNew, "new")
+		}
+	}
+	c.touch(c.db, key)
+	c.changed = true
+}
+
+// SetDeadline changes the deadline of a key that Get has found. 0 removes it.
+func (c *Call) SetDeadline(key []byte, deadline int64) {
+	c.touch(c.db, key)
+	c.changed = c.DB().SetDeadline(key, deadline) || c.changed
+}
+
+// Delete removes a key, and reports whether it existed.
+func (c *Call) Delete(key []byte) bool {
+	if _, found := c.Peek(key); !found {
+		return false
+	}
+	c.touch(c.db, key)
+	c.changed = true
+	return c.DB().Delete(key)
+}
+
+// Changed must follow each change to a key. It gives the command an effect,
+// spoils watches, wakes blocked clients and publishes the event, if there is one.
+func (c *Call) Changed(key []byte, class Class, event string) {
+	c.changed = true
+	c.engine.keyChanged(c.db, key)
+	if event != "" {
+		c.Notify(key, class, event)
+	}
+}
+
+// FlushDB empties the selected database, and propagates that.
+func (c *Call) FlushDB() {
+	c.engine.flush(c.db)
+	c.propagated = true
+	c.engine.propagate(c.db, []byte("FLUSHDB"))
+	c.engine.observer.Flushed()
+}
+
+// FlushAll empties every database, and propagates that.
+func (c *Call) FlushAll() {
+	for db := range keyspace.Databases {
+		c.engine.flush(db)
+	}
+	c.Propagate([]byte("FLUSHALL"))
+	c.engine.observer.Flushed()
+}
+
+// SwapDB exchanges two databases, and propagates that.
+func (c *Call) SwapDB(i, j int) {
+	if e := c.engine; i != j {
+		e.spoilWatchesIn(i, j)
+		e.keys.Swap(i, j)
+		e.spoilWatchesIn(i, j)
+		e.observer.Flushed()
+	}
+	c.engine.stats.Changes++
+	c.Propagate([]byte("SWAPDB"), IntArg(int64(i)), IntArg(int64(j)))
+}
+
+// IntArg formats an argument for Propagate.
+func IntArg(n int64) []byte { return strconv.AppendInt(make([]byte, 0, 20), n, 10) }
+
+func (e *Engine) flush(db int) {
+	e.spoilWatchesIn(db)
+	e.stats.Changes += int64(e.keys.DB(db).Len())
+	e.keys.DB(db).Flush()
+}
+
+func (e *Engine) keyChanged(db int, key []byte) {
+	if e.mode == applying {
+		e.stats.Changes++
+		e.watches.spoilWatchers(db, key)
+		e.observer.KeyChanged(db, key)
+	}
+}
+
+func (e *Engine) expire(db int, key []byte) {
+	e.keys.DB(db).Delete(key)
+	e.stats.Expired++
+	e.propagate(db, []byte("DEL"), key)
+	e.keyChanged(db, key)
+	e.notify(db, key, ClassExpired, "expired")
+}

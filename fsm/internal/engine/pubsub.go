@@ -1,0 +1,158 @@
+package engine
+
+import (
+	"iter"
+
+	"github.com/tidwall/btree"
+
+	"github.com/holdfast-kv/holdfast/internal/glob"
+)
+
+// MaxSubscriptionsPerClient bounds one client's channels, patterns and shard
+// channels together. Every node holds them.
+const MaxSubscriptionsPerClient = 1 << 17
+
+// Topic is what kind of name a subscription is to. The numbers are stored in notes.
+type Topic uint8
+
+// The kinds of subscription.
+const (
+	Channel Topic = iota
+	Pattern
+	ShardChannel
+
+	topicCount
+)
+
+// SubscriptionCounts is a client's number of subscriptions, by Topic.
+type SubscriptionCounts [topicCount]int
+
+// Message is a published message, as one subscription receives it.
+type Message struct {
+	Topic Topic
+	// Pattern is the subscription's pattern, if Topic is Pattern.
+	Pattern          string
+	Channel, Payload []byte
+}
+
+// subscriptions keeps a row, client | topic | name, for each subscription in the
+// cluster, so that every node counts a message's receivers alike.
+type subscriptions struct {
+	rows *Registry
+	// audiences and perClient are derived from rows.
+	audiences [topicCount]btree.Map[string, map[clientKey]struct{}]
+	perClient map[clientKey]SubscriptionCounts
+	// localNode is this node's ID. It is empty until a request of this process
+	// has been applied, since rows before that are about an earlier one's clients.
+	localNode string
+}
+
+func (s *subscriptions) attach(rows *Registry) {
+	s.rows, s.perClient = rows, map[clientKey]SubscriptionCounts{}
+	rows.index = s.index
+}
+
+func subscriptionRow(client clientKey, topic Topic, name []byte) string {
+	return string(client) + string([]byte{byte(topic)}) + string(name)
+}
+
+func (s *subscriptions) index(row string, present bool) {
+	client, rest := cutClient(row)
+	topic, name := Topic(rest[0]), rest[1:]
+	audience, _ := s.audiences[topic].Get(name)
+	counts := s.perClient[client]
+	if present {
+		if audience == nil {
+			audience = map[clientKey]struct{}{}
+			s.audiences[topic].Set(name, audience)
+		}
+		audience[client] = struct{}{}
+		counts[topic]++
+	} else {
+		if delete(audience, client); len(audience) == 0 {
+			s.audiences[topic].Delete(name)
+		}
+		counts[topic]--
+	}
+	if s.perClient[client] = counts; counts == (SubscriptionCounts{}) {
+		delete(s.perClient, client)
+	}
+}
+
+// Subscribe adds a subscription for the client, and returns its counts.
+func (c *Call) Subscribe(topic Topic, name []byte) SubscriptionCounts {
+	c.engine.subscriptions.rows.Set(subscriptionRow(c.session.client(), topic, name), "")
+	return c.reportSubscriptions()
+}
+
+// Unsubscribe ends a subscription, if the client has it, and returns its counts.
+func (c *Call) Unsubscribe(topic Topic, name []byte) SubscriptionCounts {
+	c.engine.subscriptions.rows.Delete(subscriptionRow(c.session.client(), topic, name))
+	return c.reportSubscriptions()
+}
+
+func (c *Call) reportSubscriptions() SubscriptionCounts {
+	c.session.Subscriptions, c.session.SubscriptionsKnown = c.SubscriptionCounts(), true
+	return c.session.Subscriptions
+}
+
+// SubscriptionCounts returns how many subscriptions the client has.
+func (c *Call) SubscriptionCounts() SubscriptionCounts {
+	return c.engine.subscriptions.perClient[c.session.client()]
+}
+
+// Subscriptions returns the names to which the client subscribes, in order.
+func (c *Call) Subscriptions(topic Topic) (names [][]byte) {
+	prefix := subscriptionRow(c.session.client(), topic, nil)
+	for _, row := range c.engine.subscriptions.rows.keysWithPrefix(prefix) {
+		names = append(names, []byte(row[len(prefix):]))
+	}
+	return names
+}
+
+// ActiveNames yields, in order, the names to which anyone in the cluster subscribes.
+func (c *Call) ActiveNames(topic Topic) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		c.engine.subscriptions.audiences[topic].Scan(func(name string, _ map[clientKey]struct{}) bool {
+			return yield(name)
+		})
+	}
+}
+
+// Subscribers returns how many clients in the cluster subscribe to a name.
+func (c *Call) Subscribers(topic Topic, name []byte) int {
+	audience, _ := c.engine.subscriptions.audiences[topic].Get(string(name))
+	return len(audience)
+}
+
+// Publish sends a message to a Channel or a ShardChannel, and returns how many
+// subscriptions in the cluster receive it. It has no effect to propagate.
+func (c *Call) Publish(topic Topic, channel, payload []byte) int {
+	return c.engine.publish(Message{Topic: topic, Channel: channel, Payload: payload})
+}
+
+func (e *Engine) publish(message Message) int {
+	audiences := &e.subscriptions.audiences
+	audience, _ := audiences[message.Topic].Get(string(message.Channel))
+	receivers := e.deliver(audience, message)
+	if message.Topic == ShardChannel {
+		return receivers
+	}
+	audiences[Pattern].Scan(func(pattern string, audience map[clientKey]struct{}) bool {
+		if glob.Match(pattern, message.Channel) {
+			message.Topic, message.Pattern = Pattern, pattern
+			receivers += e.deliver(audience, message)
+		}
+		return true
+	})
+	return receivers
+}
+
+func (e *Engine) deliver(audience map[clientKey]struct{}, message Message) int {
+	for client := range audience {
+		if client.node() == e.subscriptions.localNode {
+			e.observer.Deliver(client.id(), message)
+		}
+	}
+	return len(audience)
+}

@@ -1,0 +1,159 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+// Session is one client's run of commands.
+type Session struct {
+	Node   string
+	Client uint64
+	User   []byte
+	// Local means that the client is connected to this node.
+	Local       bool
+	OutOfMemory bool
+	// Retry means that the client is blocked, and this is a further try.
+	Retry bool
+	Reply *resp.Writer
+	// DB follows the client's SELECTs.
+	DB int
+
+	// Ends receives, for a Local client, the offset in Reply after each command
+	// or transaction.
+	Ends []int
+	Gaps []Gap
+	// Overflowed says that an error stands in for a reply that passed Reply.Limit.
+	Overflowed bool
+	// Blocked says that the last command run must wait. Wait borrows its arguments.
+	Blocked bool
+	Wait    Wait
+	// Subscriptions holds the client's counts if SubscriptionsKnown is set.
+	Subscriptions      SubscriptionCounts
+	SubscriptionsKnown bool
+
+	// queued is the frames between MULTI and the EXEC that is running.
+	queued        []byte
+	inTransaction bool
+	needsLog      bool
+	// wrote says that the running command has nested a write.
+	wrote bool
+}
+
+// Gap is where the reply to a Local command within a transaction belongs.
+type Gap struct {
+	At      int
+	Command []byte
+}
+
+// Apply runs a session's frames as part of the entry that has begun.
+func (e *Engine) Apply(s *Session, frames []byte) {
+	if s.Local {
+		e.subscriptions.localNode = s.Node
+	}
+	e.run(s, frames)
+}
+
+// Read runs frames outside the log. It returns false, leaving the session half
+// done, if they turn out to need the log.
+func (e *Engine) Read(s *Session, frames []byte, now int64) bool {
+	e.beginRead(reading, now)
+	hits, misses := e.stats.Hits, e.stats.Misses
+	if e.run(s, frames); s.needsLog {
+		e.stats.Hits, e.stats.Misses = hits, misses
+	}
+	return !s.needsLog
+}
+
+// ReadStale is a Read that never needs the log: keys past their deadlines look
+// missing, and writes are refused.
+func (e *Engine) ReadStale(s *Session, frames []byte, now int64) {
+	e.beginRead(readingStale, now)
+	e.run(s, frames)
+}
+
+func (e *Engine) beginRead(mode mode, now int64) {
+	e.mode, e.now = mode, max(now, e.Position().Time)
+	e.chance.seed++ // the next entry brings its own
+}
+
+// run stops after a command that blocks, since those behind it must wait too.
+func (e *Engine) run(s *Session, frames []byte) {
+	for len(frames) > 0 && !s.Blocked && !s.needsLog {
+		args, rest := e.stack.parse(frames)
+		if s.inTransaction = len(args) == 1 && Is(args[0], "MULTI"); s.inTransaction {
+			s.queued, args, rest = e.cutTransaction(rest)
+		}
+		e.runOne(s, args)
+		frames = rest
+	}
+}
+
+// cutTransaction splits frames around the first EXEC. Without one, exec is empty.
+func (e *Engine) cutTransaction(frames []byte) (queued []byte, exec [][]byte, rest []byte) {
+	for rest = frames; len(rest) > 0; {
+		queued = frames[:len(frames)-len(rest)]
+		if exec, rest = e.stack.parse(rest); len(exec) == 1 && Is(exec[0], "EXEC") {
+			return queued, exec, rest
+		}
+	}
+	return nil, nil, nil
+}
+
+func (e *Engine) runOne(s *Session, args [][]byte) {
+	reply := s.Reply
+	start, gaps, discarding := len(reply.Buf), len(s.Gaps), reply.Discard
+	s.wrote = false
+	spec, err := e.table.LookupInternal(args)
+	if err == nil {
+		err = e.call(s, nil, spec, args, reply)
+	}
+	e.journal.endUnit()
+	if !s.Local {
+		return
+	}
+	if err == nil && reply.Discard && !discarding {
+		s.Overflowed = true
+		err = Errorf("ERR the command ran, but its reply is over the limit of %d bytes", reply.Limit)
+	}
+	if err != nil {
+		// An error is short, and must be written even at the limit.
+		unlimited := resp.Writer{Buf: reply.Buf[:start], Discard: discarding}
+		unlimited.Error(ReplyText(err))
+		reply.Buf, reply.Discard, s.Gaps = unlimited.Buf, discarding, s.Gaps[:gaps]
+	}
+	s.Ends = append(s.Ends, len(reply.Buf))
+}
+
+// Queued is a command within a transaction.
+type Queued struct {
+	Spec *command.Spec
+	Args [][]byte
+}
+
+// InTransaction reports whether this is an EXEC that ends a MULTI.
+func (c *Call) InTransaction() bool { return c.session.inTransaction && !c.Nested() }
+
+// Queued returns the commands between MULTI and this EXEC.
+func (c *Call) Queued() ([]Queued, error) {
+	var queue []Queued
+	for frames := c.session.queued; len(frames) > 0; {
+		var args [][]byte
+		args, frames = c.engine.stack.parse(frames)
+		spec, err := c.engine.table.LookupInternal(args)
+		if err != nil {
+			return nil, err
+		}
+		queue = append(queue, Queued{Spec: spec, Args: slices.Clone(args)})
+	}
+	return queue, nil
+}
+
+// LeaveGap leaves the reply to a Local command for the server to fill in.
+func (c *Call) LeaveGap(args [][]byte) {
+	if !c.Reply.Discard {
+		c.session.Gaps = append(c.session.Gaps, Gap{At: len(c.Reply.Buf), Command: resp.AppendCommand(nil, args...)})
+	}
+}
