@@ -6,7 +6,10 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/hash"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/fsm/internal/list"
 	"github.com/holdfast-kv/holdfast/fsm/internal/set"
+	"github.com/holdfast-kv/holdfast/fsm/internal/stream"
+	"github.com/holdfast-kv/holdfast/fsm/internal/zset"
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
 
@@ -20,6 +23,12 @@ func Import(from dataset.Value, seed uint64) keyspace.Entry {
 		return keyspace.Entry{Object: hash.Import(from, seed)}
 	case dataset.Set:
 		return keyspace.Entry{Object: set.Import(from, seed)}
+	case dataset.List:
+		return keyspace.Entry{Object: list.Import(from)}
+	case dataset.SortedSet:
+		return keyspace.Entry{Object: zset.Import(from, seed)}
+	case dataset.Stream:
+		return keyspace.Entry{Object: stream.Import(from)}
 	default:
 		panic(fmt.Sprintf("value: no type holds a %T", from))
 	}

@@ -1,0 +1,138 @@
+package list
+
+import (
+	"bytes"
+	"iter"
+	"unsafe"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/fsm/internal/packed"
+	"github.com/holdfast-kv/holdfast/internal/dataset"
+)
+
+// End is one of a list's two ends.
+type End bool
+
+// The ends that commands call LEFT and RIGHT.
+const (
+	Head End = false
+	Tail End = true
+)
+
+// maxListpackBytes is the size up to which Redis calls a list a listpack.
+const maxListpackBytes = 8 << 10
+
+// List is a sequence of elements. The zero value is empty. It copies what it is
+// given, and the elements that it returns stay valid after later writes.
+type List struct{ elements packed.Sequence }
+
+// Import builds the list that v describes.
+func Import(v dataset.List) *List {
+	l := new(List)
+	for element := range v.Elements {
+		l.Push(Tail, element)
+	}
+	return l
+}
+
+// Export implements keyspace.Object.
+func (l *List) Export() dataset.Value {
+	return dataset.List{Len: l.Len(), Elements: l.elements.All()}
+}
+
+// Type implements keyspace.Object.
+func (*List) Type() keyspace.Type { return keyspace.List }
+
+// Encoding implements keyspace.Object.
+func (l *List) Encoding() string {
+	if l.elements.Size() <= maxListpackBytes {
+		return "listpack"
+	}
+	return "quicklist"
+}
+
+// MemoryUsage implements keyspace.Object.
+func (l *List) MemoryUsage() int64 { return int64(unsafe.Sizeof(*l)) + l.elements.Size() }
+
+// Fork implements keyspace.Object.
+func (l *List) Fork() keyspace.Object { return &List{l.elements.Fork()} }
+
+// Len returns the number of elements.
+func (l *List) Len() int { return l.elements.Len() }
+
+// At returns the element at index i.
+func (l *List) At(i int) []byte { return l.elements.At(i) }
+
+// Range yields the elements in [from, to).
+func (l *List) Range(from, to int) iter.Seq[[]byte] { return l.elements.Range(from, to, false) }
+
+// From yields every element with its index, starting at the given end.
+func (l *List) From(end End) iter.Seq2[int, []byte] {
+	return func(yield func(int, []byte) bool) {
+		i, step := 0, 1
+		if end == Tail {
+			i, step = l.Len()-1, -1
+		}
+		for element := range l.elements.Range(0, l.Len(), end == Tail) {
+			if !yield(i, element) {
+				return
+			}
+			i += step
+		}
+	}
+}
+
+// Insert puts element before index i, which may be Len.
+func (l *List) Insert(i int, element []byte) { l.elements.Insert(i, element, nil) }
+
+// Set replaces the element at index i.
+func (l *List) Set(i int, element []byte) { l.elements.Replace(i, element, nil) }
+
+// Push adds an element at one end.
+func (l *List) Push(end End, element []byte) {
+	if end == Head {
+		l.Insert(0, element)
+	} else {
+		l.Insert(l.Len(), element)
+	}
+}
+
+// Pop removes and returns the element at one end. The list must not be empty.
+func (l *List) Pop(end End) []byte {
+	i := 0
+	if end == Tail {
+		i = l.Len() - 1
+	}
+	element := l.At(i)
+	l.elements.Delete(i, i+1)
+	return element
+}
+
+// Trim keeps only the elements in [from, to).
+func (l *List) Trim(from, to int) {
+	l.elements.Delete(to, l.Len())
+	l.elements.Delete(0, from)
+}
+
+// Matches returns the indexes of the first limit elements that equal element,
+// as met from the given end. A limit of 0 means all of them.
+func (l *List) Matches(element []byte, end End, limit int) (indexes []int) {
+	for i, candidate := range l.From(end) {
+		if bytes.Equal(candidate, element) {
+			if indexes = append(indexes, i); len(indexes) == limit {
+				break
+			}
+		}
+	}
+	return indexes
+}
+
+// Remove deletes the elements at indexes, which ascend or descend.
+func (l *List) Remove(indexes []int) {
+	for removed, i := range indexes {
+		if i > indexes[0] {
+			i -= removed
+		}
+		l.elements.Delete(i, i+1)
+	}
+}

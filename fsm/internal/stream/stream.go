@@ -1,0 +1,215 @@
+package stream
+
+import (
+	"encoding/binary"
+	"iter"
+	"math"
+	"slices"
+	"strings"
+	"unsafe"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/fsm/internal/packed"
+)
+
+// Stream is a log of entries in order of ID. The zero value is empty. It copies
+// what it is given, and what it returns stays valid after later writes.
+type Stream struct {
+	// LastID is the highest ID given out. It outlives its entry.
+	LastID ID
+	// MaxDeletedID is the highest ID that Delete has removed.
+	MaxDeletedID ID
+	// EntriesAdded counts all the entries that the stream has ever had.
+	EntriesAdded int64
+
+	// entries holds an ID, then the number of fields and values and each of them
+	// behind its length, all as uvarints.
+	entries packed.Sequence
+	// groups is ordered by name. A fork shares the slice and the groups in it
+	// until it writes to them.
+	groups       []*Group
+	sharesGroups bool
+	generation   uint64
+}
+
+// Entry is an ID with fields and values.
+type Entry struct {
+	ID      ID
+	encoded []byte
+}
+
+func entryOf(record []byte) Entry { return Entry{leadingID(record), record[idBytes:]} }
+
+// AppendFields appends the entry's alternating fields and values.
+func (e Entry) AppendFields(dst [][]byte) [][]byte {
+	count, at := binary.Uvarint(e.encoded)
+	for range count {
+		length, width := binary.Uvarint(e.encoded[at:])
+		start := at + width
+		at = start + int(length)
+		dst = append(dst, e.encoded[start:at:at])
+	}
+	return dst
+}
+
+// Type implements keyspace.Object.
+func (*Stream) Type() keyspace.Type { return keyspace.Stream }
+
+// Encoding implements keyspace.Object.
+func (*Stream) Encoding() string { return "stream" }
+
+// MemoryUsage implements keyspace.Object.
+func (s *Stream) MemoryUsage() int64 {
+	size := int64(unsafe.Sizeof(*s)) + s.entries.Size()
+	for _, g := range s.groups {
+		size += g.memoryUsage()
+	}
+	return size
+}
+
+// Fork implements keyspace.Object.
+func (s *Stream) Fork() keyspace.Object {
+	twin := *s
+	twin.entries, twin.sharesGroups = s.entries.Fork(), true
+	twin.generation++
+	return &twin
+}
+
+// Len returns the number of entries.
+func (s *Stream) Len() int { return s.entries.Len() }
+
+// At returns the entry that has i entries before it.
+func (s *Stream) At(i int) Entry { return entryOf(s.entries.At(i)) }
+
+// FirstID returns the ID of the first entry, or the zero ID if there is none.
+func (s *Stream) FirstID() ID {
+	if s.Len() == 0 {
+		return ID{}
+	}
+	return s.At(0).ID
+}
+
+// Get returns the entry with the given ID.
+func (s *Stream) Get(id ID) (entry Entry, found bool) {
+	if _, record, found := findID(&s.entries, id); found {
+		return entryOf(record), true
+	}
+	return Entry{}, false
+}
+
+// CountBelow returns the number of entries whose IDs are less than id.
+func (s *Stream) CountBelow(id ID) int { return countBelow(&s.entries, id) }
+
+// Range returns the entries from low to high inclusive, or from high to low if
+// reverse is set, and how many they are. It stops after limit, unless that is 0.
+func (s *Stream) Range(low, high ID, limit int64, reverse bool) (entries iter.Seq[Entry], n int) {
+	from, to := between(&s.entries, low, high)
+	if limit > 0 && limit < int64(to-from) {
+		if reverse {
+			from = to - int(limit)
+		} else {
+			to = from + int(limit)
+		}
+	}
+	return decoded(s.entries.Range(from, to, reverse), entryOf), to - from
+}
+
+// Add appends an entry, whose ID must be above LastID.
+func (s *Stream) Add(id ID, fields [][]byte) {
+	var scratch [256]byte
+	head := binary.AppendUvarint(appendWords(scratch[:0], id.Ms, id.Seq), uint64(len(fields)))
+	var tail []byte // the last value is often the bulk of an entry, so it is copied only once
+	for _, field := range fields {
+		head, tail = binary.AppendUvarint(append(head, tail...), uint64(len(field))), field
+	}
+	s.entries.Insert(s.Len(), head, tail)
+	s.LastID, s.EntriesAdded = id, Increment(s.EntriesAdded)
+}
+
+// Delete removes an entry, and reports whether it was there.
+func (s *Stream) Delete(id ID) bool {
+	i, _, found := findID(&s.entries, id)
+	if found {
+		s.entries.Delete(i, i+1)
+		if s.MaxDeletedID.Less(id) {
+			s.MaxDeletedID = id
+		}
+	}
+	return found
+}
+
+// Trim removes the first n entries.
+func (s *Stream) Trim(n int) { s.entries.Delete(0, n) }
+
+// WholeBlocks rounds n down so that trimming n entries removes whole blocks.
+//
+// Redis trims approximately by dropping whole nodes of its tree. A block stands
+// in for such a node, but is a matter of contents alone: one starts after every
+// blockLen entries that the stream has ever had.
+func (s *Stream) WholeBlocks(n int, blockLen int64) int {
+	if n == s.Len() {
+		return n
+	}
+	gone := s.EntriesAdded - int64(s.Len())
+	return max(0, n-int((gone+int64(n))%blockLen))
+}
+
+// Increment adds one to a counter, which stops at the largest value that a
+// command can set it to, so that it can always be written to the AOF.
+func Increment(counter int64) int64 { return min(counter, math.MaxInt64-1) + 1 }
+
+// Groups returns the consumer groups in order of name, for reading only.
+func (s *Stream) Groups() []*Group { return s.groups }
+
+// Group returns a consumer group for reading only, or nil.
+func (s *Stream) Group(name []byte) *Group {
+	if i, found := s.findGroup(name); found {
+		return s.groups[i]
+	}
+	return nil
+}
+
+// MutableGroup returns a consumer group that may be written, or nil.
+func (s *Stream) MutableGroup(name []byte) *Group {
+	i, found := s.findGroup(name)
+	if !found {
+		return nil
+	}
+	if shared := s.groups[i]; shared.generation != s.generation {
+		s.ownGroups()[i] = shared.fork(s.generation)
+	}
+	return s.groups[i]
+}
+
+// CreateGroup adds a consumer group. It returns nil if the name is taken.
+func (s *Stream) CreateGroup(name []byte, lastID ID, entriesRead int64) *Group {
+	i, taken := s.findGroup(name)
+	if taken {
+		return nil
+	}
+	g := &Group{Name: string(name), LastID: lastID, EntriesRead: entriesRead, generation: s.generation}
+	s.groups = slices.Insert(s.ownGroups(), i, g)
+	return g
+}
+
+// DestroyGroup removes a consumer group, and reports whether it was there.
+func (s *Stream) DestroyGroup(name []byte) bool {
+	i, found := s.findGroup(name)
+	if found {
+		s.groups = slices.Delete(s.ownGroups(), i, i+1)
+	}
+	return found
+}
+
+func (s *Stream) findGroup(name []byte) (i int, found bool) {
+	return slices.BinarySearchFunc(s.groups, string(name), func(g *Group, name string) int {
+		return strings.Compare(g.Name, name)
+	})
+}
+
+func (s *Stream) ownGroups() []*Group {
+	if s.sharesGroups {
+		s.groups, s.sharesGroups = slices.Clone(s.groups), false
+	}
+	return s.groups
+}
