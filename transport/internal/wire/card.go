@@ -1,0 +1,48 @@
+package wire
+
+import (
+	"encoding/binary"
+	"math"
+	"time"
+)
+
+// A Card is what a process says about itself in memberlist's node meta:
+//
+//	uint   format, 1
+//	bytes  node ID, cluster ID, peer address, name, client address, version
+//	int    start of the process, Unix nanoseconds
+//	uint   bootstrap-expect
+//	bool   non-voter
+//
+// Fields added at its end are ignored; another format is not understood.
+type Card struct {
+	NodeID, ClusterID, Address   string
+	Name, ClientAddress, Version string
+	Started                      time.Time
+	Expect                       int
+	NonVoter                     bool
+}
+
+const cardFormat = 1
+
+// AppendCard appends c.
+func AppendCard(dst []byte, c Card) []byte {
+	dst = appendUints(dst, cardFormat)
+	dst = appendBytes(dst, c.NodeID, c.ClusterID, c.Address, c.Name, c.ClientAddress, c.Version)
+	dst = binary.AppendVarint(dst, c.Started.UnixNano())
+	return appendBool(appendUints(dst, uint64(c.Expect)), c.NonVoter)
+}
+
+// ParseCard decodes what AppendCard wrote.
+func ParseCard(meta []byte) (Card, error) {
+	r := reader{rest: meta}
+	if r.uint() != cardFormat {
+		return Card{}, ErrMalformed
+	}
+	c := Card{
+		NodeID: r.string(), ClusterID: r.string(), Address: r.string(),
+		Name: r.string(), ClientAddress: r.string(), Version: r.string(),
+		Started: time.Unix(0, r.int()), Expect: int(r.uintUpTo(math.MaxInt32)), NonVoter: r.bool(),
+	}
+	return c, r.err
+}
