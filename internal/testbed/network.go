@@ -1,0 +1,124 @@
+package testbed
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+)
+
+// Network carries a cluster's peer traffic, and can cut or slow each direction
+// of each link.
+//
+// Each node advertises the address of a proxy instead of its own, and dials from
+// its own, so a proxy knows both ends of whatever it receives. A cut is a black
+// hole: nothing is refused or reset. Datagrams vanish, and bytes on a stream wait
+// for the link to heal, as they would in TCP's retransmission queue.
+type Network struct {
+	ctx     context.Context // ends at close
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+
+	mu      sync.Mutex
+	proxies map[netip.Addr]*proxy // by the node's own address
+	links   map[route]link
+	changed chan struct{} // closed and replaced when links changes
+}
+
+type route struct{ from, to *Node }
+
+type link struct {
+	cut   bool
+	delay time.Duration
+}
+
+func newNetwork() *Network {
+	ctx, cancel := context.WithCancel(context.Background())
+	return &Network{
+		ctx: ctx, cancel: cancel,
+		proxies: map[netip.Addr]*proxy{}, links: map[route]link{}, changed: make(chan struct{}),
+	}
+}
+
+// CutOneWay stops what from sends to to. The other direction still flows.
+func (w *Network) CutOneWay(from, to *Node) {
+	w.update(func() { w.links[route{from, to}] = link{cut: true, delay: w.links[route{from, to}].delay} })
+}
+
+// Cut stops all traffic between two nodes.
+func (w *Network) Cut(a, b *Node) {
+	w.CutOneWay(a, b)
+	w.CutOneWay(b, a)
+}
+
+// Isolate cuts the given nodes off from all others, but not from each other.
+func (w *Network) Isolate(group ...*Node) {
+	w.update(func() {
+		for _, outside := range w.proxies {
+			if slices.Contains(group, outside.node) {
+				continue
+			}
+			for _, inside := range group {
+				w.links[route{inside, outside.node}] = link{cut: true}
+				w.links[route{outside.node, inside}] = link{cut: true}
+			}
+		}
+	})
+}
+
+// Slow delays what from sends to to.
+func (w *Network) Slow(from, to *Node, delay time.Duration) {
+	w.update(func() { w.links[route{from, to}] = link{cut: w.links[route{from, to}].cut, delay: delay} })
+}
+
+// Heal undoes every cut and delay.
+func (w *Network) Heal() { w.update(func() { clear(w.links) }) }
+
+func (w *Network) update(change func()) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	change()
+	close(w.changed)
+	w.changed = make(chan struct{})
+}
+
+func (w *Network) link(r route) (state link, changed <-chan struct{}) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.links[r], w.changed
+}
+
+// await waits until something sent on r at the given time may arrive. It
+// returns false if the network closes first.
+func (w *Network) await(r route, sent time.Time) bool {
+	for {
+		state, changed := w.link(r)
+		var due <-chan time.Time
+		if !state.cut {
+			remaining := time.Until(sent.Add(state.delay))
+			if remaining <= 0 {
+				return true
+			}
+			due = time.After(remaining)
+		}
+		select {
+		case <-due:
+		case <-changed:
+		case <-w.ctx.Done():
+			return false
+		}
+	}
+}
+
+// sender returns the proxy of the node at addr, or nil for a stranger.
+func (w *Network) sender(addr netip.AddrPort) *proxy {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.proxies[addr.Addr().Unmap()]
+}
+
+func (w *Network) close() {
+	w.cancel()
+	w.workers.Wait()
+}
