@@ -1,0 +1,56 @@
+GOLANGCI_LINT_VERSION := v2.15.0
+GOLANGCI_LINT := $(or $(shell go env GOBIN),$(shell go env GOPATH)/bin)/golangci-lint
+COMPOSE = $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
+
+# These packages drive real processes, which the race detector would not see into.
+END_TO_END = $(shell go list ./test/...)
+UNIT = $(filter-out $(END_TO_END),$(shell go list ./...))
+
+# $(call need,program,Debian package) stops with advice if the program is missing.
+need = command -v $(1) >/dev/null || { echo "$(1) is needed. On Debian: apt-get install $(2)" >&2; exit 1; }
+
+.PHONY: build test test-unit test-e2e test-compose lint bench up down need-redis
+
+# Build bin/holdfast.
+build:
+	CGO_ENABLED=0 go build -trimpath -o bin/holdfast ./cmd/node
+
+# Run every test that needs no Docker.
+test: test-unit test-e2e
+
+test-unit: need-redis
+	@$(call need,$$(go env CC),gcc)
+	go test -race -tags faults ./internal/fault
+	go test -race $(UNIT)
+
+# Go's test cache cannot tell that the program under test has changed.
+test-e2e: need-redis
+	go test -count=1 $(END_TO_END)
+
+# Test the image and docker-compose.yml on real containers.
+test-compose: need-redis
+	go test -count=1 -timeout 30m -tags compose -v ./test/compose
+
+lint:
+	@$(GOLANGCI_LINT) version 2>/dev/null | grep -qF 'version $(GOLANGCI_LINT_VERSION:v%=%) ' || \
+		go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+	$(GOLANGCI_LINT) run
+	go vet ./...
+
+# Measure Holdfast beside Redis. For the options: make bench ARGS=-help
+bench: need-redis
+	go run ./test/bench $(ARGS)
+
+# Start three containers on 127.0.0.1:6379-6381, even where no image can be pulled.
+up:
+	image=$$(deploy/go-image.sh) && GO_IMAGE=$$image $(COMPOSE) up --build --detach
+
+# Stop them. Their data stays, unless: make down ARGS=--volumes
+down:
+	$(COMPOSE) down $(ARGS)
+
+need-redis:
+	@$(call need,redis-server,redis-server)
+	@$(call need,redis-cli,redis-tools)
+	@$(call need,redis-benchmark,redis-tools)
+	@$(call need,redis-check-aof,redis-tools)

@@ -1,0 +1,56 @@
+# A three-node cluster for development: redis-cli -p 6379, 6380 or 6381.
+# Status pages are on ports 8379 to 8381. All are published on loopback only.
+#
+# These variables, from the environment or a .env file, override the defaults:
+#
+#   HOLDFAST_CLUSTER_SECRET  the default is public, so set one for any real use
+#   HOLDFAST_REQUIREPASS     a password for clients; none by default
+#   PUBLISH_HOST             where the ports are published; set a password first
+#   GO_IMAGE                 the image that compiles the program
+
+x-node: &node
+  build:
+    context: .
+    dockerfile: deploy/Dockerfile
+    args: [GO_IMAGE]
+  healthcheck:
+    test: [CMD, holdfast, status]
+    interval: 2s
+    timeout: 5s
+    start_period: 30s
+  restart: unless-stopped
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-settings: &settings
+  HOLDFAST_JOIN: node1:16379,node2:16379,node3:16379
+  HOLDFAST_BOOTSTRAP_EXPECT: "3"
+  HOLDFAST_CLUSTER_SECRET: ${HOLDFAST_CLUSTER_SECRET:-development-only-not-a-secret}
+  HOLDFAST_REQUIREPASS: ${HOLDFAST_REQUIREPASS:-}
+  # Clients on the host arrive from Docker's gateway, which protected mode would
+  # refuse. Publishing on loopback keeps other machines out instead.
+  HOLDFAST_PROTECTED_MODE: "no"
+  HOLDFAST_HTTP_PORT: "8379"
+
+services:
+  node1:
+    <<: *node
+    environment: {<<: *settings, HOLDFAST_NODE_NAME: node1}
+    ports: ["${PUBLISH_HOST:-127.0.0.1}:6379:6379", "${PUBLISH_HOST:-127.0.0.1}:8379:8379"]
+    volumes: ["node1:/data"]
+  node2:
+    <<: *node
+    environment: {<<: *settings, HOLDFAST_NODE_NAME: node2}
+    ports: ["${PUBLISH_HOST:-127.0.0.1}:6380:6379", "${PUBLISH_HOST:-127.0.0.1}:8380:8379"]
+    volumes: ["node2:/data"]
+  node3:
+    <<: *node
+    environment: {<<: *settings, HOLDFAST_NODE_NAME: node3}
+    ports: ["${PUBLISH_HOST:-127.0.0.1}:6381:6379", "${PUBLISH_HOST:-127.0.0.1}:8381:8379"]
+    volumes: ["node3:/data"]
+
+volumes:
+  node1:
+  node2:
+  node3:
