@@ -70,17 +70,6 @@ type Engine struct {
 	stats  Stats
 }
 
-// Stats counts what has happened on this node.
-type Stats struct {
-	// Hits and Misses count lookups by this node's read-only commands.
-	Hits, Misses int64
-	Expired      int64
-	// Changes counts changes to keys.
-	Changes int64
-	// Panics counts commands that failed because of a bug.
-	Panics int64
-}
-
 // New returns an empty engine.
 func New(config Config) *Engine {
 	e := &Engine{config: config, table: NewTable(config.Commands), observer: unobserved{}, keys: keyspace.New(0)}
@@ -107,12 +96,6 @@ func (e *Engine) Keyspace() *keyspace.Keyspace { return e.keys }
 
 // Registry returns the registry of a kind.
 func (e *Engine) Registry(kind Kind) *Registry { return &e.registries[kind] }
-
-// Stats returns the counters.
-func (e *Engine) Stats() Stats { return e.stats }
-
-// ResetStats zeroes the counters but for Changes, which tells what is unsaved.
-func (e *Engine) ResetStats() { e.stats = Stats{Changes: e.stats.Changes} }
 
 // chance gives each command a random stream of its own. What one command draws
 // cannot then shift the next one's, so a handler may stop drawing for a reply

@@ -1,0 +1,33 @@
+package fsm
+
+import (
+	"sync"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/commands"
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/internal/command"
+)
+
+// Commands that a node may put in a Request, and a client may not. Each replies OK.
+const (
+	// ClientGone drops the watches and subscriptions of the request's client.
+	ClientGone = commands.ClientGone
+	// KeepAlive propagates a PING for Redis replicas.
+	KeepAlive = commands.KeepAlive
+	// SetSettings takes pairs of a replicated setting and its canonical value.
+	SetSettings = commands.SetSettings
+	// ConfigureSettings is SetSettings for a starting node's configuration. It
+	// skips a value that is the same as the last one configured.
+	ConfigureSettings = commands.ConfigureSettings
+)
+
+// table is built on first use and never changes.
+var table = sync.OnceValue(func() *command.Table { return engine.NewTable(commands.All()) })
+
+// Commands returns the table of all commands. The specs that an Observer gets
+// are equal to these, and have the same IDs, but are not the same pointers.
+func Commands() *command.Table { return table() }
+
+// Lookup returns the command that a client's args call, or Redis's error for an
+// unknown command. With a wrong number of arguments it returns both.
+func Lookup(args [][]byte) (*command.Spec, error) { return table().Lookup(args) }

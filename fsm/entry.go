@@ -1,0 +1,173 @@
+package fsm
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+// A log entry is laid out as follows. Numbers are uvarints unless a size is
+// given, and bytes are a uvarint length and that many bytes.
+//
+//	entry    version (1 byte) | time (8, little-endian) | seed (8) | batch…
+//	batch    node (bytes) | start | seq | floor | requests (bytes)
+//	request  flags | db | client | user (bytes) | commands (bytes)
+const (
+	entryVersion     = 1
+	entryHeaderBytes = 17
+)
+
+// A request's flags.
+const (
+	flagRESP3 = 1 << iota
+	flagOutOfMemory
+	flagRetry
+
+	knownFlags = 1<<iota - 1
+)
+
+// ErrUnreadableEntry is the cause of every error from Apply.
+var ErrUnreadableEntry = errors.New("unreadable log entry")
+
+// Origin is one run of one node's process.
+type Origin struct {
+	Node string
+	// Start grows each time that the node starts.
+	Start uint64
+}
+
+// Batch is a numbered run of requests from one origin. It applies if its node is
+// a member and has not started again since, and it is either the next in order
+// or the oldest that its origin still awaits. So sending it twice is harmless,
+// and giving up on a batch fences it.
+type Batch struct {
+	Origin Origin
+	// Seq counts from 1. Floor is the oldest Seq that the origin still awaits.
+	Seq, Floor uint64
+	// Requests is built with AppendRequest.
+	Requests []byte
+}
+
+// AppendEntry appends the header of an entry, after which batches are appended.
+// The time is in Unix milliseconds. The seed is random and secret.
+func AppendEntry(dst []byte, time int64, seed uint64) []byte {
+	dst = binary.LittleEndian.AppendUint64(append(dst, entryVersion), uint64(time))
+	return binary.LittleEndian.AppendUint64(dst, seed)
+}
+
+// AppendBatch appends a batch.
+func AppendBatch(dst []byte, b Batch) []byte {
+	dst = appendBytes(dst, b.Origin.Node)
+	dst = appendNumbers(dst, b.Origin.Start, b.Seq, b.Floor)
+	return appendBytes(dst, b.Requests)
+}
+
+// AppendRequest appends the part of a request that goes in the log.
+func AppendRequest(dst []byte, r *Request) []byte {
+	var flags uint64
+	if r.Reply.Protocol == resp.RESP3 {
+		flags |= flagRESP3
+	}
+	if r.OutOfMemory {
+		flags |= flagOutOfMemory
+	}
+	if r.Retry {
+		flags |= flagRetry
+	}
+	dst = appendNumbers(dst, flags, uint64(r.DB), r.Client)
+	return appendBytes(appendBytes(dst, r.User), r.Commands)
+}
+
+func appendNumbers(dst []byte, numbers ...uint64) []byte {
+	for _, n := range numbers {
+		dst = binary.AppendUvarint(dst, n)
+	}
+	return dst
+}
+
+func appendBytes[Text string | []byte](dst []byte, text Text) []byte {
+	return append(binary.AppendUvarint(dst, uint64(len(text))), text...)
+}
+
+// loggedRequest is a request as it is in an entry.
+type loggedRequest struct {
+	flags, db, client uint64
+	user, commands    []byte
+}
+
+// decoder reads the fields of an entry. After a malformed one it has no more.
+type decoder struct {
+	rest      []byte
+	malformed bool
+}
+
+func (d *decoder) more() bool { return len(d.rest) > 0 }
+
+func (d *decoder) fail() { d.rest, d.malformed = nil, true }
+
+func (d *decoder) number() uint64 {
+	n, size := binary.Uvarint(d.rest)
+	if size <= 0 {
+		d.fail()
+		return 0
+	}
+	d.rest = d.rest[size:]
+	return n
+}
+
+func (d *decoder) bytes() []byte {
+	size := d.number()
+	if size > uint64(len(d.rest)) {
+		d.fail()
+		return nil
+	}
+	field := d.rest[:size:size]
+	d.rest = d.rest[size:]
+	return field
+}
+
+func (d *decoder) batch() Batch {
+	return Batch{Origin: Origin{Node: string(d.bytes()), Start: d.number()}, Seq: d.number(), Floor: d.number(), Requests: d.bytes()}
+}
+
+func (d *decoder) request() loggedRequest {
+	r := loggedRequest{flags: d.number(), db: d.number(), client: d.number(), user: d.bytes(), commands: d.bytes()}
+	if r.flags&^knownFlags != 0 || r.db >= keyspace.Databases {
+		d.fail()
+	}
+	return r
+}
+
+// decodedEntry is an entry whose structure has been checked to its end.
+type decodedEntry struct {
+	time    int64
+	seed    uint64
+	batches []Batch
+}
+
+// decodeEntry appends the entry's batches to batches.
+func decodeEntry(entry []byte, batches []Batch) (decodedEntry, error) {
+	if len(entry) > 0 && entry[0] != entryVersion {
+		return decodedEntry{}, fmt.Errorf("%w: its format is version %d, and this release reads version %d",
+			ErrUnreadableEntry, entry[0], entryVersion)
+	}
+	if len(entry) < entryHeaderBytes {
+		return decodedEntry{}, fmt.Errorf("%w: its header is cut short", ErrUnreadableEntry)
+	}
+	for body := (decoder{rest: entry[entryHeaderBytes:]}); body.more(); {
+		batch := body.batch()
+		requests := decoder{rest: batch.Requests}
+		for requests.more() {
+			requests.request()
+		}
+		if body.malformed || requests.malformed {
+			return decodedEntry{}, fmt.Errorf("%w: batch %d is malformed", ErrUnreadableEntry, len(batches)+1)
+		}
+		batches = append(batches, batch)
+	}
+	time, seed := binary.LittleEndian.Uint64(entry[1:]), binary.LittleEndian.Uint64(entry[9:])
+	return decodedEntry{time: int64(time), seed: seed, batches: batches}, nil
+}

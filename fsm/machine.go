@@ -1,0 +1,123 @@
+package fsm
+
+import (
+	"cmp"
+	"log/slog"
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/commands"
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+// Options configure a Machine. All are optional.
+type Options struct {
+	// Sinks receive the effects of each entry, under the machine's lock.
+	Sinks    []effect.Sink
+	Observer Observer
+	// Clock is a monotonic clock. It times commands for the Observer, and
+	// decides nothing.
+	Clock  func() time.Duration
+	Logger *slog.Logger
+}
+
+// Machine is one Raft group's state. It is safe for concurrent use.
+type Machine struct {
+	options Options
+
+	mu     sync.Mutex
+	engine *engine.Engine
+	relay  relay
+	// announced is the settings of which the observer last heard.
+	announced *engine.Settings
+
+	// Storage that each entry and request reuses.
+	batches []Batch
+	session engine.Session
+	user    []byte
+	discard resp.Writer
+}
+
+// New returns an empty machine with no members.
+func New(options Options) *Machine {
+	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
+	m := &Machine{options: options, relay: relay{to: options.Observer}}
+	if options.Observer == nil {
+		m.relay.to = NopObserver{}
+	}
+	m.engine = m.newEngine()
+	m.engine.Observe(&m.relay)
+	m.announced = m.engine.Settings()
+	return m
+}
+
+func (m *Machine) newEngine() *engine.Engine {
+	return engine.New(engine.Config{Commands: commands.All(), Clock: m.options.Clock, Logger: m.options.Logger})
+}
+
+// Observe replaces the observer, for one that needs the machine to exist first.
+func (m *Machine) Observe(observer Observer) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.relay.to = observer
+}
+
+// Restore replaces the whole state with what load builds. The old state serves
+// meanwhile, and stays if load fails. Sinks hear nothing of it.
+func (m *Machine) Restore(load func(effect.Loader) error) error {
+	restored := m.newEngine()
+	if err := load(restored.Loader()); err != nil {
+		return err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	restored.Inherit(m.engine)
+	m.engine = restored
+	m.announceSettings()
+	m.relay.to.Replaced(Keys{restored.Keyspace()})
+	return nil
+}
+
+// announceSettings relies on the engine parsing its settings anew after a change.
+func (m *Machine) announceSettings() {
+	if current := m.engine.Settings(); current != m.announced {
+		m.announced = current
+		m.relay.to.SettingsChanged(maps.Collect(m.engine.StoredSettings().All()))
+	}
+}
+
+// Settings returns the replicated settings that have ever been set.
+func (m *Machine) Settings() map[string]string {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return maps.Collect(m.engine.StoredSettings().All())
+}
+
+// Position returns where the state stands.
+func (m *Machine) Position() effect.Position {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.engine.Position()
+}
+
+// NextDeadline returns the earliest time at which an entry would expire a key.
+func (m *Machine) NextDeadline() (time int64, ok bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	// A key lives through the millisecond of its deadline.
+	deadline, ok := m.engine.Keyspace().NextDeadline()
+	return max(deadline, deadline+1), ok
+}
+
+// LastSeq returns the last batch that has been applied from an origin, or 0.
+func (m *Machine) LastSeq(origin Origin) uint64 {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if progress, _ := m.engine.Progress(origin.Node); progress.Start == origin.Start {
+		return progress.Seq
+	}
+	return 0
+}

@@ -1,0 +1,36 @@
+package fsm
+
+import "github.com/holdfast-kv/holdfast/fsm/internal/engine"
+
+// Read runs a request on this node alone, at a time in Unix milliseconds. It
+// returns false, with no reply written, if the request must go through the log
+// after all, as when it meets a key past its deadline.
+func (m *Machine) Read(r *Request, now int64) (ok bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.beginRead(r)
+	written, discarding := len(r.Reply.Buf), r.Reply.Discard
+	if !m.engine.Read(&m.session, r.Commands, now) {
+		r.Reply.Buf, r.Reply.Discard = r.Reply.Buf[:written], discarding
+		m.relay.request = nil
+		return false
+	}
+	m.end(r)
+	return true
+}
+
+// ReadStale is a Read that always answers. Keys past their deadlines look
+// missing, and a command that needs the log gets an error.
+func (m *Machine) ReadStale(r *Request, now int64) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.beginRead(r)
+	m.engine.ReadStale(&m.session, r.Commands, now)
+	m.end(r)
+}
+
+func (m *Machine) beginRead(r *Request) {
+	m.user = append(m.user[:0], r.User...)
+	m.session = engine.Session{Client: r.Client, User: m.user, DB: r.DB, OutOfMemory: r.OutOfMemory, Retry: r.Retry}
+	m.begin(r)
+}
