@@ -1,6 +1,7 @@
 package logstore
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -23,8 +24,10 @@ type disk struct {
 	stopped chan struct{}
 	stop    func() // ends the waits for space, now and later
 
+	fatal    func(error) // nil during Open, which returns its errors and never waits
+	reported sync.Once
+
 	mu      sync.Mutex
-	fatal   func(error) // nil during Open, which returns its errors and never waits
 	failure error
 	writing []time.Time // when each unfinished write began, oldest first
 }
@@ -35,21 +38,14 @@ func newDisk(logger *slog.Logger, onSync func(time.Duration), noSync bool) *disk
 	return d
 }
 
-// serve marks the end of Open.
-func (d *disk) serve(fatal func(error)) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.fatal = fatal
-}
-
 // write runs op, which must be safe to repeat from its beginning.
 func (d *disk) write(op func() error) error {
-	began, serving, err := d.begin()
+	began, err := d.begin()
 	if err != nil {
 		return err
 	}
 	defer d.end(began)
-	if err = op(); serving && isFull(err) {
+	if err = op(); d.fatal != nil && isFull(err) {
 		err = d.awaitSpace(op, err)
 	}
 	return d.fail(err)
@@ -75,15 +71,15 @@ func (d *disk) awaitSpace(op func() error, err error) error {
 
 func isFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
 
-func (d *disk) begin() (began time.Time, serving bool, err error) {
+func (d *disk) begin() (began time.Time, err error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.failure != nil {
-		return began, false, d.failure
+		return began, d.failure
 	}
 	began = time.Now()
 	d.writing = append(d.writing, began)
-	return began, d.fatal != nil, nil
+	return began, nil
 }
 
 func (d *disk) end(began time.Time) {
@@ -99,15 +95,19 @@ func (d *disk) fail(err error) error {
 		return nil
 	}
 	d.mu.Lock()
-	first, fatal := d.failure == nil, d.fatal
-	if first {
-		d.failure = err
-	}
+	d.failure = cmp.Or(d.failure, err)
 	d.mu.Unlock()
-	if first && fatal != nil && !errors.Is(err, ErrClosed) {
-		fatal(err)
+	if !errors.Is(err, ErrClosed) {
+		d.report(err)
 	}
 	return err
+}
+
+// report calls Fatal, the first time.
+func (d *disk) report(err error) {
+	if d.fatal != nil {
+		d.reported.Do(func() { d.fatal(err) })
+	}
 }
 
 func (d *disk) err() error {

@@ -66,7 +66,7 @@ func Open(opts Options) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, s.files.close())
 	}
-	s.files.disk.serve(opts.Fatal)
+	s.files.disk.fatal = opts.Fatal
 	s.queue = startQueue(s.files.append)
 	return s, nil
 }

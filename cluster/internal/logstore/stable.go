@@ -73,10 +73,14 @@ func (s *stableState) set(key string, value []byte) error {
 func (s *Store) Set(key, value []byte) error {
 	s.mutating.Lock()
 	defer s.mutating.Unlock()
-	if err := s.queue.drain(); err != nil {
-		return err
+	err := s.queue.drain()
+	if err == nil {
+		err = s.files.use(func() error { return s.files.stable.set(string(key), value) })
 	}
-	return s.files.use(func() error { return s.files.stable.set(string(key), value) })
+	if isFull(err) {
+		s.files.disk.report(err) // abandoned by StopWaiting; Raft would panic
+	}
+	return err
 }
 
 // Get implements raft.StableStore. A key that was never set is nil.
