@@ -12,6 +12,7 @@
 //	raft.db       bbolt: term and vote under one key; the log, if the kind is boltdb
 //	wal/segments  the list of segments, replaced atomically
 //	wal/*.wal     raft-wal's segments, each created before it is listed
+//	wal/*.tmp     a file in the making, or the spare segment; removed by Open
 //
 // The format, the list and the term record are one line of JSON and one line
 // with its CRC32C. An entry's stamp is described in stamp.go.

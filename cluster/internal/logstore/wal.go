@@ -21,6 +21,7 @@ const segmentSuffix = ".wal"
 // open verifies and repairs the folder, showing each entry to visit, and only
 // then hands it to raft-wal.
 func (w *walFolder) open(segmentBytes int, stamps stamper, visit func(*raft.Log)) (*wal.WAL, error) {
+	w.spare = newSpare(w.fs, w.path(spareFile), segmentBytes)
 	var err error
 	if w.list, err = readRecord[types.PersistentState](w.fs, w.path(segmentsFile)); err != nil {
 		return nil, err

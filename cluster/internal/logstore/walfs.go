@@ -13,10 +13,11 @@ import (
 // walFolder is the folder of segments. To raft-wal it is both the file system
 // (types.VFS) and the store of the segment list (types.MetaStore).
 type walFolder struct {
-	fs   vfs.FS
-	dir  string
-	disk *disk
-	list types.PersistentState // as it is on disk
+	fs    vfs.FS
+	dir   string
+	disk  *disk
+	spare *spare
+	list  types.PersistentState // as it is on disk
 }
 
 func (w *walFolder) path(name string) string { return filepath.Join(w.dir, name) }
@@ -39,14 +40,22 @@ func (w *walFolder) CommitState(list types.PersistentState) error {
 }
 
 func (w *walFolder) createSegment(info types.SegmentInfo) error {
-	return vfs.Replace(w.fs, w.path(segment.FileName(info)), func(file vfs.File) error {
+	path := w.path(segment.FileName(info))
+	if w.spare.moveTo(path) {
+		return w.fs.SyncDir(w.dir)
+	}
+	return vfs.Replace(w.fs, path, func(file vfs.File) error {
 		return file.Allocate(int64(info.SizeLimit))
 	})
 }
 
 func (w *walFolder) GetStable([]byte) ([]byte, error) { return nil, errors.ErrUnsupported }
 func (w *walFolder) SetStable(_, _ []byte) error      { return errors.ErrUnsupported }
-func (w *walFolder) Close() error                     { return nil }
+
+func (w *walFolder) Close() error {
+	w.spare.close()
+	return nil
+}
 
 func (w *walFolder) ListDir(string) ([]string, error) { return w.fs.List(w.dir) }
 
@@ -68,7 +77,7 @@ func (w *walFolder) OpenWriter(_, name string) (types.WritableFile, error) {
 	if err != nil {
 		return nil, w.disk.fail(err) // raft-wal only logs the failure of a rotation
 	}
-	return segmentFile{file, w.disk}, nil
+	return segmentFile{file, w.disk, w.spare}, nil
 }
 
 // segmentFile makes each write durable as part of the write. raft-wal syncs after
@@ -76,7 +85,8 @@ func (w *walFolder) OpenWriter(_, name string) (types.WritableFile, error) {
 // with its write.
 type segmentFile struct {
 	vfs.File
-	disk *disk
+	disk  *disk
+	spare *spare
 }
 
 func (f segmentFile) WriteAt(batch []byte, offset int64) (int, error) {
@@ -89,6 +99,7 @@ func (f segmentFile) WriteAt(batch []byte, offset int64) (int, error) {
 	if err != nil {
 		return 0, err
 	}
+	f.spare.noteAppend()
 	return len(batch), nil
 }
 
