@@ -3,7 +3,6 @@ package transport
 import (
 	"bytes"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"log"
@@ -108,8 +107,7 @@ func (t *Transport) Gossip(o GossipOptions) (*Gossip, error) {
 
 func (g *Gossip) config() *memberlist.Config {
 	c := memberlist.DefaultLANConfig()
-	// memberlist refuses a known name at a new address, so each process has its own.
-	c.Name = g.port.nodeID + "@" + rand.Text()[:8]
+	c.Name = g.roster.self
 	c.Transport = g.network
 	c.Delegate, c.Events, c.Alive = g.roster, g.roster, g.roster
 	c.TCPTimeout = g.port.timeout
@@ -204,7 +202,7 @@ func signal(c chan<- struct{}) {
 }
 
 // debugWriter takes memberlist's log, which calls every lost packet an error.
-// What an operator needs is logged by the handshake, the joiner and the roster.
+// What an operator needs is logged by the handshake, the network and the roster.
 type debugWriter struct{ logger *slog.Logger }
 
 func (w debugWriter) Write(line []byte) (int, error) {

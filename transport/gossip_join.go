@@ -2,7 +2,6 @@ package transport
 
 import (
 	"context"
-	"errors"
 	"net"
 	"slices"
 	"sync"
@@ -61,7 +60,8 @@ func (j *joiner) round(ctx context.Context) {
 		j.start("resolve "+target, func() {
 			for _, address := range j.resolve(ctx, target) {
 				if !alive[j.gossip.network.nodeAt(address)] {
-					j.start("join "+address, func() { j.join(ctx, target, address) })
+					// The network reports a failed dial, whose type Join would lose.
+					j.start("join "+address, func() { _, _ = j.gossip.list.Join([]string{address}) })
 				}
 			}
 		})
@@ -91,25 +91,11 @@ func (j *joiner) resolve(ctx context.Context, target string) []string {
 	if err == nil {
 		addresses, err = net.DefaultResolver.LookupHost(ctx, host)
 	}
-	j.report(ctx, target, err)
+	if err != nil && ctx.Err() == nil {
+		j.gossip.network.reportAbsent(target, err)
+	}
 	for i, ip := range addresses {
 		addresses[i] = net.JoinHostPort(ip, port)
 	}
 	return addresses
-}
-
-func (j *joiner) join(ctx context.Context, target, address string) {
-	_, err := j.gossip.list.Join([]string{address})
-	j.report(ctx, target, errors.Unwrap(err)) // memberlist wraps it in a list of one
-}
-
-// report tells why a node is still alone. Once it has company, an absent seed is
-// no cause for alarm.
-func (j *joiner) report(ctx context.Context, target string, err error) {
-	if err == nil || ctx.Err() != nil || len(j.gossip.roster.joinTargets()) > 0 {
-		return
-	}
-	if t := j.gossip.port; t.refusals.due(refusalKey{remote: target}, time.Now()) {
-		t.logger.Info("waiting for a peer", "address", target, "reason", err)
-	}
 }

@@ -104,6 +104,9 @@ func (n *gossipNetwork) DialTimeout(address string, timeout time.Duration) (net.
 	defer cancel()
 	l, err := n.port.connect(ctx, address, "", serviceGossip)
 	if err != nil {
+		if _, logged := errors.AsType[*refusal](err); !logged && n.ctx.Err() == nil {
+			n.reportAbsent(address, err)
+		}
 		return nil, err
 	}
 	if err := n.ctx.Err(); err != nil { // too late for disconnect to have seen it
@@ -117,6 +120,14 @@ func (n *gossipNetwork) DialTimeout(address string, timeout time.Duration) (net.
 	}
 	n.answered[address] = l.peer.Source
 	return l, nil
+}
+
+// reportAbsent tells why a node is still alone. Once it has company, an absent
+// seed is no cause for alarm.
+func (n *gossipNetwork) reportAbsent(address string, err error) {
+	if len(n.roster.joinTargets()) == 0 && n.port.refusals.due(refusalKey{remote: address}, time.Now()) {
+		n.port.logger.Info("waiting for a peer", "address", address, "reason", err)
+	}
 }
 
 // nodeAt returns the ID of the node that last answered at an address, or "".

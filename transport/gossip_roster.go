@@ -2,6 +2,7 @@ package transport
 
 import (
 	"bytes"
+	"crypto/rand"
 	"errors"
 	"maps"
 	"slices"
@@ -22,6 +23,7 @@ var errForeignNode = errors.New("the node belongs to another cluster")
 // until the old one is found dead; the roster picks between them.
 type roster struct {
 	port    *Transport
+	self    string // memberlist's name for this process
 	changed chan struct{}
 	lost    chan<- struct{} // signalled when a process is gone
 
@@ -36,7 +38,11 @@ type process struct {
 }
 
 func newRoster(t *Transport, lost chan<- struct{}) *roster {
-	return &roster{port: t, changed: make(chan struct{}, 1), lost: lost, processes: make(map[string]process)}
+	return &roster{
+		// memberlist refuses a known name at a new address, so each process has its own.
+		self: t.nodeID + "@" + rand.Text()[:8],
+		port: t, changed: make(chan struct{}, 1), lost: lost, processes: make(map[string]process),
+	}
 }
 
 // olderThan puts life before start times, since a clock may be set back between two starts.
@@ -106,6 +112,9 @@ func (r *roster) update(node *memberlist.Node, alive bool) {
 	c, err := wire.ParseCard(node.Meta)
 	if err != nil {
 		return // NotifyAlive admits no such node
+	}
+	if c.NodeID == r.port.nodeID && node.Name != r.self {
+		return // our own past
 	}
 	meta := Meta{
 		NodeID: c.NodeID, ClusterID: c.ClusterID, Name: c.Name,

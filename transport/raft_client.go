@@ -3,8 +3,10 @@ package transport
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -50,6 +52,8 @@ type raftStream struct {
 func (t *Transport) newRaftStream(s *Stream) *raftStream {
 	return &raftStream{Stream: s, sender: []byte(s.Peer()), clocks: &t.clocks}
 }
+
+func (s *raftStream) open() bool { return !s.link.closed.Load() }
 
 func (s *raftStream) send(m wire.Message) error {
 	return s.sendBuilt(func(frame []byte) ([]byte, error) { return wire.AppendMessage(frame, fault.Now(), m) })
@@ -164,7 +168,17 @@ func (c *raftClient) dial(id raft.ServerID) (*raftStream, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.sweep()
 	return c.port.newRaftStream(s), nil
+}
+
+// sweep frees the pools of disconnected peers, which may never be called again.
+func (c *raftClient) sweep() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	maps.DeleteFunc(c.idle, func(_ raft.ServerID, idle []*raftStream) bool {
+		return !slices.ContainsFunc(idle, (*raftStream).open)
+	})
 }
 
 // exchange makes one call on s, and then pools or closes it.
@@ -189,11 +203,10 @@ func (c *raftClient) takeIdle(id raft.ServerID) *raftStream {
 		s := idle[last]
 		idle[last], idle = nil, idle[:last]
 		c.idle[id] = idle
-		if !s.link.closed.Load() {
+		if s.open() {
 			return s
 		}
 	}
-	delete(c.idle, id)
 	return nil
 }
 
