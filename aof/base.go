@@ -1,0 +1,149 @@
+package aof
+
+import (
+	"context"
+	"io"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/aof/internal/format"
+	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/vfs"
+)
+
+// syncEvery is how many bytes of a new base are written between fsyncs. One fsync
+// of the whole file would hold up the Raft log's, which shares the disk.
+const syncEvery = 4 << 20
+
+// Snapshot says which state a base holds, and who was in the cluster then.
+type Snapshot struct {
+	effect.Position
+	Configuration      raft.Configuration
+	ConfigurationIndex uint64
+}
+
+func (s Snapshot) header(cluster string) format.Header {
+	base := &format.Base{
+		Index: s.Index, Term: s.Term, Time: s.Time, Offset: s.Offset, DB: s.DB,
+		MembersIndex: s.ConfigurationIndex,
+	}
+	for _, server := range s.Configuration.Servers {
+		base.Members = append(base.Members, format.Member{
+			ID: string(server.ID), Address: string(server.Address), Voter: server.Suffrage == raft.Voter,
+		})
+	}
+	return format.Header{Cluster: cluster, Base: base}
+}
+
+func snapshotOf(base *format.Base) Snapshot {
+	snapshot := Snapshot{Position: base.Position(), ConfigurationIndex: base.MembersIndex}
+	for _, member := range base.Members {
+		server := raft.Server{ID: raft.ServerID(member.ID), Address: raft.ServerAddress(member.Address)}
+		if !member.Voter {
+			server.Suffrage = raft.Nonvoter
+		}
+		snapshot.Configuration.Servers = append(snapshot.Configuration.Servers, server)
+	}
+	return snapshot
+}
+
+// baseFile is what is known of the base without reading it.
+type baseFile struct {
+	path   string
+	header *format.Base // nil if there is no base
+	size   int64
+	// damaged is set when reading it has failed since it was loaded.
+	damaged bool
+}
+
+// Base returns the snapshot that the base holds. It is durable, so the Raft log may
+// be compacted up to it.
+func (l *Log) Base() (Snapshot, bool) {
+	base := l.currentBase()
+	if base.header == nil {
+		return Snapshot{}, false
+	}
+	return snapshotOf(base.header), true
+}
+
+func (l *Log) currentBase() baseFile {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.base
+}
+
+// inspectBase reads the header of a base that ought to be the given cluster's.
+func inspectBase(disk vfs.FS, path, cluster string) (baseFile, error) {
+	header, size, err := readHeader(disk, path)
+	if err == nil {
+		err = checkHeader(path, header, cluster, true)
+	}
+	return baseFile{path: path, header: header.Base, size: size}, err
+}
+
+// checkHeader checks that a file is the right cluster's, and of the right kind.
+func checkHeader(path string, header format.Header, cluster string, base bool) error {
+	switch {
+	case header.Cluster != cluster:
+		return &ClusterError{Path: path, Found: header.Cluster, Want: cluster}
+	case (header.Base != nil) != base:
+		return &DamageError{Path: path, Reason: "the manifest and the header disagree on whether it is a base"}
+	}
+	return nil
+}
+
+// readHeader reads the header of one of Holdfast's files.
+func readHeader(disk vfs.FS, path string) (header format.Header, size int64, err error) {
+	file, size, err := openListed(disk, path)
+	if err != nil {
+		return header, 0, err
+	}
+	defer file.Close()
+	header, err = format.ReadHeader(file, size)
+	return header, size, inFile(path, err)
+}
+
+// writeBase writes a base under a temporary name, and renames it once it is synced.
+func writeBase(ctx context.Context, disk vfs.FS, path string, header format.Header, rdb bool, walk dataset.Walk) (baseFile, error) {
+	w := &pacedWriter{}
+	err := vfs.Replace(disk, path, func(file vfs.File) error {
+		w.file = file
+		if rdb {
+			return format.WriteRDBBase(cancellableWriter{ctx, w}, header, walk)
+		}
+		return format.WriteBase(cancellableWriter{ctx, w}, header, walk)
+	})
+	return baseFile{path: path, header: header.Base, size: w.size}, err
+}
+
+// pacedWriter appends to a file, and syncs as it goes.
+type pacedWriter struct {
+	file vfs.File
+	size int64
+}
+
+func (w *pacedWriter) Write(p []byte) (written int, err error) {
+	for err == nil && written < len(p) {
+		var n int
+		n, err = w.file.WriteAt(p[written:min(len(p), written+int(syncEvery-w.size%syncEvery))], w.size)
+		written += n
+		if w.size += int64(n); err == nil && w.size%syncEvery == 0 {
+			err = w.file.Sync()
+		}
+	}
+	return written, err
+}
+
+// cancellableWriter fails once its context has ended, which ends the walk feeding it.
+type cancellableWriter struct {
+	ctx context.Context
+	w   io.Writer
+}
+
+func (c cancellableWriter) Write(p []byte) (int, error) {
+	if err := context.Cause(c.ctx); err != nil {
+		return 0, err
+	}
+	return c.w.Write(p)
+}

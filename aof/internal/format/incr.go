@@ -1,0 +1,49 @@
+package format
+
+import (
+	"bytes"
+	"strconv"
+
+	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+// selectPrefix is how a SELECT starts as a frame.
+const selectPrefix = "*2\r\n$6\r\nSELECT\r\n"
+
+// IncrEncoder produces the bytes of one incr file.
+type IncrEncoder struct {
+	header *Header // until it has been written
+	sum    checksum
+	db     int // that the file has selected, or -1
+}
+
+// NewIncr returns the encoder of an empty file. The header goes out with the first
+// record, so a file that gets none stays empty.
+func NewIncr(cluster string, after uint64) IncrEncoder {
+	return IncrEncoder{header: &Header{Cluster: cluster, After: after}, db: -1}
+}
+
+// Resume returns the encoder that goes on from the last good block, which must not
+// be before the end of the header.
+func (r *Reader) Resume() IncrEncoder { return IncrEncoder{sum: r.sum, db: -1} }
+
+// Append appends the file's next block to dst.
+func (e *IncrEncoder) Append(dst []byte, record *effect.Record) []byte {
+	if e.header != nil {
+		dst, e.sum = e.header.appendTo(dst)
+		e.header = nil
+	}
+	from := len(dst)
+	if len(record.Commands) > 0 {
+		if e.db != record.StartDB && !bytes.HasPrefix(record.Commands, []byte(selectPrefix)) {
+			dst = resp.AppendCommand(dst, "SELECT", strconv.Itoa(record.StartDB))
+		}
+		dst = append(dst, record.Commands...)
+		e.db = record.DB
+	}
+	for _, note := range record.Notes {
+		dst = appendNote(dst, note)
+	}
+	return e.sum.seal(appendPosition(append(dst, wordEntry...), record.Position), from, "\r\n")
+}
