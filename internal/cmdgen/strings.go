@@ -1,0 +1,26 @@
+package cmdgen
+
+func stringFamily() family {
+	return family{
+		name: "strings",
+		words: vocabulary{
+			"offset": mostly(between(0, 12), either(between(500, 700), oneOf("-1", "536870912"))),
+		},
+		forms: []form{
+			{pattern: "SET string value [NX|XX] [GET] [EX seconds|PX millis|EXAT unixseconds|PXAT unixmillis|KEEPTTL]", weight: 30},
+			{pattern: "SET string value PX soon", traits: Timed},
+			{pattern: "(SETNX|GETSET|APPEND) string value", weight: 20},
+			{pattern: "(SETEX string seconds|PSETEX string millis) value"},
+			{pattern: "(GET|STRLEN) string", weight: 20},
+			{pattern: "GETDEL string"},
+			{pattern: "GETEX string [EX seconds|PX millis|EXAT unixseconds|PXAT unixmillis|PERSIST]"},
+			{pattern: "(MSET|MSETNX) {string value}"},
+			{pattern: "MGET {key}"},
+			{pattern: "(INCR|DECR) string"},
+			{pattern: "(INCRBY|DECRBY) string int"},
+			{pattern: "INCRBYFLOAT string float"},
+			{pattern: "(GETRANGE|SUBSTR) string index index"},
+			{pattern: "SETRANGE string offset value"},
+		},
+	}
+}
