@@ -1,0 +1,135 @@
+package fsmtest
+
+import (
+	"bytes"
+	"log/slog"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+// Epoch is the time at which a Node's clock starts, in Unix milliseconds.
+const Epoch = 1_700_000_000_000
+
+// Node is a machine with what a cluster of one would put around it.
+type Node struct {
+	*fsm.Machine
+	// Now is the clock. Only the test moves it.
+	Now int64
+	// Entries is the log. The first, at index 2, follows the entry that made the node a member.
+	Entries [][]byte
+	Effects Recorder
+
+	t      testing.TB
+	origin fsm.Origin
+	seq    uint64
+	seeds  *rand.Rand
+}
+
+// NewMachine returns a machine whose only member is a Node. It logs to the test.
+func NewMachine(t testing.TB, sinks ...effect.Sink) *fsm.Machine {
+	m := fsm.New(fsm.Options{Sinks: sinks, Logger: slog.New(slog.NewTextHandler(t.Output(), nil))})
+	m.SetMembers(1, 1, []string{"node"})
+	return m
+}
+
+// NewNode returns an empty node. The seed decides the seeds of its entries.
+func NewNode(t testing.TB, seed uint64, sinks ...effect.Sink) *Node {
+	n := &Node{Now: Epoch, t: t, origin: fsm.Origin{Node: "node", Start: 1}, seeds: rand.New(rand.NewPCG(seed, seed))}
+	n.Machine = NewMachine(t, append(sinks, &n.Effects)...)
+	return n
+}
+
+// Write applies the requests as one entry. With none it is a tick.
+func (n *Node) Write(requests ...*fsm.Request) {
+	n.t.Helper()
+	entry := fsm.AppendEntry(nil, n.Now, n.seeds.Uint64())
+	if len(requests) > 0 {
+		n.seq++
+		batch := fsm.Batch{Origin: n.origin, Seq: n.seq, Floor: n.seq}
+		for _, r := range requests {
+			batch.Requests = fsm.AppendRequest(batch.Requests, r)
+		}
+		entry = fsm.AppendBatch(entry, batch)
+	}
+	n.Entries = append(n.Entries, entry)
+	n.Feed(n.Machine, requests...)
+}
+
+// Feed gives a machine the entries that it lacks. The requests, if any, are
+// those of the last entry and receive its replies.
+func (n *Node) Feed(m *fsm.Machine, requests ...*fsm.Request) {
+	n.t.Helper()
+	claim := func(_ fsm.Origin, seq uint64) []*fsm.Request {
+		if seq != n.seq {
+			return nil
+		}
+		return requests
+	}
+	for index := max(m.Position().Index, 1) + 1; index <= uint64(len(n.Entries))+1; index++ {
+		if err := m.Apply(index, 1, n.Entries[index-2], claim); err != nil {
+			n.t.Fatal(err)
+		}
+	}
+}
+
+// Do runs a request as a server would: as a read if it can be one.
+func (n *Node) Do(r *fsm.Request) {
+	n.t.Helper()
+	if NeedsLog(r.Commands) || !n.Read(r, n.Now) {
+		n.Write(r)
+	}
+}
+
+// Call runs one command for client 1 in database 0, and returns its formatted reply.
+func (n *Node) Call(args ...string) string {
+	n.t.Helper()
+	r := &fsm.Request{Client: 1, Commands: resp.AppendCommand(nil, args...)}
+	n.Do(r)
+	return FormatReplies(r.Reply.Buf)
+}
+
+// NeedsLog reports whether frames hold a write, an EXEC or an unknown command.
+func NeedsLog(frames []byte) bool {
+	for args := range Commands(frames) {
+		if spec, _ := fsm.Lookup(args); spec == nil || spec.NeedsLog() || spec.Name == "exec" {
+			return true
+		}
+	}
+	return false
+}
+
+// Recorder is a sink that keeps copies of the records.
+type Recorder struct{ Records []effect.Record }
+
+// Append implements effect.Sink.
+func (r *Recorder) Append(record *effect.Record) {
+	kept := *record
+	kept.Commands, kept.Notes = bytes.Clone(record.Commands), slices.Clone(record.Notes)
+	for i, note := range kept.Notes {
+		kept.Notes[i] = bytes.Clone(note)
+	}
+	r.Records = append(r.Records, kept)
+}
+
+// Replay loads the records.
+func (r *Recorder) Replay(into effect.Loader) error {
+	for _, record := range r.Records {
+		for args := range Commands(record.Commands) {
+			if err := into.Command(args); err != nil {
+				return err
+			}
+		}
+		for _, note := range record.Notes {
+			if err := into.Note(note); err != nil {
+				return err
+			}
+		}
+		into.Reached(record.Position)
+	}
+	return nil
+}
