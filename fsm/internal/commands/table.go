@@ -11,6 +11,16 @@ import (
 func All() []engine.Command {
 	return slices.Concat(
 		// Keys and data types.
+		keyCommands(),
+		databaseCommands(),
+		expiryCommands(),
+		objectCommands(),
+		stringCommands(),
+		bitmapCommands(),
+		hyperLogLogCommands(),
+		hashCommands(),
+		setCommands(),
+		setAlgebraCommands(),
 
 		// Clients.
 		connectionCommands(),

@@ -6,9 +6,9 @@ import (
 	"slices"
 )
 
-// Intersection yields the members that are in all the sets, in the order of the
+// Common yields the members that are in all the sets, in the order of the
 // smallest. There must be at least one set.
-func Intersection(sets []*Set) iter.Seq[[]byte] {
+func Common(sets []*Set) iter.Seq[[]byte] {
 	sets = slices.SortedStableFunc(slices.Values(sets), func(a, b *Set) int { return cmp.Compare(a.Len(), b.Len()) })
 	return func(yield func([]byte) bool) {
 		for member := range sets[0].All() {
@@ -18,6 +18,15 @@ func Intersection(sets []*Set) iter.Seq[[]byte] {
 			}
 		}
 	}
+}
+
+// Intersection returns a new set of the Common members.
+func Intersection(sets []*Set) *Set {
+	intersection := New(sets[0].seed)
+	for member := range Common(sets) {
+		intersection.Add(member)
+	}
+	return intersection
 }
 
 // Union returns a new set of the members that are in any of the sets. There must

@@ -125,6 +125,6 @@ func TestAlgebraFollowsTheModel(t *testing.T) {
 		}
 		checkMembers(t, "the union", Union(sets).All(), where(func(int) bool { return true }))
 		checkMembers(t, "the difference", Difference(sets).All(), where(func(h int) bool { return h == 1 }))
-		checkMembers(t, "the intersection", Intersection(sets), where(func(h int) bool { return h == 1<<len(sets)-1 }))
+		checkMembers(t, "the intersection", Intersection(sets).All(), where(func(h int) bool { return h == 1<<len(sets)-1 }))
 	}
 }

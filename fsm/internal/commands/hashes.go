@@ -1,0 +1,204 @@
+package commands
+
+import (
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/fsm/internal/hash"
+	"github.com/holdfast-kv/holdfast/internal/command"
+)
+
+func hashCommands() []engine.Command {
+	return []engine.Command{
+		{Run: hdel, Spec: command.Spec{
+			Name: "hdel", Arity: -3, Flags: command.Write | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Delete)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field [field ...]",
+			Summary: "Deletes fields of a hash, and counts those that existed.",
+		}},
+		{Run: withHash(hexists), Spec: command.Spec{
+			Name: "hexists", Arity: 3, Flags: command.ReadOnly | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RO)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field",
+			Summary: "Tells whether a hash has a field.",
+		}},
+		{Run: withHash(hget), Spec: command.Spec{
+			Name: "hget", Arity: 3, Flags: command.ReadOnly | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field",
+			Summary: "Returns the value of a field.",
+		}},
+		{Run: withHash(hgetAll), Spec: command.Spec{
+			Name: "hgetall", Arity: 2, Flags: command.ReadOnly,
+			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
+			Summary: "Returns every field of a hash with its value.",
+		}},
+		{Run: hincrBy, Spec: command.Spec{
+			Name: "hincrby", Arity: 4, Flags: command.Write | command.DenyOOM | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Access|command.Update)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field increment",
+			Summary: "Adds a number to the integer in a field.",
+		}},
+		{Run: hincrByFloat, Spec: command.Spec{
+			Name: "hincrbyfloat", Arity: 4, Flags: command.Write | command.DenyOOM | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Access|command.Update)},
+			Group: command.GroupHash, Since: "2.6.0", Syntax: "key field increment",
+			Summary: "Adds to the floating-point number in a field.",
+		}},
+		{Run: withHash(hkeys), Spec: command.Spec{
+			Name: "hkeys", Arity: 2, Flags: command.ReadOnly,
+			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
+			Summary: "Lists the fields of a hash.",
+		}},
+		{Run: withHash(hlen), Spec: command.Spec{
+			Name: "hlen", Arity: 2, Flags: command.ReadOnly | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RO)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
+			Summary: "Counts the fields of a hash.",
+		}},
+		{Run: withHash(hmget), Spec: command.Spec{
+			Name: "hmget", Arity: -3, Flags: command.ReadOnly | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field [field ...]",
+			Summary: "Returns the values of several fields.",
+		}},
+		{Run: hmset, Spec: command.Spec{
+			Name: "hmset", Arity: -4, Flags: command.Write | command.DenyOOM | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Update)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field value [field value ...]",
+			Summary: "Is the old form of HSET, which answers OK.",
+		}},
+		{Run: hrandField, Spec: command.Spec{
+			Name: "hrandfield", Arity: -2, Flags: command.ReadOnly,
+			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
+			Group: command.GroupHash, Since: "6.2.0", Syntax: "key [count [WITHVALUES]]",
+			Summary: "Picks fields of a hash at random.",
+		}},
+		{Run: scanObject(hscan), Spec: command.Spec{
+			Name: "hscan", Arity: -3, Flags: command.ReadOnly,
+			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
+			Group: command.GroupHash, Since: "2.8.0", Syntax: "key cursor [MATCH pattern] [COUNT count]",
+			Summary: "Lists fields and values a page at a time.",
+		}},
+		{Run: hset, Spec: command.Spec{
+			Name: "hset", Arity: -4, Flags: command.Write | command.DenyOOM | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Update)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field value [field value ...]",
+			Summary: "Stores fields in a hash, and counts the new ones.",
+		}},
+		{Run: hsetNX, Spec: command.Spec{
+			Name: "hsetnx", Arity: 4, Flags: command.Write | command.DenyOOM | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Insert)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field value",
+			Summary: "Stores a field, unless it exists.",
+		}},
+		{Run: withHash(hstrlen), Spec: command.Spec{
+			Name: "hstrlen", Arity: 3, Flags: command.ReadOnly | command.Fast,
+			Keys:  command.Keys{command.Key(1, command.RO)},
+			Group: command.GroupHash, Since: "3.2.0", Syntax: "key field",
+			Summary: "Returns the length of a field's value.",
+		}},
+		{Run: withHash(hvals), Spec: command.Spec{
+			Name: "hvals", Arity: 2, Flags: command.ReadOnly,
+			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
+			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
+			Summary: "Lists the values of a hash.",
+		}},
+	}
+}
+
+// withHash returns the handler of a read that cannot fail once it has its hash.
+func withHash(read func(*engine.Call, *hash.Hash)) func(*engine.Call) error {
+	return func(c *engine.Call) error {
+		h, err := readOrEmpty(c, c.Args[1], hash.New)
+		if err == nil && !c.Reply.Discard {
+			read(c, h)
+		}
+		return err
+	}
+}
+
+func hlen(c *engine.Call, h *hash.Hash) { c.Reply.Count(h.Len()) }
+
+func hget(c *engine.Call, h *hash.Hash) {
+	for _, field := range c.Args[2:] {
+		value, found := h.Get(field)
+		bulkOrNull(c, value, found)
+	}
+}
+
+func hmget(c *engine.Call, h *hash.Hash) {
+	c.Reply.Array(len(c.Args) - 2)
+	hget(c, h)
+}
+
+func hexists(c *engine.Call, h *hash.Hash) {
+	_, found := h.Get(c.Args[2])
+	c.Reply.Flag(found)
+}
+
+func hstrlen(c *engine.Call, h *hash.Hash) {
+	value, _ := h.Get(c.Args[2])
+	c.Reply.Count(len(value))
+}
+
+func hgetAll(c *engine.Call, h *hash.Hash) {
+	c.Reply.Map(h.Len())
+	for field, value := range h.All() {
+		c.Reply.Bulk(field)
+		c.Reply.Bulk(value)
+	}
+}
+
+func hkeys(c *engine.Call, h *hash.Hash) {
+	c.Reply.Array(h.Len())
+	for field := range h.All() {
+		c.Reply.Bulk(field)
+	}
+}
+
+func hvals(c *engine.Call, h *hash.Hash) {
+	c.Reply.Array(h.Len())
+	for _, value := range h.All() {
+		c.Reply.Bulk(value)
+	}
+}
+
+func hscan(h *hash.Hash, page *scanPage) uint64 {
+	return h.Scan(page.cursor, page.count, func(field, value []byte) {
+		if page.matches(field) {
+			page.add(field)
+			page.add(value)
+		}
+	})
+}
+
+func hrandField(c *engine.Call) error {
+	if len(c.Args) == 2 {
+		return withHash(oneRandomField)(c)
+	}
+	picks, err := parseRandomPicks(c, "WITHVALUES")
+	if err != nil {
+		return err
+	}
+	h, err := readOrEmpty(c, c.Args[1], hash.New)
+	if err != nil {
+		return err
+	}
+	for rank := range picks.reply(c, h.Len()) {
+		field, value := h.At(rank)
+		if c.Reply.Bulk(field); picks.paired {
+			c.Reply.Bulk(value)
+		}
+	}
+	return nil
+}
+
+func oneRandomField(c *engine.Call, h *hash.Hash) {
+	if h.Len() == 0 {
+		c.Reply.Null()
+		return
+	}
+	field, _ := h.At(c.Rand().IntN(h.Len()))
+	c.Reply.Bulk(field)
+}

@@ -1,0 +1,132 @@
+package commands
+
+import (
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/fsm/internal/set"
+	"github.com/holdfast-kv/holdfast/internal/command"
+)
+
+func setAlgebraCommands() []engine.Command {
+	return []engine.Command{
+		{Run: combineSets(set.Difference), Spec: command.Spec{
+			Name: "sdiff", Arity: -2, Flags: command.ReadOnly,
+			Keys:  command.Keys{command.KeyRange(1, -1, 1, command.RO|command.Access)},
+			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [key ...]",
+			Summary: "Lists the members of a set that are in none of the others.",
+		}},
+		{Run: storeCombinedSets(set.Difference), Spec: command.Spec{
+			Name: "sdiffstore", Arity: -3, Flags: command.Write | command.DenyOOM,
+			Keys: command.Keys{
+				command.Key(1, command.OW|command.Update),
+				command.KeyRange(2, -1, 1, command.RO|command.Access),
+			},
+			Group: command.GroupSet, Since: "1.0.0", Syntax: "destination key [key ...]",
+			Summary: "Stores the members of a set that are in none of the others.",
+		}},
+		{Run: combineSets(set.Intersection), Spec: command.Spec{
+			Name: "sinter", Arity: -2, Flags: command.ReadOnly,
+			Keys:  command.Keys{command.KeyRange(1, -1, 1, command.RO|command.Access)},
+			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [key ...]",
+			Summary: "Lists the members that are in all the sets.",
+		}},
+		{Run: sinterCard, Spec: command.Spec{
+			Name: "sintercard", Arity: -3, Flags: command.ReadOnly,
+			Keys:  command.Keys{command.CountedKeys(1, command.RO|command.Access)},
+			Group: command.GroupSet, Since: "7.0.0", Syntax: "numkeys key [key ...] [LIMIT limit]",
+			Summary: "Counts the members that are in all the sets.",
+		}},
+		{Run: storeCombinedSets(set.Intersection), Spec: command.Spec{
+			Name: "sinterstore", Arity: -3, Flags: command.Write | command.DenyOOM,
+			Keys: command.Keys{
+				command.Key(1, command.RW|command.Update),
+				command.KeyRange(2, -1, 1, command.RO|command.Access),
+			},
+			Group: command.GroupSet, Since: "1.0.0", Syntax: "destination key [key ...]",
+			Summary: "Stores the members that are in all the sets.",
+		}},
+		{Run: combineSets(set.Union), Spec: command.Spec{
+			Name: "sunion", Arity: -2, Flags: command.ReadOnly,
+			Keys:  command.Keys{command.KeyRange(1, -1, 1, command.RO|command.Access)},
+			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [key ...]",
+			Summary: "Lists the members that are in any of the sets.",
+		}},
+		{Run: storeCombinedSets(set.Union), Spec: command.Spec{
+			Name: "sunionstore", Arity: -3, Flags: command.Write | command.DenyOOM,
+			Keys: command.Keys{
+				command.Key(1, command.OW|command.Update),
+				command.KeyRange(2, -1, 1, command.RO|command.Access),
+			},
+			Group: command.GroupSet, Since: "1.0.0", Syntax: "destination key [key ...]",
+			Summary: "Stores the members that are in any of the sets.",
+		}},
+	}
+}
+
+func readSets(c *engine.Call, keys [][]byte) (sets []*set.Set, err error) {
+	sets = make([]*set.Set, len(keys))
+	for i, key := range keys {
+		if sets[i], err = readOrEmpty(c, key, set.New); err != nil {
+			return nil, err
+		}
+	}
+	return sets, nil
+}
+
+func combineSets(combine func([]*set.Set) *set.Set) func(*engine.Call) error {
+	return func(c *engine.Call) error {
+		sets, err := readSets(c, c.Args[1:])
+		if err == nil && !c.Reply.Discard {
+			smembers(c, combine(sets))
+		}
+		return err
+	}
+}
+
+func storeCombinedSets(combine func([]*set.Set) *set.Set) func(*engine.Call) error {
+	return func(c *engine.Call) error {
+		sets, err := readSets(c, c.Args[2:])
+		if err != nil {
+			return err
+		}
+		key, result := c.Args[1], combine(sets)
+		if result.Len() == 0 {
+			deleteKey(c, key)
+		} else {
+			c.SetObject(key, result, 0)
+			c.Changed(key, engine.ClassSet, c.Spec().Name)
+		}
+		c.Reply.Count(result.Len())
+		return nil
+	}
+}
+
+func sinterCard(c *engine.Call) error {
+	keyCount, err := engine.IntAtLeast(c.Args[1], 1, "ERR numkeys should be greater than 0")
+	if err != nil {
+		return err
+	}
+	if keyCount > int64(len(c.Args)-2) {
+		return engine.Error("ERR Number of keys can't be greater than number of args")
+	}
+	var limit, count int64
+	for options := c.Options(2 + int(keyCount)); options.More(); {
+		arg, ok := options.Value("LIMIT")
+		if !ok {
+			return engine.ErrSyntax
+		}
+		if limit, err = engine.IntAtLeast(arg, 0, "ERR LIMIT can't be negative"); err != nil {
+			return err
+		}
+	}
+	sets, err := readSets(c, c.Args[2:2+keyCount])
+	if err != nil {
+		return err
+	}
+	for range set.Common(sets) {
+		if count++; count == limit {
+			break
+		}
+	}
+	c.Reply.Int(count)
+	return nil
+}
