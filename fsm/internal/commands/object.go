@@ -21,6 +21,11 @@ const (
 
 func objectCommands() []engine.Command {
 	return []engine.Command{
+		{Spec: command.Spec{
+			Name: "memory", Arity: -2,
+			Group: command.GroupServer, Since: "4.0.0",
+			Summary: "Shows how memory is used.",
+		}},
 		{Run: memoryUsage, Spec: command.Spec{
 			Name: "memory|usage", Arity: -3, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(2, command.RO)},
