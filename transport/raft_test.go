@@ -104,7 +104,7 @@ func TestFullQueueTurnsRPCsAway(t *testing.T) {
 		t.Errorf("error = %v", err)
 	}
 	first := await(t, b.Raft(nil).Consumer())
-	await(t, background(func() error { first.Respond(nil, nil); return nil }))
+	must(t, await(t, background(func() error { first.Respond(nil, nil); return nil })))
 }
 
 func install(from node, size int, data io.Reader) <-chan error {

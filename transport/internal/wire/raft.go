@@ -140,12 +140,12 @@ func (r *reader) message(sender []byte) Message {
 	h := raft.RPCHeader{ProtocolVersion: raft.ProtocolVersion(r.uint8()), ID: sender, Addr: sender}
 	switch kind {
 	case kindAppend:
-		return &raft.AppendEntriesRequest{RPCHeader: h, Leader: sender, Term: r.uint(),
+		return &raft.AppendEntriesRequest{RPCHeader: h, Term: r.uint(),
 			PrevLogEntry: r.uint(), PrevLogTerm: r.uint(), LeaderCommitIndex: r.uint(), Entries: r.entries()}
 	case kindAppendResponse:
 		return &raft.AppendEntriesResponse{RPCHeader: h, Term: r.uint(), LastLog: r.uint(), Success: r.bool(), NoRetryBackoff: r.bool()}
 	case kindVote:
-		return &raft.RequestVoteRequest{RPCHeader: h, Candidate: sender, Term: r.uint(),
+		return &raft.RequestVoteRequest{RPCHeader: h, Term: r.uint(),
 			LastLogIndex: r.uint(), LastLogTerm: r.uint(), LeadershipTransfer: r.bool()}
 	case kindVoteResponse:
 		return &raft.RequestVoteResponse{RPCHeader: h, Term: r.uint(), Granted: r.bool()}
@@ -154,7 +154,7 @@ func (r *reader) message(sender []byte) Message {
 	case kindPreVoteResponse:
 		return &raft.RequestPreVoteResponse{RPCHeader: h, Term: r.uint(), Granted: r.bool()}
 	case kindSnapshot:
-		return &raft.InstallSnapshotRequest{RPCHeader: h, Leader: sender, SnapshotVersion: raft.SnapshotVersion(r.uint8()),
+		return &raft.InstallSnapshotRequest{RPCHeader: h, SnapshotVersion: raft.SnapshotVersion(r.uint8()),
 			Term: r.uint(), LastLogIndex: r.uint(), LastLogTerm: r.uint(), ConfigurationIndex: r.uint(),
 			Size: int64(r.uintUpTo(math.MaxInt64)), Configuration: r.bytes()}
 	case kindSnapshotResponse:

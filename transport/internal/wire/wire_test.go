@@ -18,18 +18,18 @@ func samples() []Message {
 	id := []byte(sender)
 	h := raft.RPCHeader{ProtocolVersion: 3, ID: id, Addr: id}
 	return []Message{
-		&raft.AppendEntriesRequest{RPCHeader: h, Leader: id, Term: 7},
-		&raft.AppendEntriesRequest{RPCHeader: h, Leader: id, Term: 7, PrevLogEntry: 300, PrevLogTerm: 6, LeaderCommitIndex: 299, Entries: []*raft.Log{
+		&raft.AppendEntriesRequest{RPCHeader: h, Term: 7},
+		&raft.AppendEntriesRequest{RPCHeader: h, Term: 7, PrevLogEntry: 300, PrevLogTerm: 6, LeaderCommitIndex: 299, Entries: []*raft.Log{
 			{Index: 301, Term: 7, Type: raft.LogNoop},
 			{Index: 302, Term: 7, Data: []byte("data"), Extensions: []byte("ext"), AppendedAt: time.Unix(5, 6)},
 		}},
 		&raft.AppendEntriesResponse{RPCHeader: h, Term: 1, LastLog: 2, Success: true},
 		&raft.AppendEntriesResponse{RPCHeader: h, Term: 1<<64 - 1, NoRetryBackoff: true},
-		&raft.RequestVoteRequest{RPCHeader: h, Candidate: id, Term: 1, LastLogIndex: 2, LastLogTerm: 3, LeadershipTransfer: true},
+		&raft.RequestVoteRequest{RPCHeader: h, Term: 1, LastLogIndex: 2, LastLogTerm: 3, LeadershipTransfer: true},
 		&raft.RequestVoteResponse{RPCHeader: h, Term: 4, Granted: true},
 		&raft.RequestPreVoteRequest{RPCHeader: h, Term: 1, LastLogIndex: 2, LastLogTerm: 3},
 		&raft.RequestPreVoteResponse{RPCHeader: h, Term: 4, Granted: true},
-		&raft.InstallSnapshotRequest{RPCHeader: h, Leader: id, SnapshotVersion: 1, Term: 2, LastLogIndex: 3, LastLogTerm: 4,
+		&raft.InstallSnapshotRequest{RPCHeader: h, SnapshotVersion: 1, Term: 2, LastLogIndex: 3, LastLogTerm: 4,
 			Configuration: []byte("members"), ConfigurationIndex: 5, Size: 1 << 40},
 		&raft.InstallSnapshotResponse{RPCHeader: h, Term: 4, Success: true},
 		&raft.TimeoutNowRequest{RPCHeader: h},
