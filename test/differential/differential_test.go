@@ -1,0 +1,201 @@
+package differential
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/internal/cmdgen"
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+)
+
+var seeds = flag.Uint64("seeds", 12, "how many sequences to try under each protocol")
+
+const (
+	commandsPerSeed = 3000
+	longestPipeline = 40
+	// historyShown is how many commands before a difference are printed.
+	historyShown = 15
+)
+
+func TestAgainstRedis(t *testing.T) {
+	holdfast := testbed.StartForTest(t, testbed.Options{Nodes: 1}).Nodes()[0]
+	redis := testbed.RedisForTest(t, t.TempDir(), "--hz", "500") // so that blocking commands time out promptly
+	server, err := redis.Info(t.Context(), "server")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Log("comparing with Redis", server["redis_version"])
+
+	for protocol := uint64(2); protocol <= 3; protocol++ {
+		for seed := range *seeds {
+			t.Run(fmt.Sprintf("RESP%d/seed=%d", protocol, seed), func(t *testing.T) {
+				p := &pair{t: t, ours: dial(t, holdfast.Endpoint, protocol), theirs: dial(t, redis.Endpoint, protocol)}
+				if strings.HasPrefix(server["redis_version"], "7.0.") {
+					p.excuses = changesSince70()
+				}
+				p.play(seed<<2 | protocol)
+				p.compareData()
+			})
+		}
+	}
+}
+
+func dial(t *testing.T, e testbed.Endpoint, protocol uint64) *testbed.Conn {
+	conn, err := testbed.Dial(t.Context(), e.Addr())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { conn.Close() })
+	for _, args := range [][]string{{"HELLO", fmt.Sprint(protocol)}, {"FLUSHALL"}} {
+		if reply, err := conn.Do(args...); err != nil || reply.Err() != nil {
+			t.Fatal(args, reply, err)
+		}
+	}
+	return conn
+}
+
+// A pair is a connection to each server.
+type pair struct {
+	t            *testing.T
+	ours, theirs *testbed.Conn
+	excuses      []change
+	history      [][]string
+}
+
+// play sends the commands in pipelines of random length, some as transactions.
+func (p *pair) play(seed uint64) {
+	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful})
+	random := rand.New(rand.NewPCG(seed, 1))
+	for len(p.history) < commandsPerSeed {
+		var batch []cmdgen.Command
+		for range 1 + random.IntN(1+random.IntN(longestPipeline)) {
+			command := generator.Next()
+			if slices.ContainsFunc(p.excuses, func(c change) bool { return c.avoid != nil && c.avoid(command.Args) }) {
+				continue
+			}
+			batch = append(batch, command)
+			if command.Traits&cmdgen.Divergent != 0 && len(command.Args) > 1 {
+				batch = append(batch, plain("DEL", command.Args[1]))
+			}
+		}
+		if random.IntN(8) == 0 {
+			p.transact(batch)
+		} else {
+			p.pipeline(batch...)
+		}
+	}
+}
+
+func plain(args ...string) cmdgen.Command { return cmdgen.Command{Args: args} }
+
+// pipeline compares the replies to commands, and returns ours.
+func (p *pair) pipeline(commands ...cmdgen.Command) []testbed.Reply {
+	ours, theirs := p.exchange(commands)
+	p.compare(commands, ours, theirs)
+	return ours
+}
+
+func (p *pair) transact(commands []cmdgen.Command) {
+	queued := []cmdgen.Command{plain("MULTI")}
+	for _, c := range commands {
+		queued = append(queued, plain(c.Args...))
+	}
+	p.pipeline(queued...)
+	exec := []cmdgen.Command{plain("EXEC")}
+	ours, theirs := p.exchange(exec)
+	if len(commands) > 0 && len(ours[0].Items) == len(commands) && len(theirs[0].Items) == len(commands) {
+		p.compare(commands, ours[0].Items, theirs[0].Items)
+	} else {
+		p.compare(exec, ours, theirs)
+	}
+}
+
+func (p *pair) exchange(commands []cmdgen.Command) (ours, theirs []testbed.Reply) {
+	var lines [][]string
+	for _, c := range commands {
+		lines = append(lines, c.Args)
+	}
+	roundTrip := func(name string, conn *testbed.Conn) (replies []testbed.Reply) {
+		if err := conn.Send(lines...); err != nil {
+			p.t.Fatalf("%s: %v", name, err)
+		}
+		for _, args := range lines {
+			reply, err := conn.Receive()
+			if err != nil {
+				p.t.Fatalf("%s, answering %q: %v", name, args, err)
+			}
+			replies = append(replies, reply)
+		}
+		return replies
+	}
+	return roundTrip("Holdfast", p.ours), roundTrip("Redis", p.theirs)
+}
+
+func (p *pair) compare(commands []cmdgen.Command, ours, theirs []testbed.Reply) {
+	for i, c := range commands {
+		p.history = append(p.history, c.Args)
+		got, want := canonical(ours[i], c.Traits), canonical(theirs[i], c.Traits)
+		excused := func(e change) bool { return e.excuses != nil && e.excuses(c.Args, got, want) }
+		if got != want && !slices.ContainsFunc(p.excuses, excused) {
+			var history strings.Builder
+			for _, args := range p.history[max(0, len(p.history)-historyShown):] {
+				fmt.Fprintf(&history, "%.200s\n", fmt.Sprintf("%q", args))
+			}
+			p.t.Fatalf("command %d differs:\n%sHoldfast: %.500s\nRedis:    %.500s", len(p.history), &history, got, want)
+		}
+	}
+}
+
+// canonical renders the part of a reply on which correct servers agree.
+func canonical(r testbed.Reply, traits cmdgen.Traits) string {
+	switch {
+	case r.Err() != nil || r.Null:
+		return r.String()
+	case traits&(cmdgen.Arbitrary|cmdgen.Divergent) != 0:
+		return fmt.Sprintf("%c of %d", r.Type, len(r.Items))
+	case traits&(cmdgen.Unordered|cmdgen.UnorderedPairs) != 0 && r.Items != nil:
+		width := 1
+		if traits&cmdgen.UnorderedPairs != 0 {
+			width = 2
+		}
+		var groups []string
+		for group := range slices.Chunk(r.Items, width) {
+			groups = append(groups, fmt.Sprint(group))
+		}
+		slices.Sort(groups)
+		return fmt.Sprintf("%c%v", r.Type, groups)
+	}
+	return r.String()
+}
+
+// compareData compares every key's value and deadline.
+func (p *pair) compareData() {
+	for db := range 16 {
+		keys := p.pipeline(plain("SELECT", strconv.Itoa(db)), cmdgen.Command{Args: []string{"KEYS", "*"}, Traits: cmdgen.Unordered})[1]
+		for _, item := range keys.Items {
+			key := item.Text
+			p.pipeline(map[string]cmdgen.Command{
+				"string": plain("GET", key),
+				"list":   plain("LRANGE", key, "0", "-1"),
+				"set":    {Args: []string{"SMEMBERS", key}, Traits: cmdgen.Unordered},
+				"hash":   {Args: []string{"HGETALL", key}, Traits: cmdgen.UnorderedPairs},
+				"zset":   plain("ZRANGE", key, "0", "-1", "WITHSCORES"),
+				"stream": plain("XRANGE", key, "-", "+"),
+			}[p.pipeline(plain("TYPE", key))[0].Text])
+
+			// The servers counted a relative time from different moments.
+			ours, theirs := p.exchange([]cmdgen.Command{plain("EXPIRETIME", key)})
+			got, _ := strconv.ParseFloat(ours[0].Text, 64)
+			want, _ := strconv.ParseFloat(theirs[0].Text, 64)
+			if math.Abs(got-want) > testbed.Patience.Seconds() {
+				p.t.Fatalf("%q in database %d expires at %s, and in Redis at %s", key, db, ours[0], theirs[0])
+			}
+		}
+	}
+}
