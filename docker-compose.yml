@@ -12,7 +12,8 @@ x-node: &node
   build:
     context: .
     dockerfile: deploy/Dockerfile
-    args: [GO_IMAGE]
+    args:
+      GO_IMAGE: ${GO_IMAGE:-golang:1.26}
   healthcheck:
     test: [CMD, holdfast, status]
     interval: 2s

@@ -1,0 +1,142 @@
+//go:build compose
+
+package compose
+
+import (
+	"context"
+	"fmt"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+)
+
+// A stack is a Compose project that fails its test on any error.
+type stack struct {
+	*testbed.Compose
+	t *testing.T
+}
+
+func (s stack) must(out string, err error) string {
+	s.t.Helper()
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	return out
+}
+
+func (s stack) eventually(condition func() error) {
+	s.t.Helper()
+	s.must("", testbed.Until(testbed.Context(s.t), condition))
+}
+
+func (s stack) container(i int) string {
+	return s.must(s.Container(s.t.Context(), s.Services()[i]))
+}
+
+func (s stack) inspect(container, format string) string {
+	return s.must(s.Docker(s.t.Context(), "inspect", "--format", format, container))
+}
+
+// up starts the containers and waits for their health checks to pass.
+func (s stack) up(flags ...string) {
+	s.t.Helper()
+	s.must(s.Run(s.t.Context(), append([]string{"up", "--detach"}, flags...)...))
+	for i, service := range s.Services() {
+		container := s.container(i)
+		s.eventually(func() error {
+			if health := s.inspect(container, "{{.State.Health.Status}}"); health != "healthy" {
+				return fmt.Errorf("%s is %s", service, s.inspect(container, "{{json .State}}"))
+			}
+			return nil
+		})
+	}
+}
+
+func (s stack) cli(e testbed.Endpoint, args ...string) string {
+	out, _ := exec.CommandContext(testbed.Context(s.t), "redis-cli", append(e.CLIArgs(), args...)...).CombinedOutput()
+	return strings.TrimSpace(string(out)) // which tells of any failure
+}
+
+func (s stack) expect(i int, command, want string) {
+	s.t.Helper()
+	if got := s.cli(s.Endpoint(i), strings.Fields(command)...); got != want {
+		s.t.Fatalf("%s on %s: got %q, want %q", command, s.Services()[i], got, want)
+	}
+}
+
+func (s stack) leader() (leader int) {
+	s.t.Helper()
+	s.eventually(func() error {
+		for leader = range s.Services() {
+			if info, _ := s.Endpoint(leader).Info(s.t.Context(), "raft"); info["raft_state"] == "leader" {
+				return nil
+			}
+		}
+		return fmt.Errorf("none of %v leads", s.Services())
+	})
+	return leader
+}
+
+func TestCompose(t *testing.T) {
+	project, err := testbed.NewCompose(t.Context())
+	s := stack{project, t}
+	s.must("", err)
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Log(s.Run(context.Background(), "logs", "--no-color", "--tail", "60"))
+		}
+		s.must("", s.Remove(context.Background()))
+	})
+
+	s.up("--build")
+	for i := range s.Services() {
+		s.expect(i, "INCR visits", fmt.Sprint(i+1))
+	}
+	if user := s.inspect(s.container(0), "{{.Config.User}}"); user != "65532:65532" {
+		t.Errorf("the node runs as user %q", user)
+	}
+	image := s.inspect(s.container(0), "{{.Image}}")
+
+	leader := s.leader()
+	s.must(s.Run(t.Context(), "kill", s.Services()[leader]))
+	s.expect((leader+1)%3, "GET visits", "3")
+	s.expect((leader+2)%3, "INCR visits", "4")
+
+	// New containers may get each other's addresses. This time they have a password, too.
+	s.must(s.Run(t.Context(), "down"))
+	s.Env = append(s.Env, "HOLDFAST_REQUIREPASS=sesame")
+	s.up()
+	for i := range s.Services() {
+		s.expect(i, "GET visits", "NOAUTH Authentication required.")
+		s.expect(i, "--no-auth-warning -a sesame GET visits", "4")
+	}
+
+	// A client that comes through a published port is not local to the node.
+	t.Run("protected mode", func(t *testing.T) {
+		s := stack{project, t}
+		for _, tc := range []struct{ flags, command, want string }{
+			{"", "PING", "DENIED "},
+			{"--protected-mode no", "PING", "PONG"},
+			{"--requirepass sesame", "AUTH sesame", "OK"},
+		} {
+			e := testbed.Endpoint{Host: testbed.RandomHost(), Port: testbed.ClientPort}
+			args := append([]string{"run", "--detach", "--publish", e.Addr() + ":6379", image}, strings.Fields(tc.flags)...)
+			container := s.must(s.Docker(t.Context(), args...))
+			t.Cleanup(func() { s.must(s.Docker(context.Background(), "rm", "--force", "--volumes", container)) })
+			s.eventually(func() error {
+				if got := s.cli(e, strings.Fields(tc.command)...); !strings.HasPrefix(got, tc.want) {
+					return fmt.Errorf("with flags %q, %s got %q, want %q", tc.flags, tc.command, got, tc.want)
+				}
+				return nil
+			})
+			if tc.flags == "" {
+				s.eventually(func() error { // a local client is welcome
+					_, err := s.Docker(t.Context(), "exec", container, "holdfast", "status")
+					return err
+				})
+			}
+		}
+	})
+}
