@@ -1,0 +1,92 @@
+package test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strconv"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+)
+
+// These tests take all the processor they can get, so they do not run in parallel.
+
+func TestHugeValueThroughAFollower(t *testing.T) {
+	c := start(t, 3)
+	_, followers := roles(t, c)
+	random := make([]byte, 100<<20)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(random) // it cannot fail
+	value := string(random)
+
+	load := startLoad(t, "bystander", followers[1])
+	check(t, dial(t, followers[0].Endpoint).do("SET huge", value).Err())
+	load.advance(t, 1)
+	load.expectExact(t, followers[0])
+
+	check(t, followers[1].Restart(), followers[1].WaitReady(testbed.Context(t)))
+	if got := dial(t, followers[1].Endpoint).do("GET huge").Text; got != value {
+		t.Fatalf("the value came back changed, with %d bytes", len(got))
+	}
+	verify(t, c)
+}
+
+func TestMillionElementCollections(t *testing.T) {
+	const size, perCommand, probes = 1_000_000, 1000, 20_000
+	c := start(t, 1)
+	n := c.Nodes()[0]
+	writer := dial(t, n.Endpoint)
+	member := func(i int) string { return "m" + strconv.Itoa(i) }
+
+	for first := 0; first < size; first += perCommand {
+		list, set, hash, zset := []string{"RPUSH", "list"}, []string{"SADD", "set"}, []string{"HSET", "hash"}, []string{"ZADD", "zset"}
+		for i := first; i < first+perCommand; i++ {
+			list, set = append(list, member(i)), append(set, member(i))
+			hash, zset = append(hash, member(i), strconv.Itoa(i)), append(zset, strconv.Itoa(i), member(i))
+		}
+		writer.pipeline([][]string{list, set, hash, zset})
+	}
+
+	// If any of these took time in proportion to the collection, the probes
+	// would outlast the test's patience by far.
+	ctx := testbed.Context(t)
+	for first := 0; first < probes; first += perCommand {
+		var commands [][]string
+		for probe := first; probe < first+perCommand; probe++ {
+			i := probe * (size / probes)
+			m, number := member(i), strconv.Itoa(i)
+			commands = append(commands,
+				[]string{"LMOVE", "list", "list", "LEFT", "RIGHT"},
+				[]string{"SREM", "set", m}, []string{"SADD", "set", m}, []string{"SRANDMEMBER", "set"},
+				[]string{"HDEL", "hash", m}, []string{"HSET", "hash", m, number}, []string{"HRANDFIELD", "hash"},
+				[]string{"ZREM", "zset", m}, []string{"ZADD", "zset", number, m},
+				[]string{"ZRANK", "zset", m}, []string{"ZRANGE", "zset", number, number}, []string{"ZCOUNT", "zset", number, "+inf"})
+		}
+		writer.pipeline(commands)
+		check(t, ctx.Err())
+	}
+
+	c.Kill()
+	check(t, c.Start(testbed.Context(t)))
+	reader := dial(t, n.Endpoint)
+	for _, count := range []string{"LLEN list", "SCARD set", "HLEN hash", "ZCARD zset"} {
+		reader.expect(count, fmt.Sprint(":", size))
+	}
+	reader.expect("LINDEX list 500000", strconv.Quote(member(500_000+probes)))
+	reader.expect("SMISMEMBER set m999999 m1000000", "*[:1 :0]")
+	reader.expect("HGET hash m777777", `"777777"`)
+	reader.expect("ZRANK zset m654321", ":654321")
+
+	seen := make(map[string]bool, size)
+	for cursor := "0"; ; {
+		page := reader.do("SSCAN set " + cursor + " COUNT 10000").Items
+		for _, item := range page[1].Items {
+			seen[item.Text] = true
+		}
+		if cursor = page[0].Text; cursor == "0" {
+			break
+		}
+	}
+	if len(seen) != size {
+		t.Errorf("SSCAN found %d members", len(seen))
+	}
+}
