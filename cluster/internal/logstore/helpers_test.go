@@ -219,13 +219,13 @@ func wantError(t *testing.T, got, want error) {
 	}
 }
 
-func wantDamage(t *testing.T, err error) *DamageError {
+func wantDamage(t *testing.T, err error) DamageError {
 	t.Helper()
 	damage, ok := errors.AsType[*DamageError](err)
 	if !ok {
 		t.Fatalf("got error %v, want damage", err)
 	}
-	return damage
+	return *damage
 }
 
 func eventually(t *testing.T, what string, condition func() bool) {
