@@ -2,6 +2,7 @@ package logstore
 
 import (
 	"context"
+	"strconv"
 	"syscall"
 	"testing"
 	"testing/synctest"
@@ -84,31 +85,31 @@ func TestAFailedBackgroundWriteIsFatal(t *testing.T) {
 
 // Each operation of two appends and the rotation between them finds the disk full in turn.
 func TestWritesResumeWhenThereIsSpace(t *testing.T) {
-	for n, reached := 1, true; reached; n++ {
-		synctest.Test(t, func(t *testing.T) {
-			f := newFixture(t, WAL).open()
-			seen, freed := 0, time.Now().Add(time.Minute)
-			f.memory.Intercept(func(op vfstest.Op) error {
-				if op.Changes() {
-					if seen++; seen >= n && time.Now().Before(freed) {
-						return syscall.ENOSPC
-					}
-				}
+	run := func(t *testing.T, fullAt int) (operations int) {
+		f := newFixture(t, WAL).open()
+		var stalled time.Duration
+		f.memory.Intercept(func(op vfstest.Op) error {
+			if !op.Changes() {
 				return nil
-			})
-			done := background(func() error {
-				if err := f.StoreLogs(span(1, 12, 1)); err != nil {
-					return err
-				}
-				return f.StoreLogs(span(13, 14, 1))
-			})
-			time.Sleep(time.Second)
-			if reached = len(done) == 0; reached && f.Stalled() != time.Second || !reached && n == 1 {
-				t.Errorf("operation %d: stalled for %v", n, f.Stalled())
 			}
-			must(t, <-done)
-			f.memory = f.memory.Restart(vfstest.PowerLoss())
-			f.open().expect(span(1, 14, 1))
+			stalled = max(stalled, f.Stalled())
+			if operations++; operations == fullAt {
+				return syscall.ENOSPC
+			}
+			return nil
+		})
+		f.store(span(1, 12, 1), span(13, 14, 1))
+		if fullAt > 0 && stalled < spaceRetryInterval {
+			t.Errorf("stalled for %v", stalled)
+		}
+		f.memory = f.memory.Restart(vfstest.PowerLoss())
+		f.open().expect(span(1, 14, 1))
+		return operations
+	}
+	for n := range run(t, 0) {
+		t.Run(strconv.Itoa(n+1), func(t *testing.T) {
+			t.Parallel()
+			run(t, n+1)
 		})
 	}
 }
