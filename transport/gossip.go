@@ -35,6 +35,7 @@ type Meta struct {
 	Name, ClientAddress, Version string
 	Expect                       int // bootstrap-expect
 	NonVoter                     bool
+	Standing                     string // whether it is yet, or still, a member
 }
 
 // A Peer is a node that gossip has heard of.
@@ -123,7 +124,7 @@ func (g *Gossip) config() *memberlist.Config {
 func (g *Gossip) card(m Meta) wire.Card {
 	return wire.Card{
 		NodeID: g.port.nodeID, ClusterID: g.port.identity.ClusterID(), Address: g.port.address, Started: g.started,
-		Name: m.Name, ClientAddress: m.ClientAddress, Version: m.Version, Expect: m.Expect, NonVoter: m.NonVoter,
+		Name: m.Name, ClientAddress: m.ClientAddress, Version: m.Version, Expect: m.Expect, NonVoter: m.NonVoter, Standing: m.Standing,
 	}
 }
 

@@ -118,7 +118,7 @@ func (r *roster) update(node *memberlist.Node, alive bool) {
 	}
 	meta := Meta{
 		NodeID: c.NodeID, ClusterID: c.ClusterID, Name: c.Name,
-		ClientAddress: c.ClientAddress, Version: c.Version, Expect: c.Expect, NonVoter: c.NonVoter,
+		ClientAddress: c.ClientAddress, Version: c.Version, Expect: c.Expect, NonVoter: c.NonVoter, Standing: c.Standing,
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()

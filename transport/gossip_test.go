@@ -64,7 +64,7 @@ func TestLateSeedMetaAndFarewell(t *testing.T) {
 		t.Errorf("b dials a at %q", address)
 	}
 
-	want := Meta{NodeID: "b", ClusterID: "blue", Name: "n", ClientAddress: "c", Version: "v", Expect: 3, NonVoter: true}
+	want := Meta{NodeID: "b", ClusterID: "blue", Name: "n", ClientAddress: "c", Version: "v", Expect: 3, NonVoter: true, Standing: "s"}
 	must(t, b.gossip.SetMeta(want))
 	for peerOf(g, "b").Meta != want {
 		await(t, g.Changed())

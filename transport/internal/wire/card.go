@@ -9,7 +9,7 @@ import (
 // A Card is what a process says about itself in memberlist's node meta:
 //
 //	uint   format, 1
-//	bytes  node ID, cluster ID, peer address, name, client address, version
+//	bytes  node ID, cluster ID, peer address, name, client address, version, standing
 //	int    start of the process, Unix nanoseconds
 //	uint   bootstrap-expect
 //	bool   non-voter
@@ -18,6 +18,7 @@ import (
 type Card struct {
 	NodeID, ClusterID, Address   string
 	Name, ClientAddress, Version string
+	Standing                     string
 	Started                      time.Time
 	Expect                       int
 	NonVoter                     bool
@@ -28,7 +29,7 @@ const cardFormat = 1
 // AppendCard appends c.
 func AppendCard(dst []byte, c Card) []byte {
 	dst = appendUints(dst, cardFormat)
-	dst = appendBytes(dst, c.NodeID, c.ClusterID, c.Address, c.Name, c.ClientAddress, c.Version)
+	dst = appendBytes(dst, c.NodeID, c.ClusterID, c.Address, c.Name, c.ClientAddress, c.Version, c.Standing)
 	dst = binary.AppendVarint(dst, c.Started.UnixNano())
 	return appendBool(appendUints(dst, uint64(c.Expect)), c.NonVoter)
 }
@@ -41,7 +42,7 @@ func ParseCard(meta []byte) (Card, error) {
 	}
 	c := Card{
 		NodeID: r.string(), ClusterID: r.string(), Address: r.string(),
-		Name: r.string(), ClientAddress: r.string(), Version: r.string(),
+		Name: r.string(), ClientAddress: r.string(), Version: r.string(), Standing: r.string(),
 		Started: time.Unix(0, r.int()), Expect: int(r.uintUpTo(math.MaxInt32)), NonVoter: r.bool(),
 	}
 	return c, r.err

@@ -1,0 +1,133 @@
+package cluster
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/transport"
+)
+
+// lazyCommitDelay is how late a follower may learn of a commit that none of its
+// clients asked for. Under load the next entry tells it sooner, at no cost.
+const lazyCommitDelay = 2 * time.Millisecond
+
+// downlink is the leader's end of one follower's link.
+type downlink struct {
+	peer   raft.ServerID
+	stream *transport.Stream
+	reign  *reign
+
+	wake signal
+	// probeRound is the newest round of the read quorum that this follower is asked for.
+	probeRound atomic.Uint64
+	// awaitsCommit is set while the entry in flight holds a batch of this follower.
+	awaitsCommit atomic.Bool
+	lazyArmed    atomic.Bool
+	lazy         *time.Timer
+}
+
+func newDownlink(r *reign, stream *transport.Stream) *downlink {
+	l := &downlink{peer: raft.ServerID(stream.Peer()), stream: stream, reign: r, wake: newSignal()}
+	l.lazy = time.AfterFunc(lazyCommitDelay, func() {
+		l.lazyArmed.Store(false)
+		l.wake.send()
+	})
+	return l
+}
+
+// run serves the link until it breaks or ctx ends.
+func (l *downlink) run(ctx context.Context) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	context.AfterFunc(ctx, func() { l.stream.Close() })
+	go func() {
+		defer cancel()
+		l.speak(ctx)
+	}()
+	for {
+		if l.receive(ctx) != nil {
+			return
+		}
+	}
+}
+
+// announceCommit has the follower told of the commit index, which Raft's
+// heartbeats do not carry.
+func (l *downlink) announceCommit() {
+	if l.awaitsCommit.Swap(false) {
+		l.wake.send()
+	} else if !l.lazyArmed.Swap(true) {
+		l.lazy.Reset(lazyCommitDelay)
+	}
+}
+
+// probe asks the follower for its term, on behalf of round and those before it.
+func (l *downlink) probe(round uint64) {
+	l.probeRound.Store(round)
+	l.wake.send()
+}
+
+// speak does the leader's sending, so that a follower that has stopped reading
+// holds up no other goroutine.
+func (l *downlink) speak(ctx context.Context) {
+	keepAlive := time.NewTicker(l.reign.timing.keepAlive())
+	defer keepAlive.Stop()
+	var probed, announced uint64
+	for idle := false; ; {
+		msg := message{kind: msgCommit, term: l.reign.term, index: l.reign.commitIndex()}
+		if round := l.probeRound.Load(); round > probed {
+			msg.kind, msg.value, probed = msgProbe, round, round
+		}
+		if idle || msg.kind == msgProbe || msg.index > announced {
+			if !l.reign.lasts() || msg.send(l.stream) != nil {
+				return
+			}
+			announced = msg.index
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-l.wake:
+			idle = false
+		case <-keepAlive.C:
+			idle = true
+		}
+	}
+}
+
+// receive handles one message from the follower.
+func (l *downlink) receive(ctx context.Context) error {
+	msg, batch, err := receiveMessage(l.stream)
+	switch {
+	case err != nil:
+		return err
+	case msg.term > l.reign.term:
+		return errNoLeader
+	case msg.kind == msgBatch:
+		return l.reign.sequencer.forwarded(ctx, l, batch)
+	case msg.kind == msgProbeAnswer:
+		l.reign.quorum.answered(l, msg.value)
+	case msg.kind == msgRead && l.reign.quorum.completedBy(l.peer):
+		l.answerRead(ctx)
+	case msg.kind == msgRead:
+		go l.answerRead(ctx) // it needs probe answers, this link's perhaps
+	default:
+		return errBadMessage
+	}
+	return nil
+}
+
+// answerRead sends a read point. The question itself counts toward the quorum: it
+// carried the follower's term, read after the follower's reads had arrived.
+func (l *downlink) answerRead(ctx context.Context) {
+	point, err := l.reign.readPointWith(ctx, l.peer)
+	if err == nil {
+		err = message{kind: msgReadPoint, term: l.reign.term, index: point.index, value: uint64(point.time)}.send(l.stream)
+	}
+	if err != nil {
+		l.stream.Close()
+	}
+}

@@ -1,0 +1,147 @@
+package guard
+
+import (
+	"context"
+	"errors"
+	"io"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// redialInterval is the pause between attempts to reach a follower. Raft's own
+// back-off grows to ten seconds, for which a returning follower would sit idle.
+const redialInterval = 50 * time.Millisecond
+
+var (
+	errMuted       = errors.New("this leader is stepping aside")
+	errPlaceholder = errors.New("the log no longer holds the entries to send")
+)
+
+// Transport is a Raft transport that supports pre-vote. Raft silently turns
+// pre-vote off for one that does not.
+type Transport interface {
+	raft.Transport
+	raft.WithPreVote
+}
+
+// Progress is what a leader knows of one follower. Raft does not export it.
+type Progress struct {
+	// Term is the leader's term in which the rest was learned.
+	Term uint64
+	// Match is the last index that the follower holds on disk.
+	Match uint64
+	// Heard is when the follower last answered.
+	Heard time.Time
+	// Installing is the index of the snapshot that it is being sent, or 0.
+	Installing uint64
+}
+
+// Outbound wraps the transport that Raft sends through. Set its fields, hand it
+// to Raft, then call Attach.
+type Outbound struct {
+	Transport
+	Log Log
+	// Muted silences a leader, so that its lease lapses and the others elect a new one.
+	Muted func() bool
+	// IsPlaceholder tells an entry that the log store made up from a real one.
+	IsPlaceholder func(*raft.Log) bool
+
+	mu        sync.Mutex
+	ctx       context.Context
+	raft      Raft
+	followers map[raft.ServerID]Progress
+}
+
+// Attach completes the guard. Its waits end when ctx does.
+func (o *Outbound) Attach(ctx context.Context, r Raft) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.ctx, o.raft, o.followers = ctx, r, map[raft.ServerID]Progress{}
+}
+
+// Progress returns what was learned of a follower in the given term.
+func (o *Outbound) Progress(id raft.ServerID, term uint64) Progress {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if progress := o.followers[id]; progress.Term == term {
+		return progress
+	}
+	return Progress{Term: term}
+}
+
+// AppendEntries sends entries or a heartbeat.
+func (o *Outbound) AppendEntries(id raft.ServerID, target raft.ServerAddress, req *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
+	o.mu.Lock()
+	ctx, r := o.ctx, o.raft
+	o.mu.Unlock()
+	if r == nil || o.Muted() {
+		return errMuted
+	}
+	if slices.ContainsFunc(req.Entries, o.IsPlaceholder) {
+		return errPlaceholder
+	}
+	err := o.Transport.AppendEntries(id, target, req, resp)
+	for err != nil && !isHeartbeat(req) && replicatesTo(r, id, req.Term) && !o.Muted() {
+		select {
+		case <-ctx.Done():
+			return err
+		case <-time.After(redialInterval):
+		}
+		err = o.Transport.AppendEntries(id, target, req, resp)
+	}
+	if err != nil {
+		return err
+	}
+	// The leader's own fsync may run beside replication, while Raft already counts
+	// the leader's copy. Holding back the follower's answer until that copy is
+	// durable keeps anything from committing before a majority has it on disk.
+	if resp.Success && len(req.Entries) > 0 {
+		if err := o.Log.WaitDurable(ctx, lastCovered(req)); err != nil {
+			return err
+		}
+	}
+	o.record(id, req.Term, func(p *Progress) {
+		p.Heard = time.Now()
+		if resp.Success {
+			p.Match = max(p.Match, lastCovered(req))
+		}
+	})
+	return nil
+}
+
+// InstallSnapshot sends the base.
+func (o *Outbound) InstallSnapshot(id raft.ServerID, target raft.ServerAddress, req *raft.InstallSnapshotRequest, resp *raft.InstallSnapshotResponse, data io.Reader) error {
+	o.record(id, req.Term, func(p *Progress) { p.Installing = req.LastLogIndex })
+	err := o.Transport.InstallSnapshot(id, target, req, resp, data)
+	o.record(id, req.Term, func(p *Progress) {
+		p.Installing = 0
+		if err == nil && resp.Success {
+			p.Match, p.Heard = max(p.Match, req.LastLogIndex), time.Now()
+		}
+	})
+	return err
+}
+
+func (o *Outbound) record(id raft.ServerID, term uint64, update func(*Progress)) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	progress := o.followers[id]
+	if term < progress.Term {
+		return
+	}
+	if term > progress.Term {
+		progress = Progress{Term: term}
+	}
+	update(&progress)
+	o.followers[id] = progress
+}
+
+// replicatesTo reports whether r still leads the given term, with id as a member.
+func replicatesTo(r Raft, id raft.ServerID, term uint64) bool {
+	isTarget := func(s raft.Server) bool { return s.ID == id }
+	return r.State() == raft.Leader && r.CurrentTerm() == term &&
+		slices.ContainsFunc(r.GetConfiguration().Configuration().Servers, isTarget)
+}

@@ -1,0 +1,160 @@
+package cluster
+
+import (
+	"context"
+	"log/slog"
+	"math"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
+	"github.com/holdfast-kv/holdfast/cluster/internal/logstore"
+	"github.com/holdfast-kv/holdfast/internal/hclogslog"
+)
+
+// member is a node while its Raft runs.
+type member struct {
+	*parts
+	ctx      context.Context // ends when the node stops
+	raft     *raft.Raft
+	storage  *storage
+	outbound *guard.Outbound
+	clock    *clock
+}
+
+// startMember starts Raft on loaded storage, and the loop that follows the leader.
+func startMember(ctx context.Context, p *parts, storage *storage, applier *applier) (*member, error) {
+	m := &member{parts: p, ctx: ctx, storage: storage}
+	m.clock = &clock{offsets: m.voterClocks}
+	m.outbound = &guard.Outbound{
+		Transport: p.raftPort, Log: storage.log, IsPlaceholder: logstore.IsPlaceholder,
+		Muted: func() bool { return storage.log.Stalled() > p.timing.hungDisk() && len(m.voters()) > 1 },
+	}
+	// Raft's goroutines start inside NewRaft, and may ask this before it returns.
+	var started atomic.Bool
+	storage.log.SetOverlap(func() bool {
+		return started.Load() && m.raft.State() == raft.Leader && len(m.voters()) > 1
+	})
+	var err error
+	m.raft, err = raft.NewRaft(raftConfig(p), applier, storage.log, storage.log, storage.aof.Snapshots(), m.outbound)
+	if err != nil {
+		return nil, err
+	}
+	started.Store(true)
+	for _, seat := range m.roster() {
+		if seat.id != p.id {
+			p.presence.port.Remember(string(seat.id), seat.address)
+		}
+	}
+	m.outbound.Attach(ctx, m.raft)
+	p.inbound.Attach(ctx, m.raft, storage.log, storage.baseMark)
+	p.presence.port.Handle(serviceLink, m.serveLink)
+	p.presence.port.Handle(serviceAdmin, m.serveOrder)
+	go p.router.run(ctx, m.raft, p.id, m.serve)
+	return m, m.campaignIfAlone()
+}
+
+func raftConfig(p *parts) *raft.Config {
+	c := raft.DefaultConfig()
+	c.LocalID = p.id
+	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = p.timing.election, p.timing.election, p.timing.election
+	// Links carry the commit index, so this only paces the retry of a failed send.
+	c.CommitTimeout = p.timing.election / 2
+	c.BatchApplyCh = true
+	c.ShutdownOnRemove = false
+	// The AOF has been loaded already, and the rewriter takes snapshots and compacts.
+	c.NoSnapshotRestoreOnStart = true
+	c.SnapshotThreshold, c.SnapshotInterval = math.MaxUint64, 24*time.Hour
+	c.NoLegacyTelemetry = true
+	c.Logger = hclogslog.New(p.log, hclogslog.Options{Level: raftLogLevel, RepeatInterval: 10 * time.Second}).Named("raft")
+	return c
+}
+
+// raftLogLevel quietens the library, which reports each step of an election as a
+// warning. What an operator needs to know of those, this package logs itself.
+func raftLogLevel(level slog.Level, message string) slog.Level {
+	switch {
+	case strings.Contains(message, "Installed remote snapshot"):
+		return slog.LevelInfo
+	case message == "failed to get log": // it was compacted, and a snapshot goes instead
+		return slog.LevelDebug
+	case strings.Contains(message, "stepping down"), level >= slog.LevelError && !strings.Contains(message, "RPC"):
+		return slog.LevelWarn
+	}
+	return slog.LevelDebug
+}
+
+// campaignIfAlone spares a sole voter the election timeout. Shortening that timeout
+// is the only way to make Raft look at the clock.
+func (m *member) campaignIfAlone() error {
+	if voters := m.voters(); len(voters) != 1 || voters[0] != m.id {
+		return nil
+	}
+	usual := m.raft.ReloadableConfig()
+	longer := usual
+	longer.HeartbeatTimeout++
+	longer.ElectionTimeout++
+	if err := m.raft.ReloadConfig(longer); err != nil {
+		return err
+	}
+	return m.raft.ReloadConfig(usual)
+}
+
+// serve does this node's part under one leadership.
+func (m *member) serve(ctx context.Context, leader leadership) {
+	m.elections.Add(1)
+	if leader.id == m.id {
+		m.log.Info("this node is the leader", "term", leader.term)
+		m.lead(ctx, leader.term)
+		return
+	}
+	m.log.Info("following a leader", "leader", m.presence.peer(leader.id).Name, "leader_id", leader.id, "term", leader.term)
+	m.follow(ctx, leader)
+}
+
+// roster returns the latest membership, which may not have committed.
+func (m *member) roster() roster { return rosterOf(m.raft.GetConfiguration().Configuration()) }
+
+func (m *member) voters() []raft.ServerID {
+	servers := m.raft.GetConfiguration().Configuration().Servers
+	voters := make([]raft.ServerID, 0, len(servers))
+	for _, server := range servers {
+		if server.Suffrage == raft.Voter {
+			voters = append(voters, server.ID)
+		}
+	}
+	return voters
+}
+
+func (m *member) voterClocks() []time.Duration {
+	clocks := m.presence.port.PeerClocks()
+	var offsets []time.Duration
+	for _, id := range m.voters() {
+		if offset, heard := clocks[string(id)]; heard {
+			offsets = append(offsets, offset)
+		}
+	}
+	return offsets
+}
+
+// oldestNeeded returns the first log index that Raft may still read: to apply it
+// here, or to send it to a follower that is catching up.
+func (m *member) oldestNeeded(forFollowers bool) uint64 {
+	oldest := m.raft.AppliedIndex() + 1
+	r := m.router.reign()
+	if r == nil || !forFollowers {
+		return oldest
+	}
+	for _, seat := range m.roster() {
+		progress := m.outbound.Progress(seat.id, r.term)
+		if progress.Installing != 0 {
+			oldest = min(oldest, progress.Installing)
+		} else if progress.Match != 0 && time.Since(progress.Heard) < m.timing.silence() {
+			oldest = min(oldest, progress.Match)
+		}
+	}
+	return oldest
+}

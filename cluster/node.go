@@ -1,0 +1,138 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"path/filepath"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
+	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/transport"
+)
+
+// Options configure a Node. Config and Logger are required.
+type Options struct {
+	Config *config.Store
+	Logger *slog.Logger
+	// FS is the operating system's if nil.
+	FS vfs.FS
+	// Sinks receive each entry's effects, after the AOF.
+	Sinks []effect.Sink
+	// ObserveLogSync and ObserveAOFSync are told how long each fsync took.
+	ObserveLogSync, ObserveAOFSync func(time.Duration)
+}
+
+// parts are what a node has from Open to the end of Run, with or without Raft.
+type parts struct {
+	options  Options
+	settings func() *config.Config
+	log      *slog.Logger
+	timing   timing
+	// fail ends Run with an error. It may be called from any goroutine.
+	fail func(error)
+
+	id       raft.ServerID
+	presence *presence
+	raftPort transport.RaftTransport
+	inbound  *guard.Inbound
+
+	machine  *fsm.Machine
+	applied  *progress
+	digests  *digests
+	patience *patience
+	router   *router
+	proposer *proposer
+	reader   *reader
+
+	elections atomic.Uint64 // leaders seen
+}
+
+// Node is one member of a cluster. Its methods are safe for concurrent use, and the
+// errors of those that serve clients are worded as Redis replies.
+type Node struct {
+	*parts
+	lock   io.Closer
+	failed context.Context
+
+	// These are set as Run gets that far.
+	storage  atomic.Pointer[storage]
+	member   atomic.Pointer[member]
+	rewriter atomic.Pointer[rewriter]
+	loaded   atomic.Bool
+	diskLow  atomic.Bool
+}
+
+// Open locks the data directory and opens the peer port. Run must follow.
+func Open(options Options) (_ *Node, err error) {
+	if options.FS == nil {
+		options.FS = vfs.OS{}
+	}
+	settings := options.Config.Current()
+	lock, err := lockDirectory(options.FS, settings.Dir)
+	if err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			lock.Close()
+		}
+	}()
+	self, err := identity.Open(options.FS, filepath.Join(settings.Dir, raftDir))
+	if err != nil {
+		return nil, err
+	}
+	presence, err := openPresence(self, settings, options.Logger)
+	if err != nil {
+		return nil, err
+	}
+
+	p := &parts{
+		options: options, settings: options.Config.Current, log: options.Logger, timing: timing{settings.ElectionTimeout},
+		id: presence.id, presence: presence, inbound: &guard.Inbound{Inject: presence.port.Inject},
+		applied: &progress{},
+	}
+	n := &Node{parts: p, lock: lock}
+	n.failed, p.fail = context.WithCancelCause(context.Background())
+	p.raftPort = presence.port.Raft(p.inbound.Filter)
+	began := time.Now()
+	p.machine = fsm.New(fsm.Options{
+		Sinks: append([]effect.Sink{aofSink{&n.storage}}, options.Sinks...),
+		Clock: func() time.Duration { return time.Since(began) }, Logger: p.log,
+	})
+	p.digests = &digests{applied: p.applied, log: p.log}
+	p.patience = &patience{timeout: func() time.Duration { return p.settings().RequestTimeout }}
+	p.router = newRouter(p.patience)
+	p.proposer = newProposer(fsm.Origin{Node: string(p.id), Start: self.State().Start}, p.patience)
+	p.reader = newReader(p.router.readPoint, p.applied, p.patience)
+	return n, nil
+}
+
+func lockDirectory(disk vfs.FS, dir string) (io.Closer, error) {
+	if err := disk.MkdirAll(filepath.Join(dir, raftDir)); err != nil {
+		return nil, fmt.Errorf("making the data directory: %w", err)
+	}
+	lock, err := disk.Lock(filepath.Join(dir, lockFile))
+	if errors.Is(err, vfs.ErrLocked) {
+		return nil, fmt.Errorf("%s is in use by another process; give each node its own dir", dir)
+	}
+	return lock, err
+}
+
+// aofSink lets the state machine exist before the AOF is open. Nothing is applied until it is.
+type aofSink struct{ storage *atomic.Pointer[storage] }
+
+func (s aofSink) Append(record *effect.Record) { s.storage.Load().aof.Append(record) }
+
+// Machine returns the state machine, for observing it and reading its figures.
+func (n *Node) Machine() *fsm.Machine { return n.machine }

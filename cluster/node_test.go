@@ -1,0 +1,189 @@
+package cluster
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/internal/config"
+)
+
+func TestEveryNodeReadsEveryNodesWrites(t *testing.T) {
+	t.Parallel()
+	for _, size := range []int{1, 3, 5} {
+		t.Run(fmt.Sprint(size), func(t *testing.T) {
+			nodes := startTestNodes(t, size)
+			for round := 1; round <= 20; round++ {
+				expect(t, "INCR", nodes[round%size].mustWrite("INCR", "n"), fmt.Sprint(":", round))
+				for _, node := range nodes {
+					if got := node.mustRead("GET", "n"); !strings.HasSuffix(got, fmt.Sprint("\n", round)) {
+						t.Fatalf("after write %d, GET = %q", round, got)
+					}
+				}
+			}
+			mustAgree(t, nodes[0], size)
+		})
+	}
+}
+
+func TestWritesApplyOnceWhileLeadershipMoves(t *testing.T) {
+	t.Parallel()
+	nodes := startTestNodes(t, 3)
+	var acknowledged atomic.Int64
+	var finished atomic.Bool
+	var writers sync.WaitGroup
+	for i := range 9 {
+		writers.Go(func() {
+			for !finished.Load() {
+				if err := nodes[i%3].Write(request("INCR", "n")); err != nil {
+					t.Error(err)
+					return
+				}
+				acknowledged.Add(1)
+			}
+		})
+	}
+	firstTerm := nodes[0].Status().Term
+	eventually(t, "leadership has moved five times", func() bool {
+		_ = nodes[0].Transfer("") // refused while no follower has caught up
+		return nodes[0].Status().Term >= firstTerm+5
+	})
+	finished.Store(true)
+	writers.Wait()
+	expect(t, "the counter", nodes[1].mustWrite("INCRBY", "n", "0"), fmt.Sprint(":", acknowledged.Load()))
+}
+
+func TestLargeValueGoesInFragments(t *testing.T) {
+	t.Parallel()
+	nodes := startTestNodes(t, 3)
+	leader, followers := roles(t, nodes)
+	before := leader.Status().LastIndex
+	followers[0].mustWrite("SET", "big", strings.Repeat("x", 5<<20))
+	if entries := leader.Status().LastIndex - before; entries < 10 {
+		t.Fatalf("5 MiB took %d entries", entries)
+	}
+	expect(t, "STRLEN", followers[1].mustRead("STRLEN", "big"), fmt.Sprint(":", 5<<20))
+}
+
+func TestWithoutQuorum(t *testing.T) {
+	t.Parallel()
+	nodes := startTestNodes(t, 3)
+	survivor := nodes[0]
+	survivor.mustWrite("SET", "k", "old")
+	for _, node := range nodes[1:] {
+		expect(t, "stopping", node.stop(), nil)
+	}
+	if err := survivor.options.Config.Set(config.Pair{Name: "request-timeout", Value: "300ms"}); err != nil {
+		t.Fatal(err)
+	}
+	expect(t, "a read", survivor.Read(request("GET", "k")), ErrClusterDown)
+	eventually(t, "the route has closed", func() bool { return !survivor.Status().InTouch })
+	expect(t, "a write", survivor.Write(request("SET", "k", "never")), ErrClusterDown)
+	stale := request("GET", "k")
+	survivor.ReadStale(stale)
+	expect(t, "a stale read", string(stale.Reply.Buf), "$3\r\nold\r\n")
+
+	nodes[1].start()
+	expect(t, "GET", nodes[1].mustRead("GET", "k"), "$3\r\nold")
+}
+
+func TestLeaderExpiresKeysThenFallsSilent(t *testing.T) {
+	t.Parallel()
+	nodes := startTestNodes(t, 3)
+	nodes[0].mustWrite("SET", "k", "v", "PX", "50")
+	for _, node := range nodes {
+		eventually(t, "the key is gone without being read", func() bool { return node.Machine().Stats().Databases[0].Keys == 0 })
+	}
+	before := nodes[0].Status()
+	for range 50 {
+		nodes[0].mustRead("GET", "k")
+	}
+	if after := nodes[0].Status(); after.Term == before.Term && after.LastIndex != before.LastIndex {
+		t.Fatalf("reads moved the log from %d to %d", before.LastIndex, after.LastIndex)
+	}
+}
+
+func TestFollowerCatchesUpFromTheBase(t *testing.T) {
+	t.Parallel()
+	for _, store := range []string{"wal", "boltdb"} {
+		t.Run(store, func(t *testing.T) {
+			nodes := startTestNodes(t, 3, "--raft-log-store", store, "--raft-log-keep-size", "0")
+			behind, rest := nodes[2], nodes[:2]
+			expect(t, "stopping", behind.stop(), nil)
+			for range 20 {
+				rest[0].mustWrite("APPEND", "log", "x")
+			}
+			for _, node := range rest {
+				node.mustRead("STRLEN", "log")
+				node.rewriteNow()
+				eventually(t, "the log is compacted", func() bool {
+					return node.storage.Load().log.Stats().FirstIndex >= node.Status().SnapshotIndex
+				})
+			}
+			behind.start()
+			expect(t, "STRLEN", behind.mustRead("STRLEN", "log"), ":20")
+			if behind.Status().SnapshotIndex == 0 {
+				t.Fatal("the follower caught up without a snapshot")
+			}
+			behind.restart()
+			expect(t, "APPEND", behind.mustWrite("APPEND", "log", "x"), ":21")
+			mustAgree(t, behind, 3)
+		})
+	}
+}
+
+// After a restart the AOF is ahead of Raft's replay, and without a quorum it stays so.
+func TestRewriteBeforeReplayHasCaughtUp(t *testing.T) {
+	t.Parallel()
+	nodes := startTestNodes(t, 3, "--raft-log-keep-size", "0")
+	for range 10 {
+		nodes[0].mustWrite("INCR", "n")
+	}
+	for _, node := range nodes {
+		expect(t, "stopping", node.stop(), nil)
+	}
+	for range 2 {
+		nodes[0].restart()
+		nodes[0].rewriteNow()
+		status := nodes[0].Status()
+		expect(t, "the base's index", status.SnapshotIndex, status.AppliedIndex)
+		expect(t, "voters", status.Voters, 3)
+	}
+	nodes[1].start()
+	nodes[2].start()
+	expect(t, "INCR", nodes[0].mustWrite("INCR", "n"), ":11")
+	mustAgree(t, nodes[0], 3)
+}
+
+func TestGrownRaftLogStartsARewrite(t *testing.T) {
+	t.Parallel()
+	node := startTestNodes(t, 1, "--appendonly", "no", "--raft-log-max-size", "1mb")[0]
+	node.mustWrite("SET", "k", strings.Repeat("x", 2<<20))
+	eventually(t, "there is a base", func() bool { return node.Status().SnapshotIndex > 0 })
+	node.mustWrite("APPEND", "k", "y")
+	node.restart()
+	expect(t, "STRLEN", node.mustRead("STRLEN", "k"), fmt.Sprint(":", 2<<20+1))
+}
+
+func TestSecondProcessIsRefused(t *testing.T) {
+	t.Parallel()
+	node := startTestNodes(t, 1)[0]
+	_, err := Open(node.options)
+	if err == nil || !strings.Contains(err.Error(), "in use by another process") {
+		t.Fatalf("Open() = %v", err)
+	}
+}
+
+func TestStoppedNodeRefusesRequests(t *testing.T) {
+	t.Parallel()
+	node := startTestNodes(t, 1)[0]
+	expect(t, "stopping", node.stop(), nil)
+	for _, err := range []error{node.Write(request("SET", "k", "v")), node.Read(request("GET", "k"))} {
+		if !errors.Is(err, errStopping) {
+			t.Errorf("got %v", err)
+		}
+	}
+}

@@ -1,0 +1,131 @@
+package cluster
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/transport"
+)
+
+// order is a rare request from one node to another. It travels as JSON, on a
+// stream of its own, and gets one outcome.
+type order struct {
+	Verb  verb   `json:"verb"`
+	Name  string `json:"name,omitempty"`
+	Index uint64 `json:"index,omitempty"`
+}
+
+type verb string
+
+const (
+	// For the leader.
+	verbMembers  verb = "members"
+	verbTransfer verb = "transfer"
+	verbRemove   verb = "remove"
+	verbVerify   verb = "verify"
+
+	// From the leader.
+	verbDigest   verb = "digest"   // of the state at Index
+	verbMismatch verb = "mismatch" // the digests at Index differ
+	verbDismiss  verb = "dismiss"  // the receiver is no longer a member
+)
+
+type outcome struct {
+	// NotLeader means that nothing was done, and that the next leader should be asked.
+	NotLeader    bool         `json:"not_leader,omitempty"`
+	Error        string       `json:"error,omitempty"`
+	Members      []Member     `json:"members,omitempty"`
+	Digest       string       `json:"digest,omitempty"`
+	Verification Verification `json:"verification,omitzero"`
+}
+
+// askPeer has another node carry out an order. It returns errNoLeader if the order
+// is known to have had no effect for want of a leader.
+func askPeer(ctx context.Context, peers *transport.Transport, id raft.ServerID, o order) (outcome, error) {
+	stream, err := peers.Dial(ctx, string(id), serviceAdmin)
+	if err != nil {
+		return outcome{}, fmt.Errorf("%w: %w", errNoLeader, err)
+	}
+	defer stream.Close()
+	defer context.AfterFunc(ctx, func() { stream.Close() })()
+	var result outcome
+	if err = sendJSON(stream, o); err == nil {
+		err = receiveJSON(stream, &result)
+	}
+	switch {
+	case err != nil:
+		return outcome{}, fmt.Errorf("no answer from node %s: %w", id, err)
+	case result.NotLeader:
+		return outcome{}, errNoLeader
+	case result.Error != "":
+		return outcome{}, errors.New(result.Error)
+	}
+	return result, nil
+}
+
+// serveOrder is the peer port's handler for orders.
+func (m *member) serveOrder(stream *transport.Stream) {
+	defer stream.Close()
+	var o order
+	if stream.SetReadDeadline(time.Now().Add(m.timing.silence())) != nil || receiveJSON(stream, &o) != nil {
+		return
+	}
+	result, err := m.obey(o)
+	if err != nil {
+		result = outcome{Error: err.Error(), NotLeader: errors.Is(err, errNoLeader)}
+	}
+	_ = sendJSON(stream, result) // the sender sees a failure as no answer
+}
+
+func (m *member) obey(o order) (result outcome, err error) {
+	switch o.Verb {
+	case verbDigest:
+		result.Digest, err = m.digests.at(m.ctx, o.Index)
+		return result, err
+	case verbMismatch:
+		m.digests.reportMismatch(o.Index)
+		return result, nil
+	case verbDismiss:
+		return result, m.presence.leave()
+	}
+	r := m.router.reign()
+	if r == nil {
+		return result, errNoLeader
+	}
+	switch o.Verb {
+	case verbMembers:
+		if _, err = r.readPoint(r.ctx); err == nil {
+			result.Members = r.steward.members()
+		}
+	case verbTransfer:
+		err = r.steward.transfer(o.Name)
+	case verbRemove:
+		err = r.steward.remove(o.Name)
+	case verbVerify:
+		result.Verification, err = r.verifier.verify()
+	default:
+		err = fmt.Errorf("the leader runs a release that does not know %q", o.Verb)
+	}
+	return result, err
+}
+
+func sendJSON[T order | outcome](stream *transport.Stream, value T) error {
+	frame, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	return stream.Send(frame)
+}
+
+func receiveJSON[T order | outcome](stream *transport.Stream, into *T) error {
+	frame, err := stream.Receive()
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(frame, into)
+}

@@ -1,0 +1,212 @@
+package cluster
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
+	"github.com/holdfast-kv/holdfast/fsm"
+)
+
+const (
+	// maxRequestSize bounds one request, in bytes, so that its batch fits a frame
+	// of the peer protocol. The server's own limits are lower.
+	maxRequestSize = 150 << 20
+	// batchTarget is the size in bytes at which a batch takes no more requests.
+	batchTarget = fragment.MaxSize / 2
+)
+
+// proposal is a request that waits for its turn in the log.
+type proposal struct {
+	request *fsm.Request
+	since   time.Time
+	done    func(error)
+}
+
+// batch is a run of proposals that was given a sequence number and sent.
+type batch struct {
+	seq       uint64
+	proposals []proposal
+	encoded   []byte
+}
+
+// proposer carries this node's requests into the log, exactly once each.
+//
+// It numbers its batches and keeps each until it sees it applied. Whenever the
+// way to the leader changes it sends them all again, and the state machine drops
+// the duplicates.
+type proposer struct {
+	origin   fsm.Origin
+	patience *patience
+	// ready is signalled when next may have something new.
+	ready signal
+
+	mu      sync.Mutex
+	refusal error      // why no more requests are taken
+	waiting []proposal // never sent
+	sent    []*batch   // by sequence number
+	unsent  int        // index in sent of the first batch that the present route lacks
+	lastSeq uint64
+
+	// These belong to the apply goroutine.
+	claimed  []*batch
+	requests []*fsm.Request
+}
+
+func newProposer(origin fsm.Origin, patience *patience) *proposer {
+	return &proposer{origin: origin, patience: patience, ready: newSignal()}
+}
+
+// submit queues a request. done is called once, and must not block.
+func (p *proposer) submit(request *fsm.Request, done func(error)) {
+	now := time.Now()
+	p.mu.Lock()
+	err := p.refusal
+	if len(request.Commands) > maxRequestSize {
+		err = errTooLarge
+	}
+	if err == nil {
+		p.waiting = append(p.waiting, proposal{request, now, done})
+	}
+	p.mu.Unlock()
+	if err != nil {
+		go done(err) // the caller may hold locks that done takes
+		return
+	}
+	p.ready.send()
+}
+
+// rewind starts a new route to a leader, on which every unanswered batch is due.
+func (p *proposer) rewind() {
+	p.mu.Lock()
+	p.unsent = 0
+	p.mu.Unlock()
+	p.ready.send()
+}
+
+// next appends the next due batch to dst, if there is one. It makes a new batch
+// only while fewer than window are unanswered, so that requests gather meanwhile.
+func (p *proposer) next(dst []byte, window int) (_ []byte, ok bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.unsent == len(p.sent) {
+		if len(p.waiting) == 0 || len(p.sent) >= window {
+			return dst, false
+		}
+		p.sent = append(p.sent, p.seal())
+	}
+	due := p.sent[p.unsent]
+	p.unsent++
+	return fsm.AppendBatch(dst, fsm.Batch{Origin: p.origin, Seq: due.seq, Floor: p.sent[0].seq, Requests: due.encoded}), true
+}
+
+// seal turns the oldest waiting proposals into a batch.
+func (p *proposer) seal() *batch {
+	const requestOverhead = 24 // bytes, about
+	count, size := 0, 0
+	for count < len(p.waiting) && size < batchTarget {
+		size += len(p.waiting[count].request.Commands) + requestOverhead
+		count++
+	}
+	p.lastSeq++
+	b := &batch{seq: p.lastSeq, proposals: slices.Clone(p.waiting[:count]), encoded: make([]byte, 0, size)}
+	for _, proposal := range b.proposals {
+		b.encoded = fsm.AppendRequest(b.encoded, proposal.request)
+	}
+	p.waiting = slices.Delete(p.waiting, 0, count)
+	return b
+}
+
+// claim is the fsm.Claim of this node: it hands the state machine the requests
+// of a batch that it is about to apply. From then on the batch cannot time out.
+func (p *proposer) claim(origin fsm.Origin, seq uint64) []*fsm.Request {
+	if origin != p.origin {
+		return nil
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.sent) == 0 || p.sent[0].seq != seq {
+		return nil // it was given up on
+	}
+	b := p.sent[0]
+	p.forget(1)
+	p.claimed = append(p.claimed, b)
+	p.requests = p.requests[:0]
+	for _, proposal := range b.proposals {
+		p.requests = append(p.requests, proposal.request)
+	}
+	return p.requests
+}
+
+// release answers the batches claimed since the last call.
+func (p *proposer) release() {
+	for _, b := range p.claimed {
+		finish(b.proposals, nil)
+	}
+	clear(p.claimed)
+	clear(p.requests)
+	p.claimed = p.claimed[:0]
+}
+
+// forget drops the n oldest sent batches. The next batch sent fences them.
+func (p *proposer) forget(n int) {
+	p.sent = slices.Delete(p.sent, 0, n)
+	p.unsent = max(0, p.unsent-n)
+	if len(p.waiting) > 0 {
+		p.ready.send()
+	}
+}
+
+// swallowed fails the batches up to seq, which a snapshot holds without their replies.
+func (p *proposer) swallowed(seq uint64) {
+	p.abandon(func(b *batch) bool { return b.seq <= seq }, func(proposal) bool { return false }, nil)
+}
+
+// expire fails the requests that have waited too long for a quorum.
+func (p *proposer) expire() {
+	p.abandon(
+		func(b *batch) bool {
+			return p.patience.exhausted(b.proposals[len(b.proposals)-1].since, len(b.encoded))
+		},
+		func(w proposal) bool { return p.patience.exhausted(w.since, 0) },
+		ErrClusterDown)
+}
+
+// refuse fails every request, present and future.
+func (p *proposer) refuse(reason error) {
+	p.mu.Lock()
+	p.refusal = reason
+	p.mu.Unlock()
+	p.abandon(func(*batch) bool { return true }, func(proposal) bool { return true }, reason)
+}
+
+// abandon fails the oldest sent batches and the oldest waiting proposals, for as
+// long as they match. Only what was never sent is known not to be applied.
+func (p *proposer) abandon(sent func(*batch) bool, waiting func(proposal) bool, notApplied error) {
+	p.mu.Lock()
+	uncertain := slices.Clone(p.sent[:leading(p.sent, sent)])
+	unsent := slices.Clone(p.waiting[:leading(p.waiting, waiting)])
+	p.waiting = slices.Delete(p.waiting, 0, len(unsent))
+	p.forget(len(uncertain))
+	p.mu.Unlock()
+	for _, b := range uncertain {
+		finish(b.proposals, ErrUncertain)
+	}
+	finish(unsent, notApplied)
+}
+
+func finish(proposals []proposal, err error) {
+	for _, proposal := range proposals {
+		proposal.done(err)
+	}
+}
+
+// leading counts the items at the front of items that match.
+func leading[T any](items []T, match func(T) bool) int {
+	n := 0
+	for n < len(items) && match(items[n]) {
+		n++
+	}
+	return n
+}

@@ -1,0 +1,69 @@
+package cluster
+
+import (
+	"errors"
+	"sync"
+
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/fault"
+)
+
+// waiter lets a goroutine sleep until its request is done.
+type waiter struct {
+	result chan error
+	done   func(error)
+}
+
+var waiters = sync.Pool{New: func() any {
+	result := make(chan error, 1)
+	return &waiter{result, func(err error) { result <- err }}
+}}
+
+// Write puts a request through the log, and returns once it has been applied here.
+// ErrUncertain is the only error after which it may still take effect.
+func (n *Node) Write(request *fsm.Request) error {
+	if n.diskLow.Load() {
+		return ErrDiskFull
+	}
+	return n.await(request)
+}
+
+func (n *Node) await(request *fsm.Request) error {
+	w := waiters.Get().(*waiter)
+	defer waiters.Put(w)
+	n.proposer.submit(request, w.done)
+	return <-w.result
+}
+
+// Submit is Write without the wait, for the node's own housekeeping, which a full
+// disk does not refuse. Requests apply in the order of the calls. It may be called
+// under the state machine's lock. done is called once, and must not block.
+func (n *Node) Submit(request *fsm.Request, done func(error)) { n.proposer.submit(request, done) }
+
+// Read runs a request that changes nothing, and sees every write acknowledged
+// before the call.
+func (n *Node) Read(request *fsm.Request) error {
+	now, err := n.reader.barrier()
+	if err != nil || n.machine.Read(request, now) {
+		return err
+	}
+	// It met a key past its deadline, which only the log can take away.
+	if err = n.await(request); errors.Is(err, ErrUncertain) {
+		return ErrClusterDown
+	}
+	return err
+}
+
+// ReadStale runs such a request at once, on whatever this node has applied.
+func (n *Node) ReadStale(request *fsm.Request) {
+	n.machine.ReadStale(request, fault.Now().UnixMilli())
+}
+
+// Rewrite starts a background rewrite of the AOF.
+func (n *Node) Rewrite() error {
+	rewriter := n.rewriter.Load()
+	if rewriter == nil {
+		return ErrClusterDown
+	}
+	return rewriter.request()
+}

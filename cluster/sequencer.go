@@ -1,0 +1,214 @@
+package cluster
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/binary"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
+	"github.com/holdfast-kv/holdfast/fsm"
+)
+
+const (
+	// entryTarget is the size in bytes at which an entry takes no more batches.
+	entryTarget = 4 * fragment.MaxSize
+	// fragmentWindow is how many fragments of one entry are in flight at once.
+	fragmentWindow = 8
+	// forwardedQueue is how many forwarded batches may wait before links stop being read.
+	forwardedQueue = 32
+	// tickSpacing is the least time between an entry and one that only expires keys.
+	// No read sees a key late: one that meets a due key goes through the log.
+	tickSpacing = 20 * time.Millisecond
+	// maxIdle is how long the leader sleeps toward a deadline before it looks at its clock again.
+	maxIdle = time.Second
+)
+
+var (
+	errRunInterrupted = errors.New("another entry came between the fragments")
+	errTransferStuck  = errors.New("raft is stuck in a leadership transfer and refuses all writes; a restart clears this")
+)
+
+// sequencer is the only source of command entries on a leader. It has one entry
+// in flight, and whatever arrives meanwhile makes the next.
+type sequencer struct {
+	raft     *raft.Raft
+	proposer *proposer
+	clock    *clock
+	timing   timing
+	// nextDeadline returns the earliest time at which an entry would expire a key.
+	nextDeadline func() (int64, bool)
+
+	batches chan forwardedBatch
+	checks  chan chan<- uint64
+
+	lastTime int64 // of the last entry
+	lastSize int
+}
+
+type forwardedBatch struct {
+	from  *downlink
+	batch []byte
+}
+
+// forwarded queues a copy of a follower's batch.
+func (s *sequencer) forwarded(ctx context.Context, from *downlink, batch []byte) error {
+	select {
+	case s.batches <- forwardedBatch{from, slices.Clone(batch)}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// check commits an entry at which every node digests its state, and returns its index.
+func (s *sequencer) check(ctx context.Context) (uint64, error) {
+	committed := make(chan uint64, 1)
+	select {
+	case s.checks <- committed:
+	case <-ctx.Done():
+		return 0, errNoLeader
+	}
+	select {
+	case index := <-committed:
+		return index, nil
+	case <-ctx.Done():
+		return 0, errNoLeader
+	}
+}
+
+// open commits an empty entry. Until one of its own has committed, a new leader
+// does not know its commit index.
+func (s *sequencer) open(ctx context.Context) error {
+	_, err := s.commit(ctx, s.newEntry())
+	return err
+}
+
+// run proposes entries until ctx ends or leadership is lost.
+func (s *sequencer) run(ctx context.Context) error {
+	s.proposer.rewind()
+	tick := time.NewTimer(0)
+	defer tick.Stop()
+	for {
+		var first forwardedBatch
+		keysDue := false
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case committed := <-s.checks:
+			index, err := s.commit(ctx, fragment.Check())
+			if err != nil {
+				return err
+			}
+			committed <- index
+			continue
+		case first = <-s.batches:
+		case <-s.proposer.ready:
+		case <-tick.C:
+			if wait := s.untilTick(); wait > 0 {
+				tick.Reset(wait)
+				continue
+			}
+			keysDue = true
+		}
+		empty := s.newEntry()
+		if entry := s.fill(first.appendTo(empty)); len(entry) > len(empty) || keysDue {
+			if _, err := s.commit(ctx, entry); err != nil {
+				return err
+			}
+		}
+		if keysDue {
+			tick.Reset(0) // one entry expires only so many
+		} else {
+			tick.Reset(tickSpacing)
+		}
+	}
+}
+
+func (f forwardedBatch) appendTo(entry []byte) []byte {
+	if f.from != nil {
+		f.from.awaitsCommit.Store(true)
+	}
+	return append(entry, f.batch...)
+}
+
+func (s *sequencer) newEntry() []byte {
+	var seed [8]byte
+	rand.Read(seed[:])
+	s.lastTime = s.clock.now()
+	return fsm.AppendEntry(fragment.Begin(min(s.lastSize, fragment.MaxSize)), s.lastTime, binary.BigEndian.Uint64(seed[:]))
+}
+
+// fill adds waiting batches, the followers' and this node's in turn.
+func (s *sequencer) fill(entry []byte) []byte {
+	for more := true; more; {
+		if len(entry) >= entryTarget {
+			s.proposer.ready.send()
+			break
+		}
+		entry, more = s.proposer.next(entry, math.MaxInt)
+		select {
+		case next := <-s.batches:
+			entry, more = next.appendTo(entry), true
+		default:
+		}
+	}
+	s.lastSize = len(entry)
+	return entry
+}
+
+// untilTick returns how long the leader can stay idle before a key is due.
+func (s *sequencer) untilTick() time.Duration {
+	deadline, exists := s.nextDeadline()
+	now := s.clock.now()
+	switch {
+	case !exists || deadline-now > maxIdle.Milliseconds():
+		return maxIdle
+	case deadline <= s.lastTime:
+		return 0
+	}
+	return time.Duration(max(deadline, s.lastTime+tickSpacing.Milliseconds())-now) * time.Millisecond
+}
+
+// commit proposes an entry until it has been applied here. Proposing it twice is
+// harmless, since the state machine drops batches that it has seen.
+func (s *sequencer) commit(ctx context.Context, entry []byte) (index uint64, err error) {
+	run := fragment.Split(entry)
+	for began := time.Now(); ; {
+		index, err = s.propose(run)
+		switch {
+		case errors.Is(err, errRunInterrupted):
+		case !errors.Is(err, raft.ErrLeadershipTransferInProgress):
+			return index, err
+		case time.Since(began) > s.timing.stuckTransfer():
+			return 0, errTransferStuck
+		}
+		if !sleep(ctx, s.timing.retry()) {
+			return 0, ctx.Err()
+		}
+	}
+}
+
+func (s *sequencer) propose(run [][]byte) (last uint64, err error) {
+	for window := range slices.Chunk(run, fragmentWindow) {
+		var futures [fragmentWindow]raft.ApplyFuture
+		for i, data := range window {
+			futures[i] = s.raft.Apply(data, 0)
+		}
+		for _, future := range futures[:len(window)] {
+			if err := future.Error(); err != nil {
+				return 0, err
+			}
+			if last != 0 && future.Index() != last+1 {
+				return 0, errRunInterrupted
+			}
+			last = future.Index()
+		}
+	}
+	return last, nil
+}

@@ -1,0 +1,66 @@
+package cluster
+
+import (
+	"strings"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/aof"
+)
+
+// Status is one node's view of itself. It is gathered without asking any other.
+type Status struct {
+	NodeID, Name, ClusterID string
+	// State is leader, follower, candidate or removed.
+	State string
+	// LeaderID is empty while no leader is known.
+	LeaderID string
+	// InTouch is set while this node leads, or is linked to the leader.
+	InTouch bool
+
+	Term, CommitIndex, AppliedIndex, SnapshotIndex, LastIndex uint64
+	Voters, NonVoters                                         int
+	// LeaderChanges counts the leaders that this node has seen since it started.
+	LeaderChanges uint64
+	// DigestMismatches counts the comparisons that found members to differ.
+	DigestMismatches uint64
+
+	LogStore string
+	LogBytes int64
+	DiskLow  bool
+
+	AOF aof.Stats
+	// RewritePause is how long the last rewrite held up apply.
+	RewritePause time.Duration
+}
+
+// Loading reports whether the node is still reading its files.
+func (n *Node) Loading() bool { return !n.loaded.Load() }
+
+// Status returns the present figures. It waits for no disk and no peer.
+func (n *Node) Status() Status {
+	status := Status{
+		NodeID: string(n.id), Name: n.presence.meta.Name, ClusterID: n.presence.identity.ClusterID(), State: "follower",
+		InTouch: n.patience.routed.Load(), AppliedIndex: n.applied.index.Load(), DiskLow: n.diskLow.Load(),
+		LeaderChanges: n.elections.Load(), DigestMismatches: n.digests.mismatches.Load(),
+	}
+	if storage := n.storage.Load(); storage != nil {
+		log := storage.log.Stats()
+		status.LogStore, status.LogBytes, status.AOF = string(log.Kind), log.Bytes, storage.aof.Stats()
+		status.SnapshotIndex, _ = storage.baseMark()
+	}
+	if rewriter := n.rewriter.Load(); rewriter != nil {
+		status.AOF.RewriteInProgress = status.AOF.RewriteInProgress || rewriter.running.Load()
+		status.RewritePause = time.Duration(rewriter.pause.Load())
+	}
+	if m := n.member.Load(); m != nil {
+		leader := observeLeadership(m.raft)
+		status.State, status.LeaderID, status.Term = strings.ToLower(m.raft.State().String()), string(leader.id), leader.term
+		status.CommitIndex, status.LastIndex = max(m.raft.CommitIndex(), status.AppliedIndex), m.raft.LastIndex()
+		status.Voters = len(m.voters())
+		status.NonVoters = max(0, len(m.roster())-status.Voters)
+	}
+	if n.presence.removed.Err() != nil {
+		status.State, status.LeaderID = "removed", ""
+	}
+	return status
+}
