@@ -1,0 +1,75 @@
+package cluster
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+)
+
+// In these tests an ID is a name and a digit, so a1 and a2 share the name a.
+func testSeat(id string, voter bool) seat {
+	return seat{id: raft.ServerID(id), name: id[:len(id)-1], voter: voter}
+}
+
+func TestPlan(t *testing.T) {
+	const fresh, joined = identity.Fresh, identity.Joined
+	seen := func(id string, standing identity.Standing) sighting {
+		return sighting{id: raft.ServerID(id), name: id[:1], standing: standing}
+	}
+	asNonVoter := func(s sighting) sighting { s.nonVoter = true; return s }
+	moved := func(s sighting) sighting { s.address = "elsewhere"; return s }
+	var full []string
+	for i := range maxMembers {
+		full = append(full, fmt.Sprintf("m%d-1", i))
+	}
+	for name, c := range map[string]struct {
+		voters, nonVoters, down, behind string
+		node                            sighting
+		want                            action
+		on                              raft.ServerID
+	}{
+		"a stranger enters without a vote":      {voters: "a1", node: seen("b1", fresh), want: admit, on: "b1"},
+		"it waits until it has caught up":       {voters: "a1", nonVoters: "b1", behind: "b1", node: seen("b1", joined)},
+		"and then votes":                        {voters: "a1", nonVoters: "b1", node: seen("b1", joined), want: promote, on: "b1"},
+		"unless it asks not to":                 {voters: "a1", nonVoters: "b1", node: asNonVoter(seen("b1", joined))},
+		"a voter may give up its vote":          {voters: "a1 b1 c1", node: asNonVoter(seen("b1", joined)), want: demote, on: "b1"},
+		"but not the quorum":                    {voters: "a1 b1 c1", down: "c1", node: asNonVoter(seen("b1", joined))},
+		"a new address is recorded":             {voters: "a1 b1", node: moved(seen("b1", joined)), want: relabel, on: "b1"},
+		"a live member keeps its name":          {voters: "a1 b1 c1", node: seen("b2", fresh), want: refuseName, on: "b2"},
+		"a wiped node enters beside its old ID": {voters: "a1 b1 c1", down: "b1", node: seen("b2", fresh), want: admit, on: "b2"},
+		"and replaces it before it votes":       {voters: "a1 b1 c1", nonVoters: "b2", down: "b1", node: seen("b2", joined), want: replace, on: "b1"},
+		"a voter replaces no namesake":          {voters: "a1 b1 b2", down: "b1", node: seen("b2", joined)},
+		"a former member is not taken back":     {voters: "a1", node: seen("b1", joined), want: dismiss, on: "b1"},
+		"and is left alone once it knows":       {voters: "a1", node: seen("b1", identity.Removed)},
+		"the last seat is given":                {voters: strings.Join(full[1:], " "), node: seen("b1", fresh), want: admit, on: "b1"},
+		"and no more":                           {voters: strings.Join(full, " "), node: seen("b1", fresh), want: refuseFull, on: "b1"},
+	} {
+		among := func(ids string, s seat) bool { return slices.Contains(strings.Fields(ids), string(s.id)) }
+		s := survey{
+			self: "a1", sightings: []sighting{c.node},
+			healthy:  func(s seat) bool { return !among(c.down, s) },
+			gone:     func(s seat) bool { return among(c.down, s) },
+			caughtUp: func(s seat) bool { return !among(c.down, s) && !among(c.behind, s) },
+		}
+		for id := range strings.FieldsSeq(c.voters + " " + c.nonVoters) {
+			s.roster = append(s.roster, testSeat(id, slices.Contains(strings.Fields(c.voters), id)))
+		}
+		var got change
+		if plan := s.plan(); len(plan) > 0 {
+			got = plan[0]
+		}
+		if got.action != c.want || got.seat.id != c.on {
+			t.Errorf("%s: planned %q on %q, want %q on %q", name, got.action, got.seat.id, c.want, c.on)
+		}
+	}
+}
+
+func TestSeatSurvivesRaftsAddressField(t *testing.T) {
+	want := seat{id: "1f", name: "a&name=b \n", address: "[::1]:16379", voter: true}
+	expect(t, "the seat", seatOf(want.server()), want)
+}
