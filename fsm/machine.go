@@ -44,7 +44,7 @@ type Machine struct {
 // New returns an empty machine with no members.
 func New(options Options) *Machine {
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
-	m := &Machine{options: options, relay: relay{to: options.Observer}}
+	m := &Machine{options: options, relay: relay{to: options.Observer, logger: options.Logger}}
 	if options.Observer == nil {
 		m.relay.to = NopObserver{}
 	}

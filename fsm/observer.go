@@ -98,17 +98,3 @@ func (NopObserver) SettingsChanged(map[string]string) {}
 
 // Replaced does nothing.
 func (NopObserver) Replaced(Keys) {}
-
-// relay is the engine's observer. It adds the request that is running.
-type relay struct {
-	to      Observer
-	request *Request
-}
-
-func (r *relay) KeyChanged(db int, key []byte)          { r.to.KeyChanged(r.request, db, key) }
-func (r *relay) Flushed()                               { r.to.Flushed(r.request) }
-func (r *relay) Deliver(client uint64, message Message) { r.to.Deliver(client, message) }
-
-func (r *relay) Executed(spec *command.Spec, args [][]byte, outcome Outcome) {
-	r.to.Executed(r.request, spec, args, outcome)
-}

@@ -101,9 +101,9 @@ func subscribe(topic engine.Topic) func(*engine.Call) error {
 		if topic == engine.ShardChannel && c.Nested() {
 			return engine.Error("ERR SSUBSCRIBE isn't allowed for a DENY BLOCKING client")
 		}
-		names, counts := c.Args[1:], c.SubscriptionCounts()
-		if counts[engine.Channel]+counts[engine.Pattern]+counts[engine.ShardChannel]+len(names) > engine.MaxSubscriptionsPerClient {
-			return engine.Errorf("ERR a client can have at most %d subscriptions", engine.MaxSubscriptionsPerClient)
+		names := c.Args[1:]
+		if err := c.CheckSubscriptions(names); err != nil {
+			return err
 		}
 		for _, name := range names {
 			confirmSubscription(c, topic, name, c.Subscribe(topic, name))

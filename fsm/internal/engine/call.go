@@ -28,9 +28,12 @@ type Call struct {
 	keepSelection bool
 	// changed and propagated decide whether Args is the command's effect.
 	changed, propagated bool
-	seeded              bool
 	// touchedFrom is the length that the engine's list of touched keys had at the start.
 	touchedFrom int
+
+	chance chance
+	source rand.PCG
+	random *rand.Rand
 }
 
 // Spec returns the declaration of the running command.
@@ -48,17 +51,6 @@ func (c *Call) Now() int64 { return c.engine.now }
 // Loading reports whether the command is a stored effect being replayed. Now is
 // then no later than when it first ran.
 func (c *Call) Loading() bool { return c.engine.mode == loading }
-
-// Rand returns the command's random stream, which is the same on every node.
-func (c *Call) Rand() *rand.Rand {
-	chance := &c.engine.chance
-	if !c.seeded {
-		const spread = 0x9e3779b97f4a7c15 // keeps neighbouring calls' states far apart
-		chance.source.Seed(chance.seed, chance.calls*spread)
-		c.seeded = true
-	}
-	return chance.random
-}
 
 // Seed returns the cluster's hash seed, for a new collection.
 func (c *Call) Seed() uint64 { return c.engine.keys.Seed() }

@@ -26,6 +26,7 @@ type callStack struct {
 }
 
 func (s *callStack) parse(frames []byte) (args [][]byte, rest []byte) {
+	clear(s.args[s.depth]) // or a long list's tail would keep its entry in memory
 	args, rest = resp.NextCommand(frames, s.args[s.depth])
 	if cap(args) <= maxIdleArgs {
 		s.args[s.depth] = args
@@ -81,14 +82,14 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 		outcome.Caller, selected = caller.spec, &caller.db
 	}
 	outcome.DB = *selected
+	e.chance.calls++
 	c := &e.stack.calls[e.stack.depth]
 	*c = Call{
 		Args: args, Reply: reply, engine: e, session: s, spec: spec, caller: caller,
-		startDB: *selected, db: *selected, touchedFrom: e.stack.touched.len(),
+		startDB: *selected, db: *selected, touchedFrom: e.stack.touched.len(), chance: e.chance,
 	}
 
 	e.stack.depth++
-	e.chance.calls++
 	began := e.clock(s)
 	outcome.Rejected, outcome.Err = c.runGuarded()
 	outcome.Duration = e.clock(s) - began
@@ -106,6 +107,7 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 	if c.keepSelection {
 		*selected = c.db
 	}
+	c.Args = nil
 	if !s.needsLog {
 		e.observer.Executed(spec, args, outcome)
 	}

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"log/slog"
-	"math/rand/v2"
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
@@ -78,7 +77,6 @@ func New(config Config) *Engine {
 	}
 	e.watches.attach(&e.registries[watchedKeys], &e.registries[spoiledWatches])
 	e.subscriptions.attach(&e.registries[subscribed])
-	e.chance.random = rand.New(&e.chance.source)
 	return e
 }
 
@@ -96,14 +94,3 @@ func (e *Engine) Keyspace() *keyspace.Keyspace { return e.keys }
 
 // Registry returns the registry of a kind.
 func (e *Engine) Registry(kind Kind) *Registry { return &e.registries[kind] }
-
-// chance gives each command a random stream of its own. What one command draws
-// cannot then shift the next one's, so a handler may stop drawing for a reply
-// that is being discarded.
-type chance struct {
-	seed uint64
-	// calls numbers the commands run since the seed was set.
-	calls  uint64
-	source rand.PCG
-	random *rand.Rand
-}

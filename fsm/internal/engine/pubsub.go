@@ -8,9 +8,11 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/glob"
 )
 
-// MaxSubscriptionsPerClient bounds one client's channels, patterns and shard
-// channels together. Every node holds them.
-const MaxSubscriptionsPerClient = 1 << 17
+// The most that one client may subscribe to, over all topics. Every node holds the names.
+const (
+	MaxSubscriptions   = 1 << 17
+	MaxSubscribedBytes = 16 << 20
+)
 
 // Topic is what kind of name a subscription is to. The numbers are stored in notes.
 type Topic uint8
@@ -41,14 +43,19 @@ type subscriptions struct {
 	rows *Registry
 	// audiences and perClient are derived from rows.
 	audiences [topicCount]btree.Map[string, map[clientKey]struct{}]
-	perClient map[clientKey]SubscriptionCounts
+	perClient map[clientKey]subscriber
 	// localNode is this node's ID. It is empty until a request of this process
 	// has been applied, since rows before that are about an earlier one's clients.
 	localNode string
 }
 
+type subscriber struct {
+	counts SubscriptionCounts
+	bytes  int
+}
+
 func (s *subscriptions) attach(rows *Registry) {
-	s.rows, s.perClient = rows, map[clientKey]SubscriptionCounts{}
+	s.rows, s.perClient = rows, map[clientKey]subscriber{}
 	rows.index = s.index
 }
 
@@ -60,23 +67,38 @@ func (s *subscriptions) index(row string, present bool) {
 	client, rest := cutClient(row)
 	topic, name := Topic(rest[0]), rest[1:]
 	audience, _ := s.audiences[topic].Get(name)
-	counts := s.perClient[client]
+	load := s.perClient[client]
 	if present {
 		if audience == nil {
 			audience = map[clientKey]struct{}{}
 			s.audiences[topic].Set(name, audience)
 		}
 		audience[client] = struct{}{}
-		counts[topic]++
+		load.counts[topic]++
+		load.bytes += len(name)
 	} else {
 		if delete(audience, client); len(audience) == 0 {
 			s.audiences[topic].Delete(name)
 		}
-		counts[topic]--
+		load.counts[topic]--
+		load.bytes -= len(name)
 	}
-	if s.perClient[client] = counts; counts == (SubscriptionCounts{}) {
+	if s.perClient[client] = load; load == (subscriber{}) {
 		delete(s.perClient, client)
 	}
+}
+
+// CheckSubscriptions returns an error unless the client has room for the names.
+func (c *Call) CheckSubscriptions(names [][]byte) error {
+	load := c.engine.subscriptions.perClient[c.session.client()]
+	for _, name := range names {
+		load.bytes += len(name)
+	}
+	count := len(names) + load.counts[Channel] + load.counts[Pattern] + load.counts[ShardChannel]
+	if count > MaxSubscriptions || load.bytes > MaxSubscribedBytes {
+		return Errorf("ERR a client can have at most %d subscriptions, whose names total %d bytes", MaxSubscriptions, MaxSubscribedBytes)
+	}
+	return nil
 }
 
 // Subscribe adds a subscription for the client, and returns its counts.
@@ -98,7 +120,7 @@ func (c *Call) reportSubscriptions() SubscriptionCounts {
 
 // SubscriptionCounts returns how many subscriptions the client has.
 func (c *Call) SubscriptionCounts() SubscriptionCounts {
-	return c.engine.subscriptions.perClient[c.session.client()]
+	return c.engine.subscriptions.perClient[c.session.client()].counts
 }
 
 // Subscriptions returns the names to which the client subscribes, in order.

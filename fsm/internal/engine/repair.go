@@ -3,6 +3,7 @@ package engine
 import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/value"
+	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
 
 // touchedKeys lists the keys that the running calls may have written.
@@ -55,8 +56,18 @@ func (e *Engine) restate(db int, key []byte) {
 	e.propagate(db, []byte("DEL"), key)
 	if sound {
 		e.keys.DB(db).Set(key, entry)
+		e.propagateWhole(dataset.Key{DB: db, Name: key, Deadline: entry.Deadline, Value: entry.Export()})
 	}
 	e.keyChanged(db, key)
+}
+
+func (e *Engine) propagateWhole(key dataset.Key) {
+	_ = dataset.Commands(func(args [][]byte) error { // it fails only if this does
+		if !Is(args[0], "SELECT") { // the journal makes its own
+			e.propagate(key.DB, args...)
+		}
+		return nil
+	}).Key(key)
 }
 
 // salvage copies a value, unless it is gone, empty or too damaged to read.

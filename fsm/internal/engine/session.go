@@ -107,6 +107,9 @@ func (e *Engine) runOne(s *Session, args [][]byte) {
 	start, gaps, discarding := len(reply.Buf), len(s.Gaps), reply.Discard
 	s.wrote = false
 	spec, err := e.table.LookupInternal(args)
+	if s.inTransaction && len(args) == 0 {
+		err = Error("ERR MULTI without EXEC")
+	}
 	if err == nil {
 		err = e.call(s, nil, spec, args, reply)
 	}

@@ -7,9 +7,12 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 )
 
-// MaxWatchesPerClient bounds the keys that one client may watch. Every node
-// holds them, and EXEC looks at each.
-const MaxWatchesPerClient = 1 << 16
+// The most that one client may watch. Every node holds the keys' names, and EXEC
+// looks at each key.
+const (
+	MaxWatchedKeys  = 1 << 16
+	MaxWatchedBytes = 16 << 20
+)
 
 // watches keeps a row, client | database | key, for each watched key. When one
 // of a client's keys changes, its rows give way to one that marks it as spoiled.
@@ -17,11 +20,13 @@ type watches struct {
 	rows, spoiled *Registry
 	// watchers and perClient are derived from rows.
 	watchers  [keyspace.Databases]map[string]map[clientKey]struct{}
-	perClient map[clientKey]int
+	perClient map[clientKey]watchLoad
 }
 
+type watchLoad struct{ keys, bytes int }
+
 func (w *watches) attach(rows, spoiled *Registry) {
-	w.rows, w.spoiled, w.perClient = rows, spoiled, map[clientKey]int{}
+	w.rows, w.spoiled, w.perClient = rows, spoiled, map[clientKey]watchLoad{}
 	for db := range w.watchers {
 		w.watchers[db] = map[string]map[clientKey]struct{}{}
 	}
@@ -35,20 +40,20 @@ func parseWatch(row string) (client clientKey, db int, key string) {
 
 func (w *watches) index(row string, present bool) {
 	client, db, key := parseWatch(row)
-	clients := w.watchers[db][key]
+	clients, load := w.watchers[db][key], w.perClient[client]
 	if present {
 		if clients == nil {
 			clients = map[clientKey]struct{}{}
 			w.watchers[db][key] = clients
 		}
 		clients[client] = struct{}{}
-		w.perClient[client]++
+		w.perClient[client] = watchLoad{load.keys + 1, load.bytes + len(key)}
 		return
 	}
 	if delete(clients, client); len(clients) == 0 {
 		delete(w.watchers[db], key)
 	}
-	if w.perClient[client]--; w.perClient[client] == 0 {
+	if w.perClient[client] = (watchLoad{load.keys - 1, load.bytes - len(key)}); load.keys == 1 {
 		delete(w.perClient, client)
 	}
 }
@@ -99,9 +104,9 @@ func (c *Call) Watch(key []byte) error {
 		return nil
 	}
 	w.rows.Set(string(client)+string([]byte{byte(c.db)})+string(key), "")
-	if w.perClient[client] > MaxWatchesPerClient {
+	if load := w.perClient[client]; load.keys > MaxWatchedKeys || load.bytes > MaxWatchedBytes {
 		w.spoil(client)
-		return Errorf("ERR a client can watch at most %d keys", MaxWatchesPerClient)
+		return Errorf("ERR a client can watch at most %d keys, whose names total %d bytes", MaxWatchedKeys, MaxWatchedBytes)
 	}
 	return nil
 }

@@ -30,17 +30,19 @@ type Node struct {
 	seeds  *rand.Rand
 }
 
-// NewMachine returns a machine whose only member is a Node. It logs to the test.
+// nodeID is the ID of every Node.
+const nodeID = "node"
+
+// NewMachine returns an empty machine that logs to the test.
 func NewMachine(t testing.TB, sinks ...effect.Sink) *fsm.Machine {
-	m := fsm.New(fsm.Options{Sinks: sinks, Logger: slog.New(slog.NewTextHandler(t.Output(), nil))})
-	m.SetMembers(1, 1, []string{"node"})
-	return m
+	return fsm.New(fsm.Options{Sinks: sinks, Logger: slog.New(slog.NewTextHandler(t.Output(), nil))})
 }
 
 // NewNode returns an empty node. The seed decides the seeds of its entries.
 func NewNode(t testing.TB, seed uint64, sinks ...effect.Sink) *Node {
-	n := &Node{Now: Epoch, t: t, origin: fsm.Origin{Node: "node", Start: 1}, seeds: rand.New(rand.NewPCG(seed, seed))}
+	n := &Node{Now: Epoch, t: t, origin: fsm.Origin{Node: nodeID, Start: 1}, seeds: rand.New(rand.NewPCG(seed, seed))}
 	n.Machine = NewMachine(t, append(sinks, &n.Effects)...)
+	n.Feed(n.Machine)
 	return n
 }
 
@@ -70,7 +72,8 @@ func (n *Node) Feed(m *fsm.Machine, requests ...*fsm.Request) {
 		}
 		return requests
 	}
-	for index := max(m.Position().Index, 1) + 1; index <= uint64(len(n.Entries))+1; index++ {
+	m.SetMembers(1, 1, []string{nodeID})
+	for index := m.Position().Index + 1; index <= uint64(len(n.Entries))+1; index++ {
 		if err := m.Apply(index, 1, n.Entries[index-2], claim); err != nil {
 			n.t.Fatal(err)
 		}

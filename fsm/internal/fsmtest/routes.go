@@ -14,15 +14,14 @@ func (n *Node) CheckRoutes() {
 	for route, load := range map[string]func(effect.Loader) error{
 		"following the log":     func(effect.Loader) error { return nil },
 		"replaying the effects": n.Effects.Replay,
-		"loading whole keys":    func(into effect.Loader) error { return LoadKeys(n.Freeze(), into) },
-		"loading a rewrite":     func(into effect.Loader) error { return LoadRewrite(n.Freeze(), into) },
+		"loading whole keys":    LoadKeys(n.Freeze()),
+		"loading a rewrite":     loadRewrite(n.Freeze()),
 	} {
 		m := NewMachine(n.t)
 		if err := m.Restore(load); err != nil {
 			n.t.Errorf("%s: %v", route, err)
 			continue
 		}
-		m.SetMembers(1, 1, []string{n.origin.Node})
 		n.Feed(m)
 		if m.Freeze().Digest() != want {
 			n.t.Errorf("%s leads to another state:\n%s", route, Difference(n.Machine, m))
@@ -33,16 +32,20 @@ func (n *Node) CheckRoutes() {
 	}
 }
 
-// LoadKeys loads a view key by key, as from an RDB base.
-func LoadKeys(view *fsm.View, into effect.Loader) error {
-	defer into.Reached(view.Position())
-	return view.Walk(into)
+// LoadKeys returns a load of the view key by key, as from an RDB base.
+func LoadKeys(view *fsm.View) func(effect.Loader) error {
+	return func(into effect.Loader) error {
+		defer into.Reached(view.Position())
+		return view.Walk(into)
+	}
 }
 
-// LoadRewrite loads a view through the commands that a rewrite makes of it.
-func LoadRewrite(view *fsm.View, into effect.Loader) error {
-	defer into.Reached(view.Position())
-	return view.Walk(rewriter{dataset.Commands(into.Command), into.Note})
+// loadRewrite returns a load of the commands that a rewrite makes of the view.
+func loadRewrite(view *fsm.View) func(effect.Loader) error {
+	return func(into effect.Loader) error {
+		defer into.Reached(view.Position())
+		return view.Walk(rewriter{dataset.Commands(into.Command), into.Note})
+	}
 }
 
 type rewriter struct {
