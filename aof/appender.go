@@ -33,9 +33,17 @@ type incrFile struct {
 	unsent  int    // len(pending) + len(writing)
 	size    int64  // of the whole records in the file
 	synced  int64
+	// inherited is set until the first fsync of a file that was loaded. The process
+	// that wrote it may have been killed before its own.
+	inherited bool
 	// abandoned is set when nothing more is to be written or synced.
 	abandoned bool
+	// tainted is set when an fsync has failed. What lies past synced still reads
+	// back, but may never reach the disk, so no restart must build on it.
+	tainted bool
 }
+
+func (f *incrFile) needsSync() bool { return f.synced < f.size || f.inherited }
 
 // appender carries records to the incr files: into a buffer, to the file, to the disk.
 type appender struct {
@@ -54,7 +62,9 @@ type appender struct {
 	current *incrFile   // takes the records; nil when they are being dropped
 	last    uint64      // the index of the last record, kept or dropped
 	// behind is set when the files lack a record, so only a rewrite can carry on.
-	behind   bool
+	behind bool
+	// gap is set when such a rewrite has been cut, until its base is in place.
+	gap      bool
 	buffered int
 	fsync    fsyncClock
 	delayed  int64 // writes that gave up waiting for an fsync
@@ -112,11 +122,15 @@ func (a *appender) abandon(file *incrFile) {
 }
 
 // reset starts over with files that have just been loaded, which end at index last.
-func (a *appender) reset(files []*incrFile, last uint64) {
+// broken, if not nil, is why they cannot be appended to.
+func (a *appender) reset(files []*incrFile, last uint64, broken error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.files, a.current, a.last = files, nil, last
-	a.behind, a.broken, a.retrying = false, nil, nil
+	a.behind, a.gap, a.broken, a.retrying = false, false, nil, nil
+	if broken != nil {
+		a.giveUp(broken)
+	}
 }
 
 // startable reports whether records could go to a file now, and none is taking them.
@@ -130,7 +144,7 @@ func (a *appender) startable() bool {
 func (a *appender) intact() bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	return a.current != nil && a.retrying == nil
+	return a.current != nil && !a.gap && a.retrying == nil
 }
 
 // carryOn sends later records to file, which is open and follows the others, unless
@@ -150,7 +164,7 @@ func (a *appender) cut(index uint64, file *incrFile, cluster string) bool {
 	if index < a.last {
 		return false
 	}
-	a.current, a.behind = nil, false
+	a.current, a.behind, a.gap = nil, false, a.gap || a.behind
 	if file != nil {
 		a.use(file, cluster)
 	}
@@ -190,6 +204,7 @@ func (a *appender) rebased(next *incrFile) {
 	a.forget(func(file *incrFile) bool { return file != next })
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	a.gap = false
 	if a.current != nil || !a.enabled {
 		if a.broken != nil {
 			a.logger.Info("a rewrite has mended the AOF")

@@ -152,7 +152,7 @@ func (a *appender) unsynced() (jobs []syncJob) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for _, file := range a.files {
-		if file.synced < file.size && !file.abandoned {
+		if file.needsSync() && !file.abandoned {
 			jobs = append(jobs, syncJob{file, file.handle, file.size})
 		}
 	}
@@ -196,27 +196,34 @@ func (a *appender) synced(job syncJob, err error) error {
 		return nil
 	case err != nil:
 		// The kernel may have dropped the pages, so trying again would prove nothing.
+		job.file.tainted = true
 		a.giveUp(err)
 	default:
-		job.file.synced = max(job.file.synced, job.size)
+		job.file.synced, job.file.inherited = max(job.file.synced, job.size), false
 	}
 	return err
 }
 
 // closeFinished closes the files that have nothing more coming. The caller holds io.
 func (a *appender) closeFinished() {
-	var finished []vfs.File
+	var finished []incrFile
 	a.mu.Lock()
 	for _, file := range a.files {
-		durable := file != a.current && file.unsent == 0 && file.synced == file.size
+		durable := file != a.current && file.unsent == 0 && !file.needsSync()
 		if file.handle != nil && (durable || file.abandoned) {
-			finished = append(finished, file.handle)
 			a.abandon(file)
+			if file.tainted {
+				file.size = file.synced
+			}
+			finished = append(finished, *file)
 			file.handle, file.writing = nil, nil
 		}
 	}
 	a.mu.Unlock()
-	for _, handle := range finished {
-		handle.Close()
+	for _, file := range finished {
+		if file.tainted {
+			_ = file.handle.Truncate(file.size) // or else a later load finds the hole, and cuts it
+		}
+		file.handle.Close()
 	}
 }

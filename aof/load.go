@@ -49,28 +49,25 @@ func (l *Log) Load(into effect.Loader) error {
 
 // resume has the appender carry on where r ended: in the last incr file, so that
 // restarts do not multiply them.
-func (l *Log) resume(r *reader, cutErr error) {
+func (l *Log) resume(r *reader, err error) {
 	var files []*incrFile
 	for _, name := range l.dir.manifest.Incrs {
-		size := sizeOf(l.opts.FS, l.dir.pathOf(name.Name))
-		files = append(files, &incrFile{File: name, size: size, synced: size})
-	}
-	if cutErr != nil || len(files) == 0 {
-		l.appender.reset(files, r.last.Index)
-		if cutErr != nil {
-			l.appender.fail(cutErr)
+		path := l.dir.pathOf(name.Name)
+		size := sizeOf(l.opts.FS, path)
+		file := &incrFile{File: name, size: size, synced: size, inherited: size > 0}
+		if files = append(files, file); err == nil {
+			file.handle, err = l.opts.FS.OpenWritable(path)
 		}
+	}
+	switch last := len(files) - 1; {
+	case err != nil:
+		l.appender.reset(files, r.last.Index, err)
+	case last < 0:
+		l.appender.reset(nil, r.last.Index, nil)
 		l.startIncr()
-		return
+	default:
+		files[last].encoder = r.resume
+		l.appender.reset(files[:last], r.last.Index, nil)
+		l.appender.carryOn(files[last], r.cluster)
 	}
-
-	last := files[len(files)-1]
-	l.appender.reset(files[:len(files)-1], r.last.Index)
-	handle, err := l.opts.FS.OpenWritable(l.dir.pathOf(last.Name))
-	if err != nil {
-		l.appender.fail(err)
-		return
-	}
-	last.handle, last.encoder = handle, r.resume
-	l.appender.carryOn(last, r.cluster)
 }

@@ -84,7 +84,7 @@ func (p *loadProgress) set(loaded, total int64) {
 }
 
 type appendStats struct {
-	appending bool
+	appending bool // to files that lack no record
 	size      int64
 	buffered  int
 	syncing   bool
@@ -96,7 +96,7 @@ func (a *appender) stats() appendStats {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	stats := appendStats{
-		appending: a.current != nil, buffered: a.buffered,
+		appending: a.current != nil && !a.gap, buffered: a.buffered,
 		syncing: a.fsync.running, delayed: a.delayed, err: cmp.Or(a.broken, a.retrying),
 	}
 	for _, file := range a.files {
