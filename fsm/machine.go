@@ -59,10 +59,12 @@ func (m *Machine) newEngine() *engine.Engine {
 }
 
 // Observe replaces the observer, for one that needs the machine to exist first.
+// It is told the present settings at once.
 func (m *Machine) Observe(observer Observer) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.relay.to = observer
+	m.relay.to, m.announced = observer, nil
+	m.announceSettings()
 }
 
 // Restore replaces the whole state with what load builds. The old state serves

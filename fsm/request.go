@@ -65,6 +65,11 @@ type Blocked struct {
 	wakeOnDelete bool
 }
 
+// Like reports whether Keys.Ready gives the same answers for both.
+func (b *Blocked) Like(other *Blocked) bool {
+	return b.DB == other.DB && b.wants == other.wants && b.wakeOnDelete == other.wakeOnDelete
+}
+
 // begin lends the request's buffers to a session.
 func (r *Request) begin(s *engine.Session) {
 	if r.Reply.Limit == 0 {

@@ -2,6 +2,7 @@ package command
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 )
@@ -56,6 +57,19 @@ func (t *Table) Public() []*Spec {
 	})
 	slices.SortFunc(public, byName)
 	return public
+}
+
+// Callable yields each public command, followed by its subcommands.
+func (t *Table) Callable() iter.Seq[*Spec] {
+	return func(yield func(*Spec) bool) {
+		for _, top := range t.Public() {
+			for _, spec := range append([]*Spec{top}, top.Subcommands...) {
+				if !spec.Is(Internal) && !yield(spec) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Named returns the public command with a full name such as "GET" or
