@@ -29,6 +29,7 @@ func All() []engine.Command {
 
 		// The server.
 		settingsCommands(),
+		localCommands(),
 	)
 }
 

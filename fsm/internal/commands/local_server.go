@@ -1,0 +1,57 @@
+package commands
+
+import "github.com/holdfast-kv/holdfast/internal/command"
+
+// serverSpecs declares the Local commands that concern the node as a whole.
+func serverSpecs() []command.Spec {
+	const admin = anytime | command.Admin | command.NoScript
+	specs := localSpecs(command.GroupServer, []localRow{
+		{"info", -1, anytime, "1.0.0", "[section [section ...]]", "Reports this node's state and counters."},
+		{"shutdown", -1, admin | command.NoMulti | command.AllowBusy, "1.0.0", "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", "Stops this node."},
+		{"monitor", 1, admin, "1.0.0", "", "Streams the commands of this node's clients."},
+		{"debug", -2, admin, "1.0.0", "subcommand [arg [arg ...]]", "Offers aids for testing, if enable-debug-command allows."},
+		{"lolwut", -1, command.ReadOnly | command.Fast, "5.0.0", "[VERSION version]", "Draws a picture and gives the version."},
+
+		{"config", -2, 0, "2.0.0", "", "Reads and changes settings."},
+		{"config|get", -3, admin, "2.0.0", "parameter [parameter ...]", "Returns the settings whose names match."},
+		helpRow("config", "5.0.0"),
+		{"config|resetstat", 2, admin, "2.0.0", "", "Zeroes this node's counters."},
+		{"config|rewrite", 2, admin, "2.8.0", "", "Records changed settings in this node's configuration file."},
+		{"config|set", -4, admin, "2.0.0", "parameter value [parameter value ...]",
+			"Changes settings: replicated ones on every node, others on this one."},
+
+		{"slowlog", -2, 0, "2.2.12", "", "Shows the commands that ran slowly on this node."},
+		{"slowlog|get", -2, anytime | command.Admin, "2.2.12", "[count]", "Returns the latest slow commands."},
+		helpRow("slowlog", "6.2.0"),
+		{"slowlog|len", 2, anytime | command.Admin, "2.2.12", "", "Returns the number of slow commands kept."},
+		{"slowlog|reset", 2, anytime | command.Admin, "2.2.12", "", "Forgets the slow commands."},
+
+		{"latency", -2, 0, "2.8.13", "", "Shows how long this node's clients wait."},
+		{"latency|doctor", 2, admin, "2.8.13", "", "Says where to look for latency."},
+		helpRow("latency", "2.8.13"),
+		{"latency|histogram", -2, admin, "7.0.0", "[command [command ...]]", "Returns the distribution of commands' latency, consensus included."},
+		{"latency|history", 3, admin, "2.8.13", "event", "Returns nothing, since latency events are not sampled."},
+		{"latency|latest", 2, admin, "2.8.13", "", "Returns nothing, since latency events are not sampled."},
+		{"latency|reset", -2, admin, "2.8.13", "[event [event ...]]", "Returns 0, since latency events are not sampled."},
+
+		{"memory|doctor", 2, 0, "4.0.0", "", "Sums up this node's memory in a sentence."},
+		helpRow("memory", "4.0.0"),
+		{"memory|malloc-stats", 2, 0, "4.0.0", "", "Returns the Go runtime's memory figures."},
+		{"memory|purge", 2, 0, "4.0.0", "", "Collects garbage and returns free memory to the system."},
+		{"memory|stats", 2, 0, "4.0.0", "", "Returns this node's memory figures."},
+
+		{"asking", 1, command.Fast, "3.0.0", "", "Not supported: clients see one standalone server."},
+		{"cluster", -2, anytime, "3.0.0", "subcommand [arg [arg ...]]", "Not supported: clients see one standalone server."},
+		{"failover", -1, admin, "6.2.0", "", "Not supported: use RAFT TRANSFER."},
+		{"migrate", -6, admin, "2.6.0", "", "Not supported: use DUMP and RESTORE."},
+		{"module", -2, admin, "4.0.0", "subcommand [arg [arg ...]]", "Not supported: MODULE LIST is always empty."},
+		{"replicaof", 3, admin, "5.0.0", "host port", "Not supported: use holdfast import."},
+		{"slaveof", 3, admin, "1.0.0", "host port", "Not supported: use holdfast import."},
+	})
+	for i := range specs {
+		if specs[i].Name == "info" {
+			specs[i].Categories = command.CategoryDangerous
+		}
+	}
+	return specs
+}

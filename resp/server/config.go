@@ -1,0 +1,101 @@
+package server
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+func configGet(s *session, args [][]byte) error {
+	var patterns []string
+	for _, arg := range args[2:] {
+		patterns = append(patterns, string(arg))
+	}
+	pairs := s.server.options.Config.Get(patterns...)
+	s.out.Map(len(pairs))
+	for _, pair := range pairs {
+		s.out.BulkString(pair.Name)
+		s.out.BulkString(pair.Value)
+	}
+	return nil
+}
+
+// configSet checks everything first, and changes this node's own settings last,
+// so that a refusal changes nothing.
+func configSet(s *session, args [][]byte) error {
+	if len(args)%2 != 0 {
+		return errSyntax
+	}
+	var pairs []config.Pair
+	for pair := range slices.Chunk(args[2:], 2) {
+		pairs = append(pairs, config.Pair{Name: string(pair[0]), Value: string(pair[1])})
+	}
+	store := s.server.options.Config
+	local, shared, err := store.Check(pairs...)
+	if err != nil {
+		return command.Errorf("ERR %v", err)
+	}
+	if len(shared) > 0 {
+		if err := s.replicateSettings(shared); err != nil {
+			return err
+		}
+	}
+	if err := store.Set(local...); err != nil {
+		return command.Errorf("ERR %v", err)
+	}
+	s.server.heap.Measure() // maxmemory may be new
+	s.out.OK()
+	return nil
+}
+
+func (s *session) replicateSettings(pairs []config.Pair) error {
+	backend := s.server.options.Backend
+	if backend.Loading() {
+		return errLoading
+	}
+	args := []string{fsm.SetSettings}
+	for _, pair := range pairs {
+		args = append(args, pair.Name, pair.Value)
+	}
+	r := &fsm.Request{Client: s.id, User: s.user, Commands: resp.AppendCommand(nil, args...)}
+	if err := backend.Write(r); err != nil {
+		return err
+	}
+	if refusal, refused := bytes.CutPrefix(r.Reply.Buf, []byte("-")); refused {
+		return command.Error(bytes.TrimSpace(refusal))
+	}
+	return nil
+}
+
+// adoptSettings copies the replicated settings to where CONFIG GET finds them.
+func (s *Server) adoptSettings(settings map[string]string) {
+	store := s.options.Config
+	for name, value := range settings {
+		pair := config.Pair{Name: name, Value: value}
+		if slices.Contains(store.Get(name), pair) {
+			continue
+		}
+		if err := store.Set(pair); err != nil {
+			s.options.Logger.Warn("this node does not understand a replicated setting", "error", err)
+		}
+	}
+}
+
+func configResetStat(s *session, _ [][]byte) error {
+	s.server.stats.Reset()
+	s.server.options.Machine.ResetStats()
+	s.out.OK()
+	return nil
+}
+
+func configRewrite(s *session, _ [][]byte) error {
+	if err := s.server.options.Config.Rewrite(); err != nil {
+		return command.Errorf("ERR %v", err)
+	}
+	s.out.OK()
+	return nil
+}

@@ -1,0 +1,152 @@
+package server
+
+import (
+	"bytes"
+	"math"
+
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+// redisVersion is the version whose behaviour clients may count on.
+const redisVersion = "7.2.0"
+
+func ping(s *session, args [][]byte) error {
+	switch {
+	case len(args) > 2:
+		return command.WrongArity("ping")
+	case s.subscribed() && s.protocol == resp.RESP2:
+		s.out.Array(2)
+		s.out.BulkString("pong")
+		s.out.Bulk(bytes.Join(args[1:], nil))
+	case len(args) == 2:
+		s.out.Bulk(args[1])
+	default:
+		s.out.Status("PONG")
+	}
+	return nil
+}
+
+func echo(s *session, args [][]byte) error {
+	s.out.Bulk(args[1])
+	return nil
+}
+
+// selectDB takes effect even if the batch around it fails. Otherwise the rest of
+// a long pipeline would go to the wrong database.
+func selectDB(s *session, args [][]byte) error {
+	db, err := parseInt(args[1])
+	switch {
+	case err != nil:
+		return err
+	case db != int64(int32(db)):
+		return command.Errorf("ERR value is out of range, value must between %d and %d", math.MinInt32, math.MaxInt32)
+	case db < 0 || db >= int64(len(fsm.Stats{}.Databases)):
+		return command.Error("ERR DB index is out of range")
+	}
+	s.db = int(db)
+	if !s.batch.empty() {
+		s.slipIn(routeLocal, "SELECT", string(args[1]))
+	}
+	s.out.OK()
+	return nil
+}
+
+func hello(s *session, args [][]byte) error {
+	protocol := s.protocol
+	if len(args) > 1 {
+		version, ok := resp.ParseInt(args[1])
+		if !ok {
+			return command.Error("ERR Protocol version is not an integer or out of range")
+		} else if version != 2 && version != 3 {
+			return command.Error("NOPROTO unsupported protocol version")
+		}
+		protocol = resp.Protocol(version)
+	}
+	if err := s.applyHelloOptions(args[min(len(args), 2):]); err != nil {
+		return err
+	}
+	s.setProtocol(protocol)
+	s.out.Map(7)
+	writeStrings(&s.out, []string{"server", "redis", "version", redisVersion, "proto"})
+	s.out.Int(int64(protocol))
+	s.out.BulkString("id")
+	s.out.Int(int64(s.id))
+	writeStrings(&s.out, []string{"mode", "standalone", "role", "master", "modules"})
+	s.out.Array(0)
+	return nil
+}
+
+// applyHelloOptions changes nothing unless all the options are good.
+func (s *session) applyHelloOptions(options [][]byte) error {
+	var credentials [][]byte
+	name := s.name
+	for len(options) > 0 {
+		switch {
+		case is(options[0], "auth") && len(options) >= 3:
+			credentials, options = options[1:3], options[3:]
+		case is(options[0], "setname") && len(options) >= 2:
+			if err := checkLabel("Client names", options[1]); err != nil {
+				return err
+			}
+			name, options = string(options[1]), options[2:]
+		default:
+			return command.Errorf("ERR Syntax error in HELLO option '%.128s'", options[0])
+		}
+	}
+	if credentials != nil {
+		if err := s.logIn(credentials[0], credentials[1]); err != nil {
+			return err
+		}
+	}
+	if s.mustLogIn() {
+		return command.Error("NOAUTH HELLO must be called with the client already authenticated, otherwise the " +
+			"HELLO <proto> AUTH <user> <pass> option can be used to authenticate the client and select the RESP " +
+			"protocol version at the same time")
+	}
+	s.name = name
+	return nil
+}
+
+// setProtocol makes pushes in the new protocol follow the reply that announces it.
+func (s *session) setProtocol(protocol resp.Protocol) {
+	s.outbox.Hold()
+	s.protocol, s.out.Protocol = protocol, protocol
+	s.publish()
+}
+
+func quit(s *session, _ [][]byte) error {
+	s.out.OK()
+	s.closing = true
+	return nil
+}
+
+func reset(s *session, _ [][]byte) error {
+	if s.subscribed() {
+		if err := s.server.options.Backend.Write(clientGoneRequest(s.id)); err != nil {
+			s.closing = true // it may still be subscribed
+			return err
+		}
+		s.subscriptions, s.watches = fsm.SubscriptionCounts{}, watches{}
+	}
+	s.server.monitors.remove(s)
+	s.setTracking(nil)
+	s.endTransaction()
+	s.profile = profile{
+		libraryName: s.libraryName, libraryVersion: s.libraryVersion, user: defaultUser,
+		lastCommand: s.lastCommand, lastActive: s.lastActive,
+	}
+	s.setProtocol(resp.RESP2)
+	s.authenticated, s.replies, s.out.Discard = !s.server.needsPassword(), repliesOn, false
+	s.out.Status("RESET")
+	return nil
+}
+
+func readOnly(on bool) handler {
+	return func(s *session, _ [][]byte) error {
+		s.readOnly = on
+		s.out.OK()
+		return nil
+	}
+}

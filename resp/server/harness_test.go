@@ -1,0 +1,266 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+var errNoQuorum = errors.New("CLUSTERDOWN test")
+
+// logBackend applies requests to a real machine, in order, with no Raft between.
+type logBackend struct {
+	machine   *fsm.Machine
+	proposals chan proposal
+
+	// gate stalls the log while a test holds it.
+	gate          sync.Mutex
+	down, loading atomic.Bool
+	// writes and reads count the requests that needed a quorum.
+	writes, reads atomic.Int64
+	// afterRead, if set, runs between a read and its reply.
+	afterRead atomic.Pointer[func()]
+
+	index uint64
+	seqs  map[string]uint64
+}
+
+type proposal struct {
+	node    string
+	request *fsm.Request
+	done    func(error)
+}
+
+func newBackend(t *testing.T) *logBackend {
+	start := time.Now()
+	b := &logBackend{
+		machine:   fsm.New(fsm.Options{Clock: func() time.Duration { return time.Since(start) }}),
+		proposals: make(chan proposal, 1024), index: 1, seqs: map[string]uint64{},
+	}
+	b.machine.SetMembers(b.index, 1, []string{"here", "there"})
+	go func() {
+		for p := range b.proposals {
+			p.done(b.apply(p))
+		}
+	}()
+	t.Cleanup(func() { close(b.proposals) })
+	return b
+}
+
+func (b *logBackend) apply(p proposal) error {
+	b.gate.Lock()
+	defer b.gate.Unlock()
+	if b.down.Load() {
+		return errNoQuorum
+	}
+	b.index++
+	b.seqs[p.node]++
+	entry := fsm.AppendBatch(fsm.AppendEntry(nil, time.Now().UnixMilli(), b.index), fsm.Batch{
+		Origin: fsm.Origin{Node: p.node, Start: 1}, Seq: b.seqs[p.node], Requests: fsm.AppendRequest(nil, p.request),
+	})
+	return b.machine.Apply(b.index, 1, entry, func(origin fsm.Origin, _ uint64) []*fsm.Request {
+		if origin.Node != "here" {
+			return nil
+		}
+		return []*fsm.Request{p.request}
+	})
+}
+
+func (b *logBackend) Submit(r *fsm.Request, done func(error)) {
+	b.proposals <- proposal{"here", r, done}
+	b.writes.Add(1)
+}
+
+func (b *logBackend) Write(r *fsm.Request) error {
+	result := make(chan error, 1)
+	b.Submit(r, func(err error) { result <- err })
+	return <-result
+}
+
+// elsewhere queues a command from a client of another node. The channel is closed once it has applied.
+func (b *logBackend) elsewhere(args ...string) <-chan struct{} {
+	applied := make(chan struct{})
+	b.proposals <- proposal{"there", &fsm.Request{User: defaultUser, Commands: resp.AppendCommand(nil, args...)}, func(error) { close(applied) }}
+	return applied
+}
+
+func (b *logBackend) Read(r *fsm.Request) error {
+	b.reads.Add(1)
+	if b.down.Load() {
+		return errNoQuorum
+	}
+	if !b.machine.Read(r, time.Now().UnixMilli()) {
+		return b.Write(r)
+	}
+	if hook := b.afterRead.Swap(nil); hook != nil {
+		(*hook)()
+	}
+	return nil
+}
+
+func (b *logBackend) ReadStale(r *fsm.Request) { b.machine.ReadStale(r, time.Now().UnixMilli()) }
+
+func (b *logBackend) Loading() bool { return b.loading.Load() }
+
+// fixture is a server on a loopback port.
+type fixture struct {
+	*logBackend
+	t       *testing.T
+	server  *Server
+	address string
+
+	shutdowns, copies atomic.Int64
+}
+
+// start runs a parallel test's server with the given flags.
+func start(t *testing.T, flags ...string) *fixture {
+	t.Helper()
+	t.Parallel()
+	return startAlone(t, flags...)
+}
+
+func startAlone(t *testing.T, flags ...string) *fixture {
+	t.Helper()
+	store, _, err := config.Load(flags, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	f := &fixture{t: t, logBackend: newBackend(t)}
+	f.server = New(Options{
+		Config: store, Machine: f.machine, Backend: f.logBackend, Version: "test",
+		Shutdown: func() { f.shutdowns.Add(1) },
+		Copies:   func(uint64) (int, error) { return int(f.copies.Load()), nil },
+	})
+	listener := listen(t)
+	f.address = listener.Addr().String()
+	f.server.Serve(listener)
+	t.Cleanup(func() {
+		ctx, cancel := context.WithTimeout(context.Background(), testbed.Patience)
+		defer cancel()
+		if err := f.server.Shutdown(ctx); err != nil {
+			t.Errorf("shutdown: %v", err)
+		}
+	})
+	return f
+}
+
+func listen(t *testing.T) net.Listener {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return listener
+}
+
+func (f *fixture) eventually(what string, holds func() bool) {
+	f.t.Helper()
+	for deadline := time.Now().Add(testbed.Patience); !holds(); time.Sleep(time.Millisecond) {
+		if time.Now().After(deadline) {
+			f.t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}
+
+// client is a connection that fails its test on any surprise.
+type client struct {
+	*testbed.Conn
+	t *testing.T
+}
+
+func (f *fixture) connect() client { return f.connectTo(f.address) }
+
+func (f *fixture) connectTo(address string) client {
+	f.t.Helper()
+	conn, err := testbed.Dial(f.t.Context(), address)
+	if err != nil {
+		f.t.Fatal(err)
+	}
+	f.t.Cleanup(func() { conn.Close() })
+	return client{conn, f.t}
+}
+
+// block returns a new client that is blocked in a command.
+func (f *fixture) block(command string) client {
+	f.t.Helper()
+	before, c := f.server.blockedClients(), f.connect()
+	c.send(command)
+	f.eventually("a client is blocked", func() bool { return f.server.blockedClients() > before })
+	return c
+}
+
+// send writes inline commands, separated by semicolons, as one pipeline.
+func (c client) send(commands string) {
+	c.t.Helper()
+	c.write(strings.ReplaceAll(commands, ";", "\r\n") + "\r\n")
+}
+
+func (c client) write(raw string) {
+	c.t.Helper()
+	if _, err := io.WriteString(c, raw); err != nil {
+		c.t.Fatal(err)
+	}
+}
+
+func (c client) next() testbed.Reply {
+	c.t.Helper()
+	reply, err := c.Receive()
+	if err != nil {
+		c.t.Fatal(err)
+	}
+	return reply
+}
+
+// receive checks the next replies. A wanted text that ends in "…" is a prefix.
+func (c client) receive(wanted ...string) {
+	c.t.Helper()
+	for i, want := range wanted {
+		prefix, open := strings.CutSuffix(want, "…")
+		if got := c.next().String(); got != want && (!open || !strings.HasPrefix(got, prefix)) {
+			c.t.Fatalf("reply %d is %.300s, want %s", i+1, got, want)
+		}
+	}
+}
+
+func (c client) expect(commands string, wanted ...string) {
+	c.t.Helper()
+	c.send(commands)
+	c.receive(wanted...)
+}
+
+func (c client) ask(command string) testbed.Reply {
+	c.t.Helper()
+	c.send(command)
+	return c.next()
+}
+
+// expectText checks that a command's reply holds each of the pieces.
+func (c client) expectText(command string, pieces ...string) {
+	c.t.Helper()
+	reply := c.ask(command)
+	text := reply.Text + reply.String()
+	for _, piece := range pieces {
+		if !strings.Contains(text, piece) {
+			c.t.Fatalf("%s lacks %q:\n%s", command, piece, reply)
+		}
+	}
+}
+
+func (c client) expectClosed() {
+	c.t.Helper()
+	if reply, err := c.Receive(); !errors.Is(err, io.EOF) && !errors.Is(err, syscall.ECONNRESET) {
+		c.t.Fatalf("got %v, %v; want a closed connection", reply, err)
+	}
+}

@@ -1,0 +1,145 @@
+package server
+
+import (
+	"maps"
+	"os"
+	"runtime"
+	"slices"
+	"strconv"
+	"syscall"
+	"time"
+)
+
+func serverInfo(s *Server, r *report) {
+	now := time.Now()
+	uptime := now.Sub(s.started)
+	executable, _ := os.Executable()
+	r.text("redis_version", redisVersion)
+	r.text("holdfast_version", s.options.Version)
+	r.text("redis_mode", "standalone")
+	r.text("os", runtime.GOOS+" "+runtime.GOARCH)
+	r.count("arch_bits", strconv.IntSize)
+	r.text("go_version", runtime.Version())
+	r.count("process_id", os.Getpid())
+	r.text("run_id", s.runID)
+	r.count("tcp_port", s.config().Port)
+	r.number("server_time_usec", now.UnixMicro())
+	r.number("uptime_in_seconds", int64(uptime/time.Second))
+	r.number("uptime_in_days", int64(uptime/(24*time.Hour)))
+	r.text("executable", executable)
+	r.text("config_file", s.options.Config.Path())
+}
+
+func clientsInfo(s *Server, r *report) {
+	var subscribers, largestInput int
+	var largestOutput int64
+	clients := s.clients.all()
+	for _, client := range clients {
+		p := client.published.get()
+		largestInput, largestOutput = max(largestInput, p.inputCapacity), max(largestOutput, client.outbox.Unsent())
+		if p.subscribed() {
+			subscribers++
+		}
+	}
+	trackers, _ := s.tracking.Size()
+	r.count("connected_clients", len(clients))
+	r.count("maxclients", s.config().MaxClients)
+	r.count("client_recent_max_input_buffer", largestInput)
+	r.number("client_recent_max_output_buffer", largestOutput)
+	r.count("blocked_clients", s.blockedClients())
+	r.count("tracking_clients", trackers)
+	r.count("pubsub_clients", subscribers)
+	r.count("total_blocking_keys", s.waiters.Keys())
+}
+
+func memoryInfo(s *Server, r *report) {
+	usage, machine := s.heap.Measure(), s.options.Machine.Stats()
+	r.size("used_memory", usage.Allocated)
+	r.size("used_memory_live", usage.Live)
+	r.size("used_memory_rss", usage.Resident)
+	r.size("used_memory_peak", usage.Peak)
+	r.count("number_of_cached_scripts", machine.Scripts)
+	r.count("number_of_libraries", machine.Libraries)
+	r.size("maxmemory", s.config().MaxMemory)
+	r.text("maxmemory_policy", "noeviction")
+	r.textf("mem_fragmentation_ratio", "%.2f", float64(usage.Resident)/float64(usage.Allocated))
+	r.text("mem_allocator", "go")
+	r.count("lazyfree_pending_objects", 0)
+}
+
+func persistenceInfo(s *Server, r *report) {
+	r.flag("loading", s.options.Backend.Loading())
+	r.flag("async_loading", false)
+	r.number("rdb_changes_since_last_save", s.options.Machine.Stats().Changes)
+}
+
+func statsInfo(s *Server, r *report) {
+	counts, machine := s.stats, s.options.Machine.Stats()
+	_, trackedKeys := s.tracking.Size()
+	_, errors := counts.Errors()
+	r.number("total_connections_received", counts.Connections.Load())
+	r.number("total_commands_processed", counts.Calls())
+	r.number("instantaneous_ops_per_sec", counts.CallsPerSecond())
+	r.number("total_net_input_bytes", counts.BytesIn.Load())
+	r.number("total_net_output_bytes", counts.BytesOut.Load())
+	r.number("rejected_connections", counts.RejectedConnections.Load())
+	r.number("expired_keys", machine.Expired)
+	r.count("evicted_keys", 0)
+	r.number("keyspace_hits", machine.Hits)
+	r.number("keyspace_misses", machine.Misses)
+	r.count("pubsub_channels", machine.Channels)
+	r.count("pubsub_patterns", machine.Patterns)
+	r.count("pubsubshard_channels", machine.ShardChannels)
+	r.count("total_watched_keys", machine.WatchedKeys)
+	r.count("tracking_total_keys", trackedKeys)
+	r.number("total_error_replies", errors)
+	r.number("client_query_buffer_limit_disconnections", counts.InputOverflows.Load())
+	r.number("client_output_buffer_limit_disconnections", counts.OutputOverflows.Load())
+	r.number("command_panics", machine.Panics)
+}
+
+func replicationInfo(_ *Server, r *report) {
+	r.text("role", "master")
+	r.count("connected_slaves", 0)
+}
+
+func cpuInfo(_ *Server, r *report) {
+	var usage syscall.Rusage
+	if syscall.Getrusage(syscall.RUSAGE_SELF, &usage) == nil {
+		r.textf("used_cpu_sys", "%.6f", time.Duration(usage.Stime.Nano()).Seconds())
+		r.textf("used_cpu_user", "%.6f", time.Duration(usage.Utime.Nano()).Seconds())
+	}
+}
+
+func commandStatsInfo(s *Server, r *report) {
+	for _, c := range s.stats.Commands() {
+		usec := c.Running.Microseconds()
+		r.textf("cmdstat_"+c.Name, "calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
+			c.Calls, usec, float64(usec)/float64(max(c.Calls, 1)), c.Rejected, c.Failed)
+	}
+}
+
+func errorStatsInfo(s *Server, r *report) {
+	byCode, _ := s.stats.Errors()
+	for _, code := range slices.Sorted(maps.Keys(byCode)) {
+		r.textf("errorstat_"+code, "count=%d", byCode[code])
+	}
+}
+
+func latencyStatsInfo(s *Server, r *report) {
+	for _, c := range s.stats.Commands() {
+		if c.Latency.Count > 0 {
+			usec := func(p float64) float64 { return float64(c.Latency.Percentile(p).Microseconds()) }
+			r.textf("latency_percentiles_usec_"+c.Name, "p50=%.3f,p99=%.3f,p99.9=%.3f", usec(50), usec(99), usec(99.9))
+		}
+	}
+}
+
+func keyspaceInfo(s *Server, r *report) {
+	now := time.Now().UnixMilli()
+	for i, db := range s.options.Machine.Stats().Databases {
+		if db.Keys > 0 {
+			r.textf("db"+strconv.Itoa(i), "keys=%d,expires=%d,avg_ttl=%d", db.Keys, db.Expiring, max(db.MeanDeadline-now, 0))
+		}
+	}
+}

@@ -1,0 +1,2 @@
+// Package stats counts what a node's clients do, cheaply enough for every command.
+package stats

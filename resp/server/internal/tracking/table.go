@@ -1,0 +1,130 @@
+package tracking
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+// Notify tells a client, or the one that it redirects to, to forget keys, or
+// everything if keys is nil. It must not block or call the Table.
+type Notify func(client uint64, options *Options, keys []string)
+
+// Table maps keys to the clients that have read them. As in Redis it ignores
+// databases. It is safe for concurrent use.
+type Table struct {
+	notify Notify
+	inUse  atomic.Bool // spares writes the lock while nobody tracks
+
+	mu        sync.Mutex
+	clients   map[uint64]*Options
+	broadcast map[uint64]*Options
+	readers   map[string][]uint64 // sorted; may name clients that have gone
+}
+
+// New returns an empty table.
+func New(notify Notify) *Table {
+	return &Table{
+		notify:    notify,
+		clients:   map[uint64]*Options{},
+		broadcast: map[uint64]*Options{},
+		readers:   map[string][]uint64{},
+	}
+}
+
+// Set turns tracking on for a client, or off if options is nil.
+func (t *Table) Set(client uint64, options *Options) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	delete(t.clients, client)
+	delete(t.broadcast, client)
+	if options != nil {
+		t.clients[client] = options
+		if options.Broadcast {
+			t.broadcast[client] = options
+		}
+	}
+	if len(t.clients) == 0 && len(t.readers) > 0 {
+		t.readers = map[string][]uint64{}
+	}
+	t.inUse.Store(len(t.clients) > 0)
+}
+
+// Remember notes that a client has read key. To stay within maxKeys, unless that
+// is 0, it invalidates other keys.
+func (t *Table) Remember(client uint64, key []byte, maxKeys int) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	readers := t.readers[string(key)]
+	if len(readers) > 2*len(t.clients) {
+		readers = slices.DeleteFunc(readers, func(id uint64) bool { return t.clients[id] == nil })
+	} else if _, known := slices.BinarySearch(readers, client); known {
+		return
+	}
+	if place, known := slices.BinarySearch(readers, client); !known {
+		readers = slices.Insert(readers, place, client)
+	}
+	t.readers[string(key)] = readers
+	if maxKeys > 0 && len(t.readers) > maxKeys {
+		t.evict(min(len(t.readers)-maxKeys, maxEvictions), key)
+	}
+}
+
+// maxEvictions bounds the keys dropped for one read, so that a lowered limit is
+// reached gradually and stalls nobody.
+const maxEvictions = 100
+
+func (t *Table) evict(count int, spared []byte) {
+	for key := range t.readers {
+		if key != string(spared) {
+			t.forget(key, 0)
+			if count--; count == 0 {
+				return
+			}
+		}
+	}
+}
+
+// Invalidate reports a change of key by writer, which is 0 unless it is a client of this node.
+func (t *Table) Invalidate(key []byte, writer uint64) {
+	if !t.inUse.Load() {
+		return
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for client, options := range t.broadcast {
+		if options.covers(key) && (!options.NoLoop || client != writer) {
+			t.notify(client, options, []string{string(key)})
+		}
+	}
+	if _, tracked := t.readers[string(key)]; tracked {
+		t.forget(string(key), writer)
+	}
+}
+
+func (t *Table) forget(key string, writer uint64) {
+	for _, client := range t.readers[key] {
+		options := t.clients[client]
+		if options != nil && !options.Broadcast && (!options.NoLoop || client != writer) {
+			t.notify(client, options, []string{key})
+		}
+	}
+	delete(t.readers, key)
+}
+
+// InvalidateAll tells every client to empty its cache.
+func (t *Table) InvalidateAll() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for client, options := range t.clients {
+		t.notify(client, options, nil)
+	}
+	t.readers = map[string][]uint64{}
+}
+
+// Size returns the numbers of tracking clients and of tracked keys.
+func (t *Table) Size() (clients, keys int) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return len(t.clients), len(t.readers)
+}

@@ -1,0 +1,85 @@
+package server
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+// noteIfSlow takes the time that a command ran for, without its wait for consensus.
+func (s *session) noteIfSlow(spec *command.Spec, args [][]byte, took time.Duration) {
+	settings := s.server.config()
+	if threshold := settings.SlowlogLogSlowerThan; threshold >= 0 && took >= threshold && !spec.Is(command.SkipSlowlog) {
+		s.server.slowlog.Add(spec, args, took, s.link.remote, s.name, settings.SlowlogMaxLen)
+	}
+}
+
+func slowlogGet(s *session, args [][]byte) error {
+	count, ok := int64(10), true
+	if len(args) > 3 {
+		return misuse(args)
+	} else if len(args) == 3 {
+		count, ok = resp.ParseInt(args[2])
+	}
+	if !ok || count < -1 {
+		return command.Error("ERR count should be greater than or equal to -1")
+	} else if count == -1 {
+		count = math.MaxInt
+	}
+	s.server.slowlog.Write(&s.out, int(count))
+	return nil
+}
+
+func slowlogLen(s *session, _ [][]byte) error {
+	s.out.Count(s.server.slowlog.Len())
+	return nil
+}
+
+func slowlogReset(s *session, _ [][]byte) error {
+	s.server.slowlog.Reset()
+	s.out.OK()
+	return nil
+}
+
+func latencyHistogram(s *session, args [][]byte) error {
+	names := args[2:]
+	commands := slices.DeleteFunc(s.server.stats.Commands(), func(c CommandStats) bool {
+		container, _, _ := strings.Cut(c.Name, "|")
+		named := slices.ContainsFunc(names, func(name []byte) bool { return is(name, c.Name) || is(name, container) })
+		return c.Latency.Count == 0 || len(names) > 0 && !named
+	})
+	s.out.Map(len(commands))
+	for _, c := range commands {
+		s.out.BulkString(c.Name)
+		s.out.Map(2)
+		s.out.BulkString("calls")
+		s.out.Int(c.Latency.Count)
+		s.out.BulkString("histogram_usec")
+		s.out.Map(len(c.Latency.Steps))
+		for _, step := range c.Latency.Steps {
+			s.out.Int(step.AtMost.Microseconds())
+			s.out.Int(step.Count)
+		}
+	}
+	return nil
+}
+
+func latencyDoctor(s *session, _ [][]byte) error {
+	s.out.Verbatim("Holdfast samples no latency events. LATENCY HISTOGRAM shows how long clients wait, consensus " +
+		"included, and SLOWLOG shows commands that ran for long. If only the first is high, look at the disks and the network.\n")
+	return nil
+}
+
+func latencyEvents(s *session, _ [][]byte) error {
+	s.out.Array(0)
+	return nil
+}
+
+func latencyReset(s *session, _ [][]byte) error {
+	s.out.Count(0)
+	return nil
+}

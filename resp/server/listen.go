@@ -1,0 +1,142 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+const (
+	errTooManyClients command.Error = "ERR max number of clients reached"
+	errProtected      command.Error = "DENIED Holdfast is running in protected mode: with no password set, " +
+		"it accepts only connections from the loopback interface. Set requirepass, or, if every host that can " +
+		"reach this port is trusted, set protected-mode to no."
+
+	// acceptBackoff is the rest after a failed accept, such as for lack of descriptors.
+	acceptBackoff = 100 * time.Millisecond
+	// refusalTimeout bounds the time spent telling a client that it is refused.
+	refusalTimeout = time.Second
+)
+
+// Listen serves the configured port on every bind address.
+func (s *Server) Listen() error {
+	bound, err := s.bind(s.config().Port)
+	for _, listener := range bound {
+		s.Serve(listener)
+	}
+	return err
+}
+
+// bind opens a port on every bind address, or on none. Port 0 is off.
+func (s *Server) bind(port int) (bound []net.Listener, err error) {
+	if port == 0 {
+		return nil, nil
+	}
+	for _, address := range s.config().Bind {
+		listener, err := net.Listen(network(address.Host), net.JoinHostPort(address.Host, strconv.Itoa(port)))
+		switch {
+		case err == nil:
+			bound = append(bound, listener)
+		case address.Optional && !errors.Is(err, syscall.EADDRINUSE):
+			s.options.Logger.Warn("skipping an optional bind address", "error", err)
+		default:
+			for _, listener := range bound {
+				listener.Close()
+			}
+			return nil, fmt.Errorf("cannot listen for clients: %w", err)
+		}
+	}
+	if len(bound) == 0 {
+		return nil, errors.New("cannot listen for clients: this host has none of the bind addresses")
+	}
+	return bound, nil
+}
+
+// network keeps a wildcard to its own family, so that both can be bound.
+func network(host string) string {
+	switch ip, err := netip.ParseAddr(host); {
+	case err != nil:
+		return "tcp"
+	case ip.Is4():
+		return "tcp4"
+	}
+	return "tcp6"
+}
+
+// Serve accepts clients from a listener, in the background, until Shutdown closes it.
+func (s *Server) Serve(listener net.Listener) {
+	s.listeners.add(listener, func() { s.running.Go(func() { s.accept(listener) }) })
+}
+
+func (s *Server) accept(listener net.Listener) {
+	for failing := false; ; {
+		conn, err := listener.Accept()
+		switch {
+		case err == nil:
+			s.running.Go(func() { s.serve(conn) })
+		case errors.Is(err, net.ErrClosed):
+			return
+		default:
+			if !failing {
+				s.options.Logger.Warn("cannot accept a client", "error", err)
+			}
+			time.Sleep(acceptBackoff)
+		}
+		failing = err != nil
+	}
+}
+
+func (s *Server) serve(conn net.Conn) {
+	session := newSession(s, conn)
+	var refusal error = errProtected
+	if settings := s.config(); !settings.ProtectedMode || s.needsPassword() || session.link.isLocal() {
+		refusal = s.clients.add(session, settings.MaxClients)
+	}
+	if refusal != nil {
+		s.stats.RejectedConnections.Add(1)
+		var reply resp.Writer
+		reply.Error(refusal.Error())
+		_ = conn.SetDeadline(time.Now().Add(refusalTimeout))
+		session.link.close(func() { _, _ = conn.Write(reply.Buf) })
+		return
+	}
+	s.stats.Connections.Add(1)
+	session.link.keepAlive(s.config().TCPKeepAlive)
+	session.run()
+}
+
+// listeners is the open listeners.
+type listeners struct {
+	mu     sync.Mutex
+	open   []net.Listener
+	closed bool
+}
+
+// add keeps a listener and calls start, unless it is too late.
+func (l *listeners) add(listener net.Listener, start func()) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.closed {
+		listener.Close()
+		return
+	}
+	l.open = append(l.open, listener)
+	start()
+}
+
+func (l *listeners) close() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, listener := range l.open {
+		listener.Close()
+	}
+	l.open, l.closed = nil, true
+}
