@@ -256,7 +256,7 @@ func leaderBase(t testing.TB, index uint64, settings Settings) (*raft.SnapshotMe
 // onEachBase runs a test with bases of commands, and with RDB bases.
 func onEachBase(t *testing.T, test func(t *testing.T, settings Settings)) {
 	t.Run("commands", func(t *testing.T) { test(t, always()) })
-	//RDB t.Run("rdb", func(t *testing.T) { test(t, Settings{AppendOnly: true, Fsync: FsyncAlways, RDBBase: true}) })
+	t.Run("rdb", func(t *testing.T) { test(t, Settings{AppendOnly: true, Fsync: FsyncAlways, RDBBase: true}) })
 }
 
 // listing returns the directory's names, less the lock, the manifest and their prefix.

@@ -78,7 +78,7 @@ func (r *reader) readFile(path string, progress func(offset int64)) error {
 		return unreadable(0, err)
 	}
 	if dialect == format.RDB && r.inBase() {
-		return r.readRDB(path, file, size, progress)
+		return unreadable(0, r.readRDB(path, file, size, progress))
 	}
 	blocks := format.NewReader(file, 0, size)
 	if dialect == format.Sealed || r.manifest.Cluster != "" {
@@ -108,6 +108,7 @@ func (r *reader) readRDB(path string, file vfs.File, size int64, progress func(o
 			return err
 		}
 		r.into.Reached(r.last)
+		progress(size)
 		return nil
 	}
 	end, err := format.ReadRDB(file, size, r.into, progress)
