@@ -4,6 +4,8 @@ func families() []family {
 	return []family{
 		keyFamily(),
 		stringFamily(),
+		bitmapFamily(),
+		hyperLogLogFamily(),
 		listFamily(),
 		setFamily(),
 		hashFamily(),

@@ -21,6 +21,7 @@ func stringFamily() family {
 			{pattern: "INCRBYFLOAT string float"},
 			{pattern: "(GETRANGE|SUBSTR) string index index"},
 			{pattern: "SETRANGE string offset value"},
+			{pattern: "LCS string string [LEN|IDX] [MINMATCHLEN count] [WITHMATCHLEN]", weight: 5},
 		},
 	}
 }
