@@ -1,17 +1,12 @@
 // Package compact holds the contents of a small hash or set in one byte array,
 // each string after a byte that gives its length. Every operation is linear,
-// which the limits keep cheaper than a table.
+// so each type limits how many strings it keeps this way.
 package compact
 
 import "slices"
 
-// The limits of a small collection are Redis's defaults.
-const (
-	// MaxEntries is how many members, or fields, it may have.
-	MaxEntries = 128
-	// MaxBytes is how long each string may be.
-	MaxBytes = 64
-)
+// MaxBytes is how long each string of a small collection may be. It is Redis's default.
+const MaxBytes = 64
 
 // List is a sequence of strings of at most MaxBytes. A position in it is the
 // offset of a string, or its length for the end. A write invalidates the strings

@@ -1,6 +1,6 @@
 // Package hash is Redis's hash type.
 //
-// A hash within the limits of package compact keeps its fields in the order in
+// A hash of at most 512 short fields and values keeps them in the order in
 // which they were added. Any other is a table, in the table's order. Unlike in
 // Redis, a hash that comes back within the limits becomes compact again: its
 // future order must not depend on a past that a rewrite forgets.
@@ -16,6 +16,10 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
+
+// maxCompactFields is Redis's default limit, up to which clients see fields in
+// the order in which they were added.
+const maxCompactFields = 512
 
 type item = table.Item[table.NoRef]
 
@@ -101,7 +105,7 @@ func (h *Hash) Set(field, value []byte) (added bool) {
 	if h.large == nil {
 		at, found := h.pairs.Find(field, 2)
 		switch {
-		case tooLong(field, value) || !found && h.tally == compact.MaxEntries:
+		case tooLong(field, value) || !found && h.tally == maxCompactFields:
 			h.expand()
 		case found:
 			h.pairs.Replace(h.pairs.Skip(at, 1), value)
@@ -204,7 +208,7 @@ func (h *Hash) forget(gone item) {
 	if tooLong(gone.Key, gone.Value) {
 		h.tally--
 	}
-	if large := h.large; h.tally == 0 && large.Len() <= compact.MaxEntries {
+	if large := h.large; h.tally == 0 && large.Len() <= maxCompactFields {
 		h.large = nil
 		for it := range large.All() {
 			h.appendPair(it.Key, it.Value)

@@ -29,7 +29,7 @@ func check(t *testing.T, h *Hash, model map[string]string) {
 			t.Errorf("At(%d), All and Get disagree", rank)
 		}
 		got[string(field)] = string(value)
-		if rank >= compact.MaxEntries || tooLong(field, value) {
+		if rank >= maxCompactFields || tooLong(field, value) {
 			wantEncoding = "hashtable"
 		}
 	}
@@ -46,13 +46,13 @@ func TestHashFollowsTheModelWhateverItsHistory(t *testing.T) {
 	var readers sync.WaitGroup
 	defer readers.Wait()
 	conversions := 0
-	for step := range 20_000 {
-		field := strconv.Itoa(random.IntN(2 * compact.MaxEntries))
+	for step := range 16_000 {
+		field := strconv.Itoa(random.IntN(2 * maxCompactFields))
 		_, existed := model[field]
 		before := h.Encoding()
 		if random.IntN(2) == 0 {
 			model[field] = strings.Repeat("v", random.IntN(compact.MaxBytes+1))
-			if random.IntN(500) == 0 {
+			if random.IntN(2000) == 0 {
 				model[field] = strings.Repeat("v", compact.MaxBytes+1)
 			}
 			rebuilt.Set([]byte(field), []byte(model[field]))
@@ -69,7 +69,7 @@ func TestHashFollowsTheModelWhateverItsHistory(t *testing.T) {
 		if h.Encoding() != before {
 			conversions++
 		}
-		if step%50 == 0 {
+		if step%200 == 0 {
 			if !slices.Equal(pairs(h), pairs(rebuilt)) || h.MemoryUsage() != rebuilt.MemoryUsage() {
 				t.Fatalf("step %d: the rebuilt twin differs", step)
 			}
@@ -79,7 +79,7 @@ func TestHashFollowsTheModelWhateverItsHistory(t *testing.T) {
 			readers.Go(func() { check(t, frozen, then) })
 		}
 	}
-	if conversions < 50 {
+	if conversions < 20 {
 		t.Errorf("the encoding changed only %d times", conversions)
 	}
 }

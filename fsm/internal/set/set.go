@@ -11,9 +11,12 @@ import (
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
-// maxSmallIntegers is the size limit of a small set that holds only integers.
-// It is Redis's default.
-const maxSmallIntegers = 512
+// The size limits of a small set are Redis's defaults.
+const (
+	maxSmallMembers = 128
+	// maxSmallIntegers applies instead to a set that holds only integers.
+	maxSmallIntegers = 512
+)
 
 type item = table.Item[table.NoRef]
 
@@ -44,7 +47,7 @@ func (c *census) isSmall() bool {
 	if c.nonIntegers == 0 {
 		return c.members <= maxSmallIntegers
 	}
-	return c.members <= compact.MaxEntries && c.tooLong == 0
+	return c.members <= maxSmallMembers && c.tooLong == 0
 }
 
 // New returns an empty set. The seed decides its order once it is large.

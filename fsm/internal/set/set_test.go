@@ -33,7 +33,7 @@ func checkMembers(t *testing.T, what string, members iter.Seq[[]byte], model map
 func TestSetFollowsTheModelWhateverItsHistory(t *testing.T) {
 	for name, member := range map[string]func(*rand.Rand) string{
 		"integers": func(r *rand.Rand) string { return strconv.Itoa(r.IntN(2*maxSmallIntegers) - 100) },
-		"mixed":    func(r *rand.Rand) string { return strconv.FormatInt(r.Int64N(2*compact.MaxEntries), 12) },
+		"mixed":    func(r *rand.Rand) string { return strconv.FormatInt(r.Int64N(2*maxSmallMembers), 12) },
 		"long":     func(r *rand.Rand) string { return strings.Repeat("m", compact.MaxBytes+1-r.IntN(10)) },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -86,8 +86,8 @@ func TestEncodingAtItsLimits(t *testing.T) {
 	}{
 		{"1", maxSmallIntegers, "intset"},
 		{"1", maxSmallIntegers + 1, "hashtable"},
-		{"m", compact.MaxEntries, "listpack"},
-		{"m", compact.MaxEntries + 1, "hashtable"},
+		{"m", maxSmallMembers, "listpack"},
+		{"m", maxSmallMembers + 1, "hashtable"},
 		{strings.Repeat("m", compact.MaxBytes-1), 1, "listpack"},
 		{strings.Repeat("m", compact.MaxBytes), 1, "hashtable"},
 	} {
