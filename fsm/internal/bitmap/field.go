@@ -59,10 +59,13 @@ func (f Field) Add(n, delta int64, overflow Overflow) (result int64, ok bool) {
 	}
 }
 
-// Fit returns what the field holds after it is set to n. As in Redis, an
-// unsigned field takes a negative number for a very large one.
+// Fit returns what the field holds after it is set to n.
+//
+// Redis saturates two kinds of negative number upwards: any in an unsigned
+// field, and one whose distance from the maximum overflows. So does Fit, since
+// Redis must replay the command to the same bits.
 func (f Field) Fit(n int64, overflow Overflow) (result int64, ok bool) {
-	if _, high := f.limits(); n < 0 && !f.Signed && overflow == Saturate {
+	if _, high := f.limits(); overflow == Saturate && n < 0 && f.Bits < 64 && (!f.Signed || high-n < 0) {
 		return high, true
 	}
 	return f.Add(0, n, overflow)

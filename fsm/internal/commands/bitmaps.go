@@ -213,6 +213,7 @@ func bitOp(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
+	c.CountReads()
 	var sources [][]byte
 	length := 0
 	for _, key := range c.Args[3:] {

@@ -111,7 +111,9 @@ func bitField(c *engine.Call) error {
 			needed = max(needed, to)
 		}
 	}
-	if needed > 0 && c.Spec().Is(command.ReadOnly) {
+	if needed == 0 {
+		c.CountReads()
+	} else if c.Spec().Is(command.ReadOnly) {
 		return engine.Error("ERR BITFIELD_RO only supports the GET subcommand")
 	}
 	key := c.Args[1]

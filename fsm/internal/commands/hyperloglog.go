@@ -53,6 +53,7 @@ func readSketch(c *engine.Call, key []byte) (hll.Sketch, int64, error) {
 
 // mergeSketches returns the union of all the command's keys.
 func mergeSketches(c *engine.Call) (*hll.Union, error) {
+	c.CountReads()
 	union := new(hll.Union)
 	for _, key := range c.Args[1:] {
 		sketch, _, err := readSketch(c, key)
@@ -110,7 +111,7 @@ func pfMerge(c *engine.Call) error {
 		return err
 	}
 	key := c.Args[1]
-	old, _ := c.Get(key)
+	old, _ := c.Peek(key)
 	c.SetString(key, union.Sketch(), old.Deadline)
 	c.Changed(key, engine.ClassString, "pfadd")
 	c.Reply.OK()

@@ -231,9 +231,10 @@ func copyKey(c *engine.Call) error {
 	if db == c.DBIndex() && bytes.Equal(from, to) {
 		return errSameObject
 	}
+	c.CountReads()
 	source, found := c.Get(from)
 	c.Select(db)
-	if !found || !replace && keyExists(c, to) {
+	if _, taken := c.Peek(to); !found || taken && !replace {
 		c.Reply.Flag(false)
 		return nil
 	}

@@ -85,7 +85,7 @@ type inspection func(*engine.Call, keyspace.Entry) error
 
 func inspect(answer inspection) func(*engine.Call) error {
 	return func(c *engine.Call) error {
-		entry, found := c.Get(c.Args[2])
+		entry, found := c.Peek(c.Args[2])
 		if !found {
 			c.Reply.Null()
 			return nil

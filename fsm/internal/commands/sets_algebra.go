@@ -63,6 +63,7 @@ func setAlgebraCommands() []engine.Command {
 }
 
 func readSets(c *engine.Call, keys [][]byte) (sets []*set.Set, err error) {
+	c.CountReads()
 	sets = make([]*set.Set, len(keys))
 	for i, key := range keys {
 		if sets[i], err = readOrEmpty(c, key, set.New); err != nil {

@@ -157,6 +157,7 @@ func bulkOrNull(c *engine.Call, text []byte, found bool) {
 
 // replyWithString answers as GET does.
 func replyWithString(c *engine.Call) (entry keyspace.Entry, found bool, err error) {
+	c.CountReads()
 	if entry, found, err = c.GetString(c.Args[1]); err == nil {
 		bulkOrNull(c, entry.String, found)
 	}

@@ -101,6 +101,9 @@ func (o setOptions) run(c *engine.Call, text []byte) error {
 	if err != nil {
 		return err
 	}
+	if o.get {
+		c.CountReads()
+	}
 	old, found := c.Get(key)
 	refused := o.ifMissing && found || o.ifExists && !found
 	switch {

@@ -10,11 +10,15 @@ import (
 // Get returns what key holds, for reading only. A key past its deadline is missing.
 func (c *Call) Get(key []byte) (keyspace.Entry, bool) {
 	entry, found := c.Peek(key)
-	if c.spec.Is(command.ReadOnly) {
+	if c.countsReads || c.spec.Is(command.ReadOnly) {
 		c.countRead(key, found)
 	}
 	return entry, found
 }
+
+// CountReads makes a write command's later calls of Get count hits and misses, as
+// a read's do. It is for one that reads keys on the client's behalf, such as GETDEL.
+func (c *Call) CountReads() { c.countsReads = true }
 
 // Peek is Get without counting a hit or a miss.
 func (c *Call) Peek(key []byte) (keyspace.Entry, bool) {
