@@ -37,6 +37,9 @@ func (s *callStack) parse(frames []byte) (args [][]byte, rest []byte) {
 // Nested reports whether a transaction or a script is running this command.
 func (c *Call) Nested() bool { return c.caller != nil }
 
+// InScript reports whether a script is running this command.
+func (c *Call) InScript() bool { return c.Nested() && c.caller.spec.Group == command.GroupScripting }
+
 // Lookup finds the command that args call, as Table.Lookup does.
 func (c *Call) Lookup(args [][]byte) (*command.Spec, error) { return c.engine.table.Lookup(args) }
 
@@ -63,6 +66,13 @@ func (c *Call) Authorize(spec *command.Spec, args [][]byte) error {
 	probe := *c
 	probe.spec, probe.Args, probe.caller = spec, args, c
 	return probe.authorize()
+}
+
+// MayReadAllKeys reports whether the client may run this command on any key at
+// all, as it must if the command finds keys by a pattern.
+func (c *Call) MayReadAllKeys() bool {
+	config := &c.engine.config
+	return config.Authorize == nil || c.Loading() || config.MayReadAllKeys(c)
 }
 
 func (c *Call) authorize() error {

@@ -31,6 +31,8 @@ type Config struct {
 	// Authorize, if set, runs before each of a client's commands, nested ones
 	// included. An error becomes the command's reply.
 	Authorize func(c *Call) error
+	// MayReadAllKeys answers Call.MayReadAllKeys. It must be set if Authorize is.
+	MayReadAllKeys func(c *Call) bool
 	// Clock, if set, is a monotonic clock that times commands for the Observer.
 	Clock  func() time.Duration
 	Logger *slog.Logger
