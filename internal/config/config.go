@@ -62,6 +62,7 @@ type Config struct {
 
 	// Data.
 	MaxMemory            int64
+	StreamNodeMaxEntries int
 	ProtoMaxBulkLen      int64
 	NotifyKeyspaceEvents string
 	ReplBacklogSize      int64

@@ -168,6 +168,8 @@ func (c *Config) dataSettings() []setting {
 			"Longest string value."},
 		{"notify-keyspace-events", "", live | replicated, eventClasses(&c.NotifyKeyspaceEvents),
 			"Classes of keyspace notifications to publish, in Redis's letters."},
+		{"stream-node-max-entries", "100", live | replicated, integer(&c.StreamNodeMaxEntries, 0, math.MaxInt64),
+			"Entries that an approximate trim (`~`) of a stream removes at a time. 0 means 100."},
 		{"repl-backlog-size", "1mb", live, size(&c.ReplBacklogSize, 1, maxSize),
 			"Replication stream kept so that a Redis replica can resume after a break."},
 	}
