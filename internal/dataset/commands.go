@@ -40,13 +40,14 @@ func (e *CommandEncoder) Key(key Key) error {
 		}
 		e.db = key.DB
 	}
-	if err := e.value(key.Name, key.Value); err != nil || key.Deadline == 0 {
+	if err := e.Value(key.Name, key.Value); err != nil || key.Deadline == 0 {
 		return err
 	}
 	return e.word("PEXPIREAT").borrow(key.Name).int(key.Deadline).send()
 }
 
-func (e *CommandEncoder) value(key []byte, value Value) error {
+// Value emits the commands that build a value at a key that does not exist.
+func (e *CommandEncoder) Value(key []byte, value Value) error {
 	switch v := value.(type) {
 	case String:
 		return e.word("SET").borrow(key).borrow(v).send()

@@ -1,54 +1,137 @@
 package dataset
 
-import "strconv"
+import (
+	"cmp"
+	"slices"
+	"strconv"
+)
 
+// ConsumerTimesID marks the command that carries a consumer's times:
+//
+//	XCLAIM key group consumer 0 0-0 TIME seen RETRYCOUNT active FORCE JUSTID
+//
+// No Redis command sets them, yet clients and scripts can read them, so every node
+// must have the same. No entry has this ID. Redis therefore claims nothing, and
+// Holdfast, while it loads, takes the two numbers as the times.
+const ConsumerTimesID = "0-0"
+
+// stream emits a stream's commands. XCLAIM makes only an existing entry pending,
+// so entries that are pending but gone are added, claimed and trimmed away first.
 func (e *CommandEncoder) stream(key []byte, stream Stream) error {
+	s := streamEncoder{CommandEncoder: e, key: key, groups: stream.Groups}
+	s.createGroups()
+	gone := stream.pendingButGone()
+	isGone := func(id StreamID) bool {
+		_, found := slices.BinarySearchFunc(gone, id, compareIDs)
+		return found
+	}
+	if len(gone) > 0 {
+		s.withPlaceholders(gone, func() { s.claim(isGone) })
+	} else if stream.Len == 0 && len(stream.Groups) == 0 {
+		s.withPlaceholders([]StreamID{{Seq: 1}}, func() {}) // only to create the key
+	}
 	for id, fields := range stream.Entries {
-		e.word("XADD").borrow(key).id(id)
+		s.begin("XADD").id(id)
 		for _, field := range fields {
-			e.borrow(field)
+			s.borrow(field)
 		}
-		if err := e.send(); err != nil {
-			return err
-		}
-	}
-	if stream.Len == 0 {
-		// No command creates an empty stream, so add an entry and trim it at once.
-		if err := e.word("XADD").borrow(key).word("MAXLEN", "0", "0-1", "x", "y").send(); err != nil {
-			return err
+		if s.end(); s.err != nil {
+			return s.err
 		}
 	}
-	e.word("XSETID").borrow(key).id(stream.LastID)
-	e.word("ENTRIESADDED").uint(stream.EntriesAdded).word("MAXDELETEDID").id(stream.MaxDeletedID)
-	if err := e.send(); err != nil {
-		return err
-	}
-	for _, group := range stream.Groups {
-		if err := e.group(key, group); err != nil {
-			return err
-		}
-	}
-	return nil
+	s.begin("XSETID").id(stream.LastID).word("ENTRIESADDED").uint(stream.EntriesAdded).word("MAXDELETEDID").id(stream.MaxDeletedID)
+	s.end()
+	s.claim(func(id StreamID) bool { return !isGone(id) })
+	s.setConsumerTimes()
+	return s.err
 }
 
-func (e *CommandEncoder) group(key []byte, group Group) error {
-	e.word("XGROUP", "CREATE").borrow(key).borrow(group.Name).id(group.LastID)
-	if err := e.word("ENTRIESREAD").int(group.EntriesRead).send(); err != nil {
-		return err
-	}
-	for _, consumer := range group.Consumers {
-		if err := e.word("XGROUP", "CREATECONSUMER").borrow(key).borrow(group.Name).borrow(consumer.Name).send(); err != nil {
-			return err
+// pendingButGone returns, in order, the IDs that some group has pending and the stream lacks.
+func (s Stream) pendingButGone() (gone []StreamID) {
+	var pending []StreamID
+	for _, group := range s.Groups {
+		for _, p := range group.Pending {
+			pending = append(pending, p.ID)
 		}
 	}
-	for _, pending := range group.Pending {
-		e.word("XCLAIM").borrow(key).borrow(group.Name).borrow(group.Consumers[pending.Consumer].Name)
-		e.word("0").id(pending.ID).word("TIME").int(pending.DeliveryTime)
-		if err := e.word("RETRYCOUNT").uint(pending.DeliveryCount).word("JUSTID", "FORCE").send(); err != nil {
-			return err
+	slices.SortFunc(pending, compareIDs)
+	pending = slices.Compact(pending)
+	for id := range s.Entries {
+		if len(pending) == 0 {
+			break
+		}
+		for ; len(pending) > 0 && compareIDs(pending[0], id) <= 0; pending = pending[1:] {
+			if pending[0] != id {
+				gone = append(gone, pending[0])
+			}
 		}
 	}
-	return nil
+	return append(gone, pending...)
+}
+
+func compareIDs(a, b StreamID) int { return cmp.Or(cmp.Compare(a.Ms, b.Ms), cmp.Compare(a.Seq, b.Seq)) }
+
+// streamEncoder emits commands on one key, and none after the first error.
+type streamEncoder struct {
+	*CommandEncoder
+	key    []byte
+	groups []Group
+	err    error
+}
+
+func (s *streamEncoder) begin(name ...string) *CommandEncoder { return s.word(name...).borrow(s.key) }
+
+func (s *streamEncoder) end() {
+	if s.err == nil {
+		s.err = s.send()
+	}
+	s.args, s.text = s.args[:0], s.text[:0]
+}
+
+func (s *streamEncoder) createGroups() {
+	for _, group := range s.groups {
+		s.begin("XGROUP", "CREATE").borrow(group.Name).id(group.LastID).word("MKSTREAM", "ENTRIESREAD").int(group.EntriesRead)
+		s.end()
+		for _, consumer := range group.Consumers {
+			s.begin("XGROUP", "CREATECONSUMER").borrow(group.Name).borrow(consumer.Name)
+			s.end()
+		}
+	}
+}
+
+// withPlaceholders runs use while the stream, which is empty, has entries with these IDs.
+func (s *streamEncoder) withPlaceholders(ids []StreamID, use func()) {
+	for _, id := range ids {
+		s.begin("XADD").id(id).word("x", "y")
+		s.end()
+	}
+	use()
+	s.begin("XTRIM").word("MAXLEN", "0")
+	s.end()
+	s.begin("XSETID").word("0-0")
+	s.end()
+}
+
+func (s *streamEncoder) claim(wanted func(StreamID) bool) {
+	for _, group := range s.groups {
+		for _, p := range group.Pending {
+			if wanted(p.ID) {
+				s.begin("XCLAIM").borrow(group.Name).borrow(group.Consumers[p.Consumer].Name).word("0").id(p.ID)
+				s.word("TIME").int(p.DeliveryTime).word("RETRYCOUNT").uint(p.DeliveryCount).word("FORCE", "JUSTID")
+				s.end()
+			}
+		}
+	}
+}
+
+func (s *streamEncoder) setConsumerTimes() {
+	for _, group := range s.groups {
+		for _, consumer := range group.Consumers {
+			s.begin("XCLAIM").borrow(group.Name).borrow(consumer.Name).word("0", ConsumerTimesID)
+			s.word("TIME").int(consumer.SeenTime).word("RETRYCOUNT").int(consumer.ActiveTime).word("FORCE", "JUSTID")
+			s.end()
+		}
+	}
 }
 
 func (e *CommandEncoder) id(id StreamID) *CommandEncoder {
