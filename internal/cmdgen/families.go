@@ -10,6 +10,9 @@ func families() []family {
 		setFamily(),
 		hashFamily(),
 		sortedSetFamily(),
+		streamFamily(),
+		geoFamily(),
+		sortFamily(),
 		clientFamily(),
 	}
 }

@@ -89,14 +89,7 @@ func storeCombinedSets(combine func([]*set.Set) *set.Set) func(*engine.Call) err
 		if err != nil {
 			return err
 		}
-		key, result := c.Args[1], combine(sets)
-		if result.Len() == 0 {
-			deleteKey(c, key)
-		} else {
-			c.SetObject(key, result, 0)
-			c.Changed(key, engine.ClassSet, c.Spec().Name)
-		}
-		c.Reply.Count(result.Len())
+		storeCollection(c, c.Args[1], combine(sets), engine.ClassSet, c.Spec().Name)
 		return nil
 	}
 }

@@ -134,6 +134,22 @@ func (g *Group) PendingFrom(low ID) iter.Seq[Pending] {
 	return decoded(g.pending.Range(countBelow(&g.pending, low), g.pending.Len(), false), pendingOf)
 }
 
+// FirstPendingFrom returns the lowest pending ID that is at least id, or the zero ID.
+func (g *Group) FirstPendingFrom(id ID) ID {
+	if i := countBelow(&g.pending, id); i < g.PendingCount() {
+		return g.PendingAt(i).ID
+	}
+	return ID{}
+}
+
+// FirstPendingAfter returns the lowest pending ID above id, or the zero ID.
+func (g *Group) FirstPendingAfter(id ID) ID {
+	if next, ok := id.Next(); ok {
+		return g.FirstPendingFrom(next)
+	}
+	return ID{}
+}
+
 // HeldCount returns the number of entries pending with one consumer.
 func (g *Group) HeldCount(c Consumer) int {
 	from, to := g.heldBy(c, ID{})

@@ -40,6 +40,9 @@ type Entry struct {
 
 func entryOf(record []byte) Entry { return Entry{leadingID(record), record[idBytes:]} }
 
+// Missing reports whether the stream has no entry with this ID.
+func (e Entry) Missing() bool { return e.encoded == nil }
+
 // AppendFields appends the entry's alternating fields and values.
 func (e Entry) AppendFields(dst [][]byte) [][]byte {
 	count, at := binary.Uvarint(e.encoded)
@@ -89,12 +92,12 @@ func (s *Stream) FirstID() ID {
 	return s.At(0).ID
 }
 
-// Get returns the entry with the given ID.
-func (s *Stream) Get(id ID) (entry Entry, found bool) {
+// Get returns the entry with the given ID, which may be Missing.
+func (s *Stream) Get(id ID) Entry {
 	if _, record, found := findID(&s.entries, id); found {
-		return entryOf(record), true
+		return entryOf(record)
 	}
-	return Entry{}, false
+	return Entry{ID: id}
 }
 
 // CountBelow returns the number of entries whose IDs are less than id.

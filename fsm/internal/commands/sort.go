@@ -1,0 +1,246 @@
+package commands
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/fsm/internal/hash"
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/fsm/internal/list"
+	"github.com/holdfast-kv/holdfast/fsm/internal/set"
+	"github.com/holdfast-kv/holdfast/fsm/internal/zset"
+	"github.com/holdfast-kv/holdfast/internal/command"
+)
+
+func sortCommands() []engine.Command {
+	const (
+		categories = command.CategorySet | command.CategorySortedSet | command.CategoryList | command.CategoryDangerous
+		syntax     = "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC|DESC] [ALPHA]"
+	)
+	return []engine.Command{
+		{Run: sortElements, Spec: command.Spec{
+			Name: "sort", Arity: -2, Flags: command.Write | command.DenyOOM,
+			Keys:       command.Keys{command.Key(1, command.RO|command.Access), command.KeyAfter("STORE", 2, command.OW|command.Update)},
+			Categories: categories, FindKeys: findStoreKey(2, "STORE"),
+			Group: command.GroupGeneric, Since: "1.0.0", Syntax: syntax + " [STORE destination]",
+			Summary: "Sorts the elements of a list, set or sorted set, and may store them.",
+		}},
+		{Run: sortElements, Spec: command.Spec{
+			Name: "sort_ro", Arity: -2, Flags: command.ReadOnly,
+			Keys:       command.Keys{command.Key(1, command.RO|command.Access)},
+			Categories: categories,
+			Group:      command.GroupGeneric, Since: "7.0.0", Syntax: syntax,
+			Summary: "Sorts the elements of a list, set or sorted set.",
+		}},
+	}
+}
+
+// findStoreKey finds the keys of a command that reads its first argument, and
+// stores at the one after a keyword. If the keyword recurs, the last counts.
+func findStoreKey(optionsFrom int, keywords ...string) func([][]byte) []command.KeyRef {
+	return func(args [][]byte) []command.KeyRef {
+		keys := []command.KeyRef{{Index: 1, Flags: command.RO | command.Access}}
+		for i := optionsFrom; i+1 < len(args); i++ {
+			is := func(keyword string) bool { return engine.Is(args[i], keyword) }
+			if slices.ContainsFunc(keywords, is) {
+				i++
+				keys = append(keys[:1], command.KeyRef{Index: i, Flags: command.OW | command.Update})
+			} else if is("BY") || is("GET") {
+				i++ // a pattern, whatever it looks like
+			}
+		}
+		return keys
+	}
+}
+
+// sortPattern names, for each element, a string or a field of a hash.
+type sortPattern struct {
+	// The key is prefix, element, suffix. A pattern without * names nothing, unless it is #.
+	prefix, suffix, field []byte
+	varies, isElement     bool
+}
+
+func parseSortPattern(arg []byte) (p sortPattern) {
+	p.isElement = string(arg) == "#"
+	p.prefix, p.suffix, p.varies = bytes.Cut(arg, []byte("*"))
+	if suffix, field, _ := bytes.Cut(p.suffix, []byte("->")); len(field) > 0 {
+		p.suffix, p.field = suffix, field
+	}
+	return p
+}
+
+func (p sortPattern) lookup(c *engine.Call, element []byte) (value []byte, found bool) {
+	if !p.varies {
+		return element, p.isElement
+	}
+	entry, found := c.Get(slices.Concat(p.prefix, element, p.suffix))
+	if p.field == nil {
+		return entry.String, found && entry.Object == nil
+	}
+	if h, isHash := entry.Object.(*hash.Hash); isHash {
+		return h.Get(p.field)
+	}
+	return nil, false
+}
+
+// sorting is the options of SORT.
+type sorting struct {
+	by                        sortPattern
+	get                       []sortPattern
+	offset, count             int64
+	keepOrder, reverse, alpha bool
+	stores                    bool
+	destination               []byte
+}
+
+func parseSorting(c *engine.Call) (s sorting, err error) {
+	s = sorting{by: sortPattern{isElement: true}, count: -1}
+	for options := c.Options(2); err == nil && options.More(); {
+		if args, ok := options.Values("LIMIT", 2); ok {
+			s.offset, s.count, err = parseLimit(args)
+		} else if arg, ok := options.Value("BY"); ok {
+			if s.by = parseSortPattern(arg); s.by.varies {
+				err = mayFollowPatterns(c, "BY")
+			} else {
+				s.keepOrder = true
+			}
+		} else if arg, ok := options.Value("GET"); ok {
+			s.get, err = append(s.get, parseSortPattern(arg)), mayFollowPatterns(c, "GET")
+		} else if arg, ok := options.Value("STORE"); ok {
+			if s.stores, s.destination = true, arg; !c.Spec().Is(command.Write) {
+				err = engine.ErrSyntax
+			}
+		} else if options.Flag("ALPHA") {
+			s.alpha = true
+		} else if s.reverse = options.Flag("DESC"); !s.reverse && !options.Flag("ASC") {
+			err = engine.ErrSyntax
+		}
+	}
+	return s, err
+}
+
+// mayFollowPatterns refuses a user who may not read every key, as a pattern can name any.
+func mayFollowPatterns(c *engine.Call, option string) error {
+	if !c.MayReadAllKeys() {
+		return engine.Errorf("ERR %s option of SORT denied due to insufficient ACL permissions.", option)
+	}
+	return nil
+}
+
+// window returns the positions among n elements that LIMIT keeps, counted from the end if reverse is set.
+func (s *sorting) window(n int, reverse bool) (from, to int) {
+	span := zset.Span{To: n}.Limit(max(s.offset, 0), s.count, reverse)
+	return span.From, span.To
+}
+
+// elements returns the elements of a value, in order and within the limit.
+func (s *sorting) elements(c *engine.Call, object keyspace.Object) (elements [][]byte, err error) {
+	from, to := 0, object.Len()
+	_, unordered := object.(*set.Set)
+	if unordered && s.keepOrder && (s.stores || c.InScript()) {
+		s.keepOrder, s.alpha, s.by = false, true, sortPattern{isElement: true} // as Redis does, to be repeatable
+	}
+	if s.keepOrder {
+		from, to = s.window(to, s.reverse && !unordered)
+	}
+	switch object := object.(type) {
+	case *list.List:
+		elements = slices.Collect(object.Range(from, to))
+	case *zset.Set:
+		for member := range object.Range(zset.Span{From: from, To: to}, ascending) {
+			elements = append(elements, member)
+		}
+	case *set.Set:
+		for member := range object.All() {
+			elements = append(elements, bytes.Clone(member))
+		}
+		elements = elements[from:to]
+	default:
+		return nil, engine.ErrWrongType
+	}
+	if !s.keepOrder {
+		return s.sorted(c, elements)
+	}
+	if s.reverse && !unordered {
+		slices.Reverse(elements)
+	}
+	return elements, nil
+}
+
+// sortItem is an element with what it is sorted by. With ALPHA that is text, and
+// number is 1 if there is any, so that missing values come first.
+type sortItem struct {
+	number        float64
+	text, element []byte
+}
+
+func (s *sorting) sorted(c *engine.Call, elements [][]byte) ([][]byte, error) {
+	items := make([]sortItem, len(elements))
+	for i, element := range elements {
+		item, ok := sortItem{element: element}, true
+		if weight, found := s.by.lookup(c, element); found && s.alpha {
+			item.number, item.text = 1, weight
+		} else if found {
+			item.number, ok = lenientFloat(weight)
+		}
+		if !ok {
+			return nil, engine.Error("ERR One or more scores can't be converted into double")
+		}
+		items[i] = item
+	}
+	slices.SortFunc(items, func(a, b sortItem) int {
+		if s.reverse {
+			a, b = b, a
+		}
+		if a.number != b.number {
+			return cmp.Compare(a.number, b.number)
+		}
+		return cmp.Or(bytes.Compare(a.text, b.text), bytes.Compare(a.element, b.element))
+	})
+	from, to := s.window(len(items), ascending)
+	for i, item := range items[from:to] {
+		elements[i] = item.element
+	}
+	return elements[:to-from], nil
+}
+
+func sortElements(c *engine.Call) error {
+	s, err := parseSorting(c)
+	if err != nil {
+		return err
+	}
+	var elements [][]byte
+	if entry, found := c.Get(c.Args[1]); found {
+		if entry.Object == nil {
+			return engine.ErrWrongType
+		}
+		if elements, err = s.elements(c, entry.Object); err != nil {
+			return err
+		}
+	}
+	if s.get == nil {
+		s.get = []sortPattern{{isElement: true}}
+	}
+	result := new(list.List)
+	if !s.stores {
+		c.Reply.Array(len(elements) * len(s.get))
+	}
+	for _, element := range elements {
+		for _, pattern := range s.get {
+			switch value, found := pattern.lookup(c, element); {
+			case !s.stores:
+				bulkOrNull(c, value, found)
+			case found:
+				result.Push(list.Tail, value)
+			default:
+				result.Push(list.Tail, nil)
+			}
+		}
+	}
+	if s.stores {
+		return storeVerbatim(c, s.destination, result, engine.ClassList, "sortstore")
+	}
+	return nil
+}
