@@ -23,10 +23,33 @@ type Member struct {
 	Lag uint64 `json:"lag"`
 }
 
+// Role returns "leader", "follower" or "non-voter".
+func (m Member) Role() string {
+	switch {
+	case m.Leader:
+		return "leader"
+	case m.Voter:
+		return "follower"
+	}
+	return "non-voter"
+}
+
 // Members asks the leader for the membership.
 func (n *Node) Members() ([]Member, error) {
 	result, err := n.askLeader(order{Verb: verbMembers})
 	return result.Members, err
+}
+
+// Copies returns how many other members hold the log on disk up to index.
+func (n *Node) Copies(index uint64) (int, error) {
+	members, err := n.Members()
+	copies := 0
+	for _, member := range members {
+		if member.ID != string(n.id) && member.Match >= index {
+			copies++
+		}
+	}
+	return copies, err
 }
 
 // Transfer hands leadership to the named member, or to the best placed one if

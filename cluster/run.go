@@ -26,6 +26,7 @@ func (n *Node) Run(ctx context.Context) error {
 
 	var err error
 	if n.presence.removed.Err() == nil {
+		n.introduce(life)
 		go n.expireRequests(life)
 		go n.watchDisk(life)
 		err = n.participate(life)

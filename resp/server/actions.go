@@ -75,6 +75,12 @@ func handlers() map[string]handler {
 		"memory|purge":        memoryPurge,
 		"memory|stats":        memoryStats,
 
+		"bgrewriteaof":  clustered(bgRewriteAOF),
+		"raft|members":  clustered(raftMembers),
+		"raft|remove":   clustered(raftRemove),
+		"raft|transfer": clustered(raftTransfer),
+		"raft|verify":   clustered(raftVerify),
+
 		"asking":    refuse(errNoCluster),
 		"cluster":   refuse(errNoCluster),
 		"failover":  refuse(errNoFailover),

@@ -22,6 +22,7 @@ func infoSections() []infoSection {
 		{title: "Persistence", write: persistenceInfo},
 		{title: "Stats", write: statsInfo},
 		{title: "Replication", write: replicationInfo},
+		{title: "Raft", write: raftInfo},
 		{title: "CPU", write: cpuInfo},
 		{title: "Modules", write: func(*Server, *report) {}},
 		{title: "Commandstats", write: commandStatsInfo, onRequest: true},

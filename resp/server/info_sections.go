@@ -67,12 +67,6 @@ func memoryInfo(s *Server, r *report) {
 	r.count("lazyfree_pending_objects", 0)
 }
 
-func persistenceInfo(s *Server, r *report) {
-	r.flag("loading", s.options.Backend.Loading())
-	r.flag("async_loading", false)
-	r.number("rdb_changes_since_last_save", s.options.Machine.Stats().Changes)
-}
-
 func statsInfo(s *Server, r *report) {
 	counts, machine := s.stats, s.options.Machine.Stats()
 	_, trackedKeys := s.tracking.Size()

@@ -39,6 +39,8 @@ type Options struct {
 	Config  *config.Store
 	Machine *fsm.Machine
 	Backend Backend
+	// Cluster serves RAFT, the commands that write files, and their sections of INFO.
+	Cluster Cluster
 	Logger  *slog.Logger
 	// Version is Holdfast's own, for INFO.
 	Version string

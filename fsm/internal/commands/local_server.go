@@ -40,6 +40,15 @@ func serverSpecs() []command.Spec {
 		{"memory|purge", 2, 0, "4.0.0", "", "Collects garbage and returns free memory to the system."},
 		{"memory|stats", 2, 0, "4.0.0", "", "Returns this node's memory figures."},
 
+		{"bgrewriteaof", 1, command.Admin | command.NoScript, "1.0.0", "", "Starts a rewrite of this node's AOF, which is also its Raft snapshot."},
+
+		{"raft", -2, 0, "7.2.0", "", "Shows and changes the cluster."},
+		helpRow("raft", "7.2.0"),
+		{"raft|members", 2, admin, "7.2.0", "", "Lists the members as the leader sees them."},
+		{"raft|remove", 3, admin, "7.2.0", "name", "Takes a member out for good, unless that would lose the quorum."},
+		{"raft|transfer", -2, admin, "7.2.0", "[name]", "Moves the leadership to a voter that has caught up."},
+		{"raft|verify", 2, admin, "7.2.0", "", "Fails unless every member has the same digest of its state at one log index."},
+
 		{"asking", 1, command.Fast, "3.0.0", "", "Not supported: clients see one standalone server."},
 		{"cluster", -2, anytime, "3.0.0", "subcommand [arg [arg ...]]", "Not supported: clients see one standalone server."},
 		{"failover", -1, admin, "6.2.0", "", "Not supported: use RAFT TRANSFER."},

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/cluster"
+	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/version"
+	"github.com/holdfast-kv/holdfast/resp/server"
+)
+
+// drainMargin is how long past the request timeout a stopping node waits for its
+// clients to take their replies.
+const drainMargin = 2 * time.Second
+
+// serve runs a node until ctx ends or a client shuts it down.
+func serve(ctx context.Context, args []string) error {
+	settings, warnings, err := config.Load(args, os.Environ())
+	if err != nil {
+		return usageError("%v", err)
+	}
+	log, err := newLogger(settings)
+	if err != nil {
+		return err
+	}
+	for _, warning := range warnings {
+		log.Warn(warning)
+	}
+	for {
+		if err := runNode(ctx, settings, log); !errors.Is(err, cluster.ErrStartOver) {
+			return err
+		}
+	}
+}
+
+func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) error {
+	ctx, shutDown := context.WithCancel(ctx)
+	defer shutDown()
+
+	node, err := cluster.Open(cluster.Options{Config: settings, Logger: log})
+	if err != nil {
+		return err
+	}
+	clients := server.New(server.Options{
+		Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Copies: node.Copies,
+		Logger: log, Version: version.Version, Shutdown: shutDown,
+	})
+	if err := clients.Listen(); err != nil {
+		return err
+	}
+	current := settings.Current()
+	log.Info("starting", "version", version.Version, "name", current.NodeName, "id", node.Status().NodeID,
+		"port", current.Port, "dir", current.Dir, "pid", os.Getpid())
+
+	// The node outlives ctx, to answer the requests that its clients have already sent.
+	nodeCtx, stopNode := context.WithCancel(context.WithoutCancel(ctx))
+	defer stopNode()
+	ended := make(chan error, 1)
+	go func() {
+		defer shutDown()
+		ended <- node.Run(nodeCtx)
+	}()
+
+	<-ctx.Done()
+	if len(ended) == 0 {
+		log.Info("stopping")
+		node.HandOver()
+	}
+	draining, cancel := context.WithTimeout(nodeCtx, settings.Current().RequestTimeout+drainMargin)
+	defer cancel()
+	if err := clients.Shutdown(draining); err != nil {
+		log.Warn("cut off clients that did not take their replies")
+	}
+	stopNode()
+	return <-ended
+}
