@@ -14,19 +14,19 @@ func hashCommands() []engine.Command {
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field [field ...]",
 			Summary: "Deletes fields of a hash, and counts those that existed.",
 		}},
-		{Run: withHash(hexists), Spec: command.Spec{
+		{Run: readingAs(hash.New, hexists), Spec: command.Spec{
 			Name: "hexists", Arity: 3, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field",
 			Summary: "Tells whether a hash has a field.",
 		}},
-		{Run: withHash(hget), Spec: command.Spec{
+		{Run: readingAs(hash.New, hget), Spec: command.Spec{
 			Name: "hget", Arity: 3, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field",
 			Summary: "Returns the value of a field.",
 		}},
-		{Run: withHash(hgetAll), Spec: command.Spec{
+		{Run: readingAs(hash.New, hgetAll), Spec: command.Spec{
 			Name: "hgetall", Arity: 2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
@@ -44,19 +44,19 @@ func hashCommands() []engine.Command {
 			Group: command.GroupHash, Since: "2.6.0", Syntax: "key field increment",
 			Summary: "Adds to the floating-point number in a field.",
 		}},
-		{Run: withHash(hkeys), Spec: command.Spec{
+		{Run: readingAs(hash.New, hkeys), Spec: command.Spec{
 			Name: "hkeys", Arity: 2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
 			Summary: "Lists the fields of a hash.",
 		}},
-		{Run: withHash(hlen), Spec: command.Spec{
+		{Run: readingAs(hash.New, hlen), Spec: command.Spec{
 			Name: "hlen", Arity: 2, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
 			Summary: "Counts the fields of a hash.",
 		}},
-		{Run: withHash(hmget), Spec: command.Spec{
+		{Run: readingAs(hash.New, hmget), Spec: command.Spec{
 			Name: "hmget", Arity: -3, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field [field ...]",
@@ -92,29 +92,18 @@ func hashCommands() []engine.Command {
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field value",
 			Summary: "Stores a field, unless it exists.",
 		}},
-		{Run: withHash(hstrlen), Spec: command.Spec{
+		{Run: readingAs(hash.New, hstrlen), Spec: command.Spec{
 			Name: "hstrlen", Arity: 3, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO)},
 			Group: command.GroupHash, Since: "3.2.0", Syntax: "key field",
 			Summary: "Returns the length of a field's value.",
 		}},
-		{Run: withHash(hvals), Spec: command.Spec{
+		{Run: readingAs(hash.New, hvals), Spec: command.Spec{
 			Name: "hvals", Arity: 2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
 			Summary: "Lists the values of a hash.",
 		}},
-	}
-}
-
-// withHash returns the handler of a read that cannot fail once it has its hash.
-func withHash(read func(*engine.Call, *hash.Hash)) func(*engine.Call) error {
-	return func(c *engine.Call) error {
-		h, err := readOrEmpty(c, c.Args[1], hash.New)
-		if err == nil && !c.Reply.Discard {
-			read(c, h)
-		}
-		return err
 	}
 }
 
@@ -175,7 +164,7 @@ func hscan(h *hash.Hash, page *scanPage) uint64 {
 
 func hrandField(c *engine.Call) error {
 	if len(c.Args) == 2 {
-		return withHash(oneRandomField)(c)
+		return readingAs(hash.New, oneRandomField)(c)
 	}
 	picks, err := parseRandomPicks(c, "WITHVALUES")
 	if err != nil {

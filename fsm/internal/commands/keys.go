@@ -112,6 +112,18 @@ func readOrEmpty[T keyspace.Object](c *engine.Call, key []byte, empty func(seed 
 	return object, err
 }
 
+// readingAs returns the handler of a read that cannot fail once readOrEmpty has
+// given it the collection at the command's key.
+func readingAs[T keyspace.Object](empty func(seed uint64) T, read func(*engine.Call, T)) func(*engine.Call) error {
+	return func(c *engine.Call) error {
+		object, err := readOrEmpty(c, c.Args[1], empty)
+		if err == nil && !c.Reply.Discard {
+			read(c, object)
+		}
+		return err
+	}
+}
+
 // writeOrCreate is engine.Write for a command that is sure to add to the collection.
 func writeOrCreate[T keyspace.Object](c *engine.Call, key []byte, empty func(seed uint64) T) (T, error) {
 	object, found, err := engine.Write[T](c, key)

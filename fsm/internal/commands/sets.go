@@ -22,25 +22,25 @@ func setCommands() []engine.Command {
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key member [member ...]",
 			Summary: "Adds members to a set, and counts the new ones.",
 		}},
-		{Run: withSet(scard), Spec: command.Spec{
+		{Run: readingAs(set.New, scard), Spec: command.Spec{
 			Name: "scard", Arity: 2, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO)},
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key",
 			Summary: "Counts the members of a set.",
 		}},
-		{Run: withSet(sisMember), Spec: command.Spec{
+		{Run: readingAs(set.New, sisMember), Spec: command.Spec{
 			Name: "sismember", Arity: 3, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO)},
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key member",
 			Summary: "Tells whether a set has a member.",
 		}},
-		{Run: withSet(smembers), Spec: command.Spec{
+		{Run: readingAs(set.New, smembers), Spec: command.Spec{
 			Name: "smembers", Arity: 2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key",
 			Summary: "Lists the members of a set.",
 		}},
-		{Run: withSet(smisMember), Spec: command.Spec{
+		{Run: readingAs(set.New, smisMember), Spec: command.Spec{
 			Name: "smismember", Arity: -3, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupSet, Since: "6.2.0", Syntax: "key member [member ...]",
@@ -82,17 +82,6 @@ func setCommands() []engine.Command {
 	}
 }
 
-// withSet returns the handler of a read that cannot fail once it has its set.
-func withSet(read func(*engine.Call, *set.Set)) func(*engine.Call) error {
-	return func(c *engine.Call) error {
-		s, err := readOrEmpty(c, c.Args[1], set.New)
-		if err == nil && !c.Reply.Discard {
-			read(c, s)
-		}
-		return err
-	}
-}
-
 func scard(c *engine.Call, s *set.Set) { c.Reply.Count(s.Len()) }
 
 func sisMember(c *engine.Call, s *set.Set) { c.Reply.Flag(s.Has(c.Args[2])) }
@@ -121,7 +110,7 @@ func sscan(s *set.Set, page *scanPage) uint64 {
 
 func srandMember(c *engine.Call) error {
 	if len(c.Args) == 2 {
-		return withSet(oneRandomMember)(c)
+		return readingAs(set.New, oneRandomMember)(c)
 	}
 	if len(c.Args) > 3 {
 		return engine.ErrSyntax
