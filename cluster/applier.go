@@ -84,22 +84,29 @@ func (a *applier) applyGroup(entries []*raft.Log) error {
 func (a *applier) apply(entry *raft.Log) error {
 	if entry.Type == raft.LogConfiguration {
 		a.seat(membership{raft.DecodeConfiguration(entry.Data), entry.Index})
+	} else if fragment.IsCheck(entry.Data) {
+		a.digests.begin(entry.Index, a.machine)
+	}
+	return applyEntry(a.machine, &a.fragments, entry, a.proposer.claim)
+}
+
+// applyEntry does what a Raft entry does to the state machine.
+func applyEntry(machine *fsm.Machine, fragments *fragment.Assembler, entry *raft.Log, claim fsm.Claim) error {
+	switch entry.Type {
+	case raft.LogConfiguration:
 		var nodes []string
-		for _, server := range a.membership.configuration.Servers {
+		for _, server := range raft.DecodeConfiguration(entry.Data).Servers {
 			nodes = append(nodes, string(server.ID))
 		}
-		a.machine.SetMembers(entry.Index, entry.Term, nodes)
-		return nil
+		machine.SetMembers(entry.Index, entry.Term, nodes)
+	case raft.LogCommand:
+		whole, err := fragments.Add(entry.Index, entry.Term, entry.Data)
+		if whole == nil {
+			return err
+		}
+		return machine.Apply(entry.Index, entry.Term, whole, claim)
 	}
-	if fragment.IsCheck(entry.Data) {
-		a.digests.begin(entry.Index, a.machine)
-		return nil
-	}
-	whole, err := a.fragments.Add(entry.Index, entry.Term, entry.Data)
-	if whole == nil {
-		return err
-	}
-	return a.machine.Apply(entry.Index, entry.Term, whole, a.proposer.claim)
+	return nil
 }
 
 func (a *applier) seat(next membership) {

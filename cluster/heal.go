@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"path/filepath"
-	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -56,7 +54,7 @@ func (p *parts) othersHaveQuorum(ctx context.Context) bool {
 // two, the next start comes here again.
 func (p *parts) setAside() (aside string, err error) {
 	disk, dir := p.options.FS, p.settings().Dir
-	aside = filepath.Join(dir, "damaged-"+time.Now().UTC().Format("20060102T150405.000"))
+	aside = filepath.Join(dir, stamped("damaged"))
 	if err := disk.MkdirAll(aside); err != nil {
 		return "", err
 	}
@@ -64,11 +62,7 @@ func (p *parts) setAside() (aside string, err error) {
 		return "", err
 	}
 	for _, name := range []string{aofDir, logDir} {
-		from := filepath.Join(dir, name)
-		if err := disk.Rename(from, filepath.Join(aside, filepath.Base(name))); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return "", err
-		}
-		if err := errors.Join(disk.SyncDir(aside), disk.SyncDir(filepath.Dir(from))); err != nil {
+		if err := ignoreMissing(move(disk, filepath.Join(dir, name), filepath.Join(aside, filepath.Base(name)))); err != nil {
 			return "", err
 		}
 	}

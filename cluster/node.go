@@ -33,6 +33,13 @@ type Options struct {
 	ObserveLogSync, ObserveAOFSync func(time.Duration)
 }
 
+func (o Options) withDefaults() Options {
+	if o.FS == nil {
+		o.FS = vfs.OS{}
+	}
+	return o
+}
+
 // parts are what a node has from Open to the end of Run, with or without Raft.
 type parts struct {
 	options  Options
@@ -75,9 +82,7 @@ type Node struct {
 
 // Open locks the data directory and opens the peer port. Run must follow.
 func Open(options Options) (_ *Node, err error) {
-	if options.FS == nil {
-		options.FS = vfs.OS{}
-	}
+	options = options.withDefaults()
 	settings := options.Config.Current()
 	lock, err := lockDirectory(options.FS, settings.Dir)
 	if err != nil {
@@ -118,6 +123,7 @@ func Open(options Options) (_ *Node, err error) {
 	return n, nil
 }
 
+// lockDirectory readies a data directory for this process alone.
 func lockDirectory(disk vfs.FS, dir string) (io.Closer, error) {
 	if err := disk.MkdirAll(filepath.Join(dir, raftDir)); err != nil {
 		return nil, fmt.Errorf("making the data directory: %w", err)
@@ -126,7 +132,13 @@ func lockDirectory(disk vfs.FS, dir string) (io.Closer, error) {
 	if errors.Is(err, vfs.ErrLocked) {
 		return nil, fmt.Errorf("%s is in use by another process; give each node its own dir", dir)
 	}
-	return lock, err
+	if err != nil {
+		return nil, err
+	}
+	if _, err := finishFounding(disk, dir); err != nil {
+		return nil, errors.Join(err, lock.Close())
+	}
+	return lock, nil
 }
 
 // aofSink lets the state machine exist before the AOF is open. Nothing is applied until it is.

@@ -50,7 +50,7 @@ func (n *Node) Run(ctx context.Context) error {
 
 // participate takes the node from its files to a running member, until ctx ends.
 func (n *Node) participate(ctx context.Context) (err error) {
-	storage, err := openStorage(n.parts)
+	storage, err := openStorage(n.options, n.fail)
 	if err != nil {
 		return err
 	}

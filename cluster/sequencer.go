@@ -138,10 +138,14 @@ func (f forwardedBatch) appendTo(entry []byte) []byte {
 }
 
 func (s *sequencer) newEntry() []byte {
+	s.lastTime = s.clock.now()
+	return fsm.AppendEntry(fragment.Begin(min(s.lastSize, fragment.MaxSize)), s.lastTime, randomSeed())
+}
+
+func randomSeed() uint64 {
 	var seed [8]byte
 	rand.Read(seed[:])
-	s.lastTime = s.clock.now()
-	return fsm.AppendEntry(fragment.Begin(min(s.lastSize, fragment.MaxSize)), s.lastTime, binary.BigEndian.Uint64(seed[:]))
+	return binary.BigEndian.Uint64(seed[:])
 }
 
 // fill adds waiting batches, the followers' and this node's in turn.

@@ -49,20 +49,21 @@ type storage struct {
 	base atomic.Pointer[logstore.Mark]
 }
 
-func openStorage(p *parts) (*storage, error) {
-	settings := p.settings()
+// openStorage opens both. fatal is called if the Raft log's disk fails later.
+func openStorage(options Options, fatal func(error)) (*storage, error) {
+	settings := options.Config.Current()
 	files, err := aof.Open(aof.Options{
-		FS: p.options.FS, Dir: filepath.Join(settings.Dir, aofDir), Logger: p.log,
-		Settings: aofSettings(settings), ObserveFsync: p.options.ObserveAOFSync,
+		FS: options.FS, Dir: filepath.Join(settings.Dir, aofDir), Logger: options.Logger,
+		Settings: aofSettings(settings), ObserveFsync: options.ObserveAOFSync,
 	})
 	if err != nil {
 		return nil, err
 	}
 	base, _ := files.Base()
 	log, err := logstore.Open(logstore.Options{
-		FS: p.options.FS, Dir: filepath.Join(settings.Dir, logDir), Kind: logstore.Kind(settings.RaftLogStore),
-		Logger: p.log, Base: logstore.Mark{Index: base.Index, Term: base.Term},
-		Fatal: p.fail, OnSync: p.options.ObserveLogSync,
+		FS: options.FS, Dir: filepath.Join(settings.Dir, logDir), Kind: logstore.Kind(settings.RaftLogStore),
+		Logger: options.Logger, Base: logstore.Mark{Index: base.Index, Term: base.Term},
+		Fatal: fatal, OnSync: options.ObserveLogSync,
 	})
 	if err != nil {
 		return nil, errors.Join(err, files.Close())
@@ -148,18 +149,21 @@ func (s *storage) membershipAt(index uint64) membership {
 	return latest
 }
 
-// bootstrap writes a new cluster's first entry, unless that has been done. Unlike
-// raft.BootstrapCluster, it can be repeated after a crash at any point.
+// bootstrap writes a new cluster's first entry, if it is given one and the log is
+// empty, and brings the term up to that of the data. Unlike raft.BootstrapCluster,
+// it can be repeated after a crash at any point.
 func (s *storage) bootstrap(configuration []byte) error {
-	if configuration == nil || !s.isEmpty() {
-		return nil
+	_, least := s.baseMark()
+	founding := configuration != nil && s.isEmpty()
+	if founding {
+		least = 1
 	}
 	termKey := []byte("CurrentTerm")
 	term, err := s.log.GetUint64(termKey)
-	if err == nil {
-		err = s.log.SetUint64(termKey, max(term, 1))
+	if err == nil && term < least {
+		err = s.log.SetUint64(termKey, least)
 	}
-	if err != nil {
+	if err != nil || !founding {
 		return err
 	}
 	return s.log.StoreLog(&raft.Log{Index: 1, Term: 1, Type: raft.LogConfiguration, Data: configuration})

@@ -37,6 +37,7 @@ func subcommands() []subcommand {
 	return []subcommand{
 		devCommand(),
 		statusCommand(),
+		recoverCommand(),
 		{name: "version", summary: "Print the release.", example: "version", define: func(*flag.FlagSet) action { return printVersion }},
 	}
 }

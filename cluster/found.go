@@ -1,0 +1,131 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/aof"
+	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/vfs"
+)
+
+// A new cluster's files are built in draftDir, which is renamed to foundingDir once
+// it is whole. From then on they take the place of the directory's present files,
+// at the next start if a crash comes between.
+const (
+	draftDir    = "founding.tmp"
+	foundingDir = "founding"
+	replacedDir = "replaced" // within foundingDir, until it gets a name with the time
+)
+
+// found makes the data directory that of a new cluster of one, with a new node ID
+// and cluster ID, holding the machine's state. The caller has locked the directory.
+//
+// The AOF and Raft state that were there move to the returned folder, which is ""
+// if there were none.
+func found(ctx context.Context, options Options, machine *fsm.Machine) (kept string, err error) {
+	disk, settings := options.FS, options.Config.Current()
+	draft := filepath.Join(settings.Dir, draftDir)
+	if err := errors.Join(removeTree(disk, draft), disk.MkdirAll(filepath.Join(draft, raftDir))); err != nil {
+		return "", err
+	}
+	self, err := identity.Open(disk, filepath.Join(draft, raftDir))
+	if err != nil {
+		return "", err
+	}
+	if err := self.Update(func(s *identity.State) { s.ClusterID, s.Standing = identity.NewID(), identity.Joined }); err != nil {
+		return "", err
+	}
+	founder := seat{id: raft.ServerID(self.State().NodeID), name: settings.NodeName, voter: true}
+
+	// An empty entry gives data from Redis its hash seed. The second puts the base at
+	// firstBaseIndex or later.
+	last := machine.Position()
+	index, term := last.Index+2, last.Term+1
+	if err := machine.Apply(index-1, term, fsm.AppendEntry(nil, last.Time, randomSeed()), nil); err != nil {
+		return "", err
+	}
+	machine.SetMembers(index, term, []string{string(founder.id)})
+	view := machine.Freeze()
+	defer view.Release()
+	base := aof.Snapshot{Position: view.Position(), Configuration: roster{founder}.configuration(), ConfigurationIndex: index}
+	files := aof.Options{FS: disk, Dir: filepath.Join(draft, aofDir), Logger: options.Logger, Settings: aofSettings(settings)}
+	if err := aof.Create(ctx, files, self.ClusterID(), base, view.Walk); err != nil {
+		return "", err
+	}
+	if err := move(disk, draft, filepath.Join(settings.Dir, foundingDir)); err != nil {
+		return "", err
+	}
+	return finishFounding(disk, settings.Dir)
+}
+
+// finishFounding puts the files in foundingDir in place, if there are any. It can be
+// repeated after a crash at any point.
+func finishFounding(disk vfs.FS, dir string) (kept string, err error) {
+	founding := filepath.Join(dir, foundingDir)
+	staged, err := disk.List(founding)
+	if err != nil {
+		return "", ignoreMissing(err)
+	}
+	replaced := filepath.Join(founding, replacedDir)
+	for _, name := range []string{aofDir, raftDir} {
+		if !slices.Contains(staged, name) {
+			continue
+		}
+		live := filepath.Join(dir, name)
+		if ignoreMissing(disk.Remove(live)) != nil { // it is there, and not empty
+			if err := errors.Join(disk.MkdirAll(replaced), move(disk, live, filepath.Join(replaced, name))); err != nil {
+				return "", err
+			}
+		}
+		if err := move(disk, filepath.Join(founding, name), live); err != nil {
+			return "", err
+		}
+	}
+	kept = filepath.Join(dir, stamped(replacedDir))
+	if err := move(disk, replaced, kept); errors.Is(err, fs.ErrNotExist) {
+		kept = ""
+	} else if err != nil {
+		return "", err
+	}
+	return kept, disk.Remove(founding)
+}
+
+// stamped returns a name for a folder of files that are set aside.
+func stamped(prefix string) string {
+	return fmt.Sprintf("%s-%s", prefix, time.Now().UTC().Format("20060102T150405.000"))
+}
+
+// move renames durably.
+func move(disk vfs.FS, from, to string) error {
+	if err := disk.Rename(from, to); err != nil {
+		return err
+	}
+	return errors.Join(disk.SyncDir(filepath.Dir(to)), disk.SyncDir(filepath.Dir(from)))
+}
+
+func removeTree(disk vfs.FS, path string) error {
+	if ignoreMissing(disk.Remove(path)) == nil {
+		return nil
+	}
+	names, err := disk.List(path)
+	for _, name := range names {
+		err = errors.Join(err, removeTree(disk, filepath.Join(path, name)))
+	}
+	return errors.Join(err, disk.Remove(path))
+}
+
+func ignoreMissing(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
+}

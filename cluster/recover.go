@@ -1,0 +1,99 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
+	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/fsm"
+)
+
+// ErrDeclined is Recover's result when it was not told to go on. Nothing has changed.
+var ErrDeclined = errors.New("nothing was changed")
+
+// Salvage describes what one survivor holds.
+type Salvage struct {
+	ClusterID string
+	// Others names the other members, which will not be let back in.
+	Others []string
+	// LastIndex and LastWrite are those of its last entry. Later writes are lost.
+	LastIndex uint64
+	LastWrite time.Time
+	// Unconfirmed counts the entries at the end of its log that it does not know to
+	// have committed. They are applied, since they may have been acknowledged.
+	Unconfirmed uint64
+	Keys        int
+}
+
+// Recover turns the data directory of a stopped node into that of a new cluster of
+// one, for when the majority is lost for good. It shows proceed what would be kept,
+// and goes on only if that returns true. The old files move to the returned folder.
+func Recover(ctx context.Context, options Options, proceed func(Salvage) bool) (kept string, err error) {
+	options = options.withDefaults()
+	dir := options.Config.Current().Dir
+	if _, err := options.FS.List(filepath.Join(dir, logDir)); err != nil {
+		return "", fmt.Errorf("%s is not a node's data directory: %w", dir, err)
+	}
+	lock, err := lockDirectory(options.FS, dir)
+	if err != nil {
+		return "", err
+	}
+	defer lock.Close()
+	machine := fsm.New(fsm.Options{Logger: options.Logger})
+	salvage, err := salvage(options, machine)
+	if err != nil {
+		return "", err
+	}
+	if !proceed(salvage) {
+		return "", ErrDeclined
+	}
+	return found(ctx, options, machine)
+}
+
+// salvage loads all that the node holds into machine: its AOF, then the rest of its log.
+func salvage(options Options, machine *fsm.Machine) (_ Salvage, err error) {
+	self, err := identity.Open(options.FS, filepath.Join(options.Config.Current().Dir, raftDir))
+	if err != nil {
+		return Salvage{}, err
+	}
+	storage, err := openStorage(options, func(error) {}) // the call that fails returns the error too
+	if err != nil {
+		return Salvage{}, fmt.Errorf("%w; recover from another survivor, or use 'holdfast restore' on this one's %s", err, aofDir)
+	}
+	defer func() { err = errors.Join(err, storage.close()) }()
+	if err := errors.Join(storage.aof.SetClusterID(self.ClusterID()), machine.Restore(storage.aof.Load)); err != nil {
+		return Salvage{}, err
+	}
+	confirmed := machine.Position().Index
+	last := max(confirmed, storage.log.Stats().LastIndex)
+	var fragments fragment.Assembler
+	for index := confirmed + 1; index <= last; index++ {
+		var entry raft.Log
+		if err := storage.log.GetLog(index, &entry); err != nil {
+			return Salvage{}, err
+		}
+		if err := applyEntry(machine, &fragments, &entry, nil); err != nil {
+			return Salvage{}, err
+		}
+	}
+
+	result := Salvage{
+		ClusterID: self.ClusterID(), LastIndex: last, Unconfirmed: last - confirmed,
+		LastWrite: time.UnixMilli(machine.Position().Time),
+	}
+	for _, seat := range rosterOf(storage.membershipAt(last).configuration) {
+		if string(seat.id) != self.State().NodeID {
+			result.Others = append(result.Others, seat.name)
+		}
+	}
+	for _, db := range machine.Stats().Databases {
+		result.Keys += db.Keys
+	}
+	return result, nil
+}
