@@ -86,8 +86,9 @@ func (s *Spec) impliedCategories() Categories {
 		GroupSortedSet: CategorySortedSet, GroupStream: CategoryStream, GroupString: CategoryString,
 		GroupTransactions: CategoryTransaction,
 	}[s.Group]
-	// SORT is generic, but belongs to the types that it names instead.
-	if s.Group == GroupGeneric && s.Categories&CategoryList != 0 {
+	// A mere container leaves its group to its subcommands. SORT is generic, but
+	// belongs to the types that it names instead.
+	if (len(s.Subcommands) > 0 && s.Arity < -1) || (s.Group == GroupGeneric && s.Categories&CategoryList != 0) {
 		implied = 0
 	}
 	for flag, categories := range map[Flags]Categories{

@@ -27,7 +27,6 @@ func NewTable(specs []*Spec) *Table {
 		}
 		t.byName[spec.Name] = spec
 		spec.ID = id
-		spec.Categories |= spec.impliedCategories()
 		if slices.ContainsFunc(spec.Keys, KeySpec.movable) {
 			spec.Flags |= MovableKeys
 		}
@@ -40,6 +39,9 @@ func NewTable(specs []*Spec) *Table {
 			}
 			container.Subcommands = append(container.Subcommands, spec)
 		}
+	}
+	for _, spec := range specs {
+		spec.Categories |= spec.impliedCategories()
 	}
 	return t
 }
