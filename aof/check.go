@@ -75,10 +75,12 @@ func lockIfUsed(disk vfs.FS, dir string) (io.Closer, error) {
 // cuttable reports whether damage lies in a history, whose every prefix is a state,
 // rather than in a snapshot.
 func (r *reader) cuttable(damage *DamageError) bool {
-	if r.lone { // with nothing valid, it may not be an AOF at all
-		return r.base == nil && !r.inRDB && damage.Offset > 0
+	if !r.inBase() {
+		return true
 	}
-	return !r.inBase()
+	// A file of commands that stands alone is a history too. With nothing valid in
+	// it, though, it may not be an AOF at all.
+	return len(r.manifest.Incrs) == 0 && r.base == nil && !r.inRDB && damage.Offset > 0
 }
 
 func (c cut) describe(report *Report) error {

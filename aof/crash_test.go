@@ -7,7 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/vfs"
 	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
 )
 
@@ -43,7 +42,7 @@ func (p *promises) check(t *testing.T, disk *vfstest.FS) {
 	n.applyTo(p.applied + 3)
 	start(t, disk.Restart(vfstest.PowerLoss()), always()).expectAt(t, p.applied+3)
 	must(t, n.rewrite())
-	if names := listing(t, disk); len(names)-strings.Count(strings.Join(names, ""), ".cut") != 2 {
+	if names := listing(t, disk); len(names)-strings.Count(strings.Join(names, ""), ".cut") != 2 { // a base and an incr file
 		t.Fatalf("files have been left behind: %q", names)
 	}
 }
@@ -60,9 +59,6 @@ func eachFault(t *testing.T, settings Settings, steps ...func(*node, *promises))
 			step(n, p)
 			p.note(n)
 		}
-		close(n.stop) // the process is dead, and its tick with it
-		n.ticking.Wait()
-		n.stop = make(chan struct{})
 		return p.check
 	})
 }
@@ -122,29 +118,15 @@ func TestFaultsWhileCuttingDamage(t *testing.T) {
 	incr := read(t, damaged, pathOf("2.incr.aof"))
 	damaged = edited(t, damaged, pathOf("2.incr.aof"), flipAt(endOf(incr, 4)+5))
 
-	vfstest.EachFault(t, func(t *testing.T, disk *vfstest.FS) func(*testing.T, *vfstest.FS) {
-		p := &promises{applied: 9}
-		if copyDir(damaged, disk) == nil {
-			p.base, p.durable = 2, 4
-			if n, err := tryStart(t, Options{FS: disk, Dir: testDir, Settings: always()}); err == nil {
-				n.expectAt(t, 4)
-				n.applyTo(6)
-				p.note(n)
-			}
-			return p.check
+	vfstest.EachFaultOn(t, damaged, func(t *testing.T, disk *vfstest.FS) func(*testing.T, *vfstest.FS) {
+		p := &promises{base: 2, durable: 4, applied: 6}
+		if n, err := tryStart(t, Options{FS: disk, Dir: testDir, Settings: always()}); err == nil {
+			n.expectAt(t, 4)
+			n.applyTo(6)
+			p.note(n)
 		}
-		return func(*testing.T, *vfstest.FS) {} // the fault hit the copying
+		return p.check
 	})
-}
-
-func copyDir(from, to vfs.FS) error {
-	names, err := from.List(testDir)
-	err = errors.Join(err, to.MkdirAll(testDir))
-	for _, name := range names {
-		data, readErr := vfs.ReadFile(from, testDir+"/"+name)
-		err = errors.Join(err, readErr, vfs.WriteFile(to, testDir+"/"+name, data))
-	}
-	return err
 }
 
 func TestFaultsDuringCreate(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 // a crash loop cannot fill the disk, only the first maxKeptBytes of the last
 // maxKeptCuts cuts stay.
 const (
-	maxKeptBytes = 16 << 20
+	maxKeptBytes = 1 << 20
 	maxKeptCuts  = 4
 	keptPattern  = "damaged.%d.cut"
 )
@@ -35,7 +35,7 @@ type cut struct {
 func (r *reader) planCut(damage *DamageError) cut {
 	c := cut{fs: r.fs, dir: r.dir, from: r.manifest.Files()[r.at:], offset: damage.Offset, manifest: r.manifest}
 	dropped := len(c.from) - 1
-	if c.offset == 0 && !r.inBase() {
+	if missing := r.sizes[r.at] == 0; missing && !r.inBase() {
 		dropped++
 	}
 	c.manifest.Incrs = c.manifest.Incrs[:len(c.manifest.Incrs)-dropped]

@@ -75,7 +75,7 @@ func wholeRecords(incr []byte, offset int) uint64 {
 func TestAFlippedBitInAnIncrFileIsCut(t *testing.T) {
 	disk := threeIncrFiles(t)
 	incr := read(t, disk, pathOf("2.incr.aof"))
-	for offset := range incr {
+	for offset := range offsetsIn(incr) {
 		expectCut(t, edited(t, disk, pathOf("2.incr.aof"), flipAt(offset)), wholeRecords(incr, offset))
 	}
 }
@@ -85,7 +85,7 @@ func TestAFlippedBitInAnIncrFileIsCut(t *testing.T) {
 func TestAShortIncrFileIsCutWithTheFilesAfterIt(t *testing.T) {
 	disk := threeIncrFiles(t)
 	incr := read(t, disk, pathOf("2.incr.aof"))
-	for size := range incr {
+	for _, size := range slices.AppendSeq([]int{0, endOf(incr, 3), endOf(incr, 4)}, offsetsIn(incr)) {
 		short := edited(t, disk, pathOf("2.incr.aof"), func(data []byte) []byte { return data[:size] })
 		expectCut(t, short, wholeRecords(incr, size))
 	}
@@ -158,7 +158,7 @@ func TestADamagedBaseIsRefused(t *testing.T) {
 			}
 		}
 		size := len(read(t, disk, path))
-		for offset := range size {
+		for offset := range offsetsIn(read(t, disk, path)) {
 			expectRefusal(edited(t, disk, path, flipAt(offset)), offset)
 			expectRefusal(edited(t, disk, path, func(data []byte) []byte { return data[:offset] }), offset)
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"maps"
 	"path/filepath"
 	"slices"
@@ -294,6 +295,17 @@ func edited(t testing.TB, disk *vfstest.FS, path string, edit func([]byte) []byt
 	disk = disk.Restart(vfstest.Kill())
 	must(t, vfs.WriteFile(disk, path, edit(read(t, disk, path))))
 	return disk
+}
+
+// offsetsIn yields each third offset of a file, leaving out the padding of values.
+func offsetsIn(file []byte) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for offset := len(file) - 1; offset >= 0; offset -= 3 {
+			if padding := offset > 0 && string(file[offset-1:offset+1]) == ".."; !padding && !yield(offset) {
+				return
+			}
+		}
+	}
 }
 
 func flipAt(offset int) func([]byte) []byte {

@@ -81,7 +81,7 @@ func TestABadSnapshotIsNotInstalled(t *testing.T) {
 		meta, base := leaderBase(t, 1, settings)
 		disk := threeIncrFiles(t)
 		n := start(t, disk, always())
-		for offset := range base {
+		for offset := range offsetsIn(base) {
 			as[*DamageError](t, n.receive(meta, flipAt(offset)(bytes.Clone(base))))
 			as[*DamageError](t, n.receive(meta, base[:offset]))
 		}

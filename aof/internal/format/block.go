@@ -169,8 +169,6 @@ func (b *Block) parseAnnotation(data []byte, at int, sealed bool) (end int, p pa
 		if !b.annotate(word, rest) {
 			p.flaw = "an annotation is malformed"
 		}
-	case bytes.HasPrefix(line, []byte(wordSum+" ")):
-		p.flaw = "a file of Holdfast's has lost its first line"
 	}
 	return at + len(line) + 1, p
 }

@@ -25,15 +25,18 @@ const (
 
 // Sniff tells the dialect of a file.
 func Sniff(file io.ReaderAt) (Dialect, error) {
-	start := make([]byte, len(wordMagic))
+	magic, _ := appendMagic(nil, "\r\n")
+	start := make([]byte, len(magic)+len(wordHeader))
 	if _, err := file.ReadAt(start, 0); err != nil && !errors.Is(err, io.EOF) {
 		return 0, err
 	}
 	switch {
-	case string(start) == wordMagic:
-		return Sealed, nil
 	case bytes.HasPrefix(start, []byte("REDIS")):
 		return RDB, nil
+	// Either of its first two lines marks a file as ours, so that damage to one
+	// cannot turn the checksums off.
+	case bytes.HasPrefix(start, []byte(wordMagic)), start[0] != '*' && bytes.HasSuffix(start, []byte(wordHeader)):
+		return Sealed, nil
 	}
 	return Commands, nil
 }

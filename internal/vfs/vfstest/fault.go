@@ -132,11 +132,20 @@ func (f *FS) do(op Op, run func() error) error {
 // operation that it made: once failing that operation, once crashing at it. After
 // each run, the check that workload returned gets the disk as a restart would find
 // it, once for each of Losses.
-func EachFault(t *testing.T, workload func(t *testing.T, disk *FS) (check func(t *testing.T, disk *FS))) {
+func EachFault(t *testing.T, workload Workload) {
+	t.Helper()
+	EachFaultOn(t, New(), workload)
+}
+
+// Workload uses a disk, and returns the check of what a restart finds there.
+type Workload func(t *testing.T, disk *FS) (check func(t *testing.T, disk *FS))
+
+// EachFaultOn is EachFault with each run on a copy of initial.
+func EachFaultOn(t *testing.T, initial *FS, workload Workload) {
 	t.Helper()
 	run := func(name string, seed int, arm func(*FS)) (changes int) {
 		t.Run(name, func(t *testing.T) {
-			disk := New()
+			disk := initial.Restart(Kill())
 			arm(disk)
 			check := workload(t, disk)
 			changes = disk.Changes()
