@@ -3,6 +3,7 @@ package commands
 import (
 	"bytes"
 	"cmp"
+	"iter"
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
@@ -220,27 +221,44 @@ func sortElements(c *engine.Call) error {
 			return err
 		}
 	}
-	if s.get == nil {
-		s.get = []sortPattern{{isElement: true}}
+	if s.stores {
+		return s.store(c, elements)
 	}
-	result := new(list.List)
-	if !s.stores {
-		c.Reply.Array(len(elements) * len(s.get))
+	c.Reply.Array(len(elements) * max(len(s.get), 1))
+	// Even a discarded reply is gone through, as a lookup may expire a key.
+	for value, found := range s.values(c, elements) {
+		bulkOrNull(c, value, found)
 	}
-	for _, element := range elements {
-		for _, pattern := range s.get {
-			switch value, found := pattern.lookup(c, element); {
-			case !s.stores:
-				bulkOrNull(c, value, found)
-			case found:
-				result.Push(list.Tail, value)
-			default:
-				result.Push(list.Tail, nil)
+	return nil
+}
+
+// values yields what each GET names for each element, and whether that exists.
+func (s *sorting) values(c *engine.Call, elements [][]byte) iter.Seq2[[]byte, bool] {
+	patterns := s.get
+	if patterns == nil {
+		patterns = []sortPattern{{isElement: true}}
+	}
+	return func(yield func([]byte, bool) bool) {
+		for _, element := range elements {
+			for _, pattern := range patterns {
+				if !yield(pattern.lookup(c, element)) {
+					return
+				}
 			}
 		}
 	}
-	if s.stores {
-		return storeVerbatim(c, s.destination, result, engine.ClassList, "sortstore")
+}
+
+func (s *sorting) store(c *engine.Call, elements [][]byte) error {
+	result := new(list.List)
+	for value, found := range s.values(c, elements) {
+		if !found {
+			value = nil
+		}
+		// GET can repeat a large value without end, in the memory of every node.
+		if result.Push(list.Tail, value); s.get != nil && result.MemoryUsage() > c.MaxStringBytes() {
+			return engine.Error("ERR the result of SORT with GET is too large to store (proto-max-bulk-len)")
+		}
 	}
-	return nil
+	return storeVerbatim(c, s.destination, result, engine.ClassList, "sortstore")
 }
