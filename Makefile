@@ -9,7 +9,7 @@ UNIT = $(filter-out $(END_TO_END),$(shell go list ./...))
 # $(call need,program,Debian package) stops with advice if the program is missing.
 need = command -v $(1) >/dev/null || { echo "$(1) is needed. On Debian: apt-get install $(2)" >&2; exit 1; }
 
-.PHONY: build test test-unit test-e2e test-compose lint bench up down need-redis
+.PHONY: build test test-unit test-e2e test-compose lint bench trials up down need-redis
 
 # Build bin/holdfast.
 build:
@@ -40,6 +40,10 @@ lint:
 # Measure Holdfast beside Redis. For the options: make bench ARGS=-help
 bench: need-redis
 	go run ./test/bench $(ARGS)
+
+# Measure failover, memory, rewrites, restarts and growth. For the options: make trials ARGS=-help
+trials: need-redis
+	go run ./test/trials $(ARGS)
 
 # Start three containers on 127.0.0.1:6379-6381, even where no image can be pulled.
 up:
