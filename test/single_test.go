@@ -1,6 +1,7 @@
 package test
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -83,10 +84,8 @@ func TestRedisLoadsTheAOFAfterShutdown(t *testing.T) {
 // run starts the program with exactly these arguments.
 func run(t *testing.T, args ...string) (p *testbed.Process, logPath string) {
 	t.Helper()
-	binary, err := testbed.Build(t.Context())
-	check(t, err)
 	logPath = filepath.Join(t.TempDir(), "log")
-	p, err = testbed.StartProcess(logPath, nil, binary, args...)
+	p, err := testbed.StartProcess(logPath, nil, testbed.BuildForTest(t), args...)
 	check(t, err)
 	t.Cleanup(func() {
 		p.Kill()
@@ -172,9 +171,12 @@ func TestDevRunsThreeNodesUntilInterrupted(t *testing.T) {
 	}
 	eventually(t, func() error {
 		output := testbed.Tail(logPath, 1000)
+		if !strings.Contains(output, "redis-cli "+strings.Join(nodes[0].CLIArgs(), " ")) {
+			return errors.New("the output does not say how to connect")
+		}
 		for i, pid := range pids {
-			if !regexp.MustCompile(fmt.Sprintf(`\b%d\b`, pid)).MatchString(output) || !strings.Contains(output, fmt.Sprint("-p ", nodes[i].Port)) {
-				return fmt.Errorf("the output lacks process ID %d or how to connect to %s", pid, nodes[i].Addr())
+			if !regexp.MustCompile(fmt.Sprintf(`\b%d\b`, pid)).MatchString(output) || !strings.Contains(output, nodes[i].Addr()) {
+				return fmt.Errorf("the output lacks process ID %d or address %s", pid, nodes[i].Addr())
 			}
 		}
 		return nil

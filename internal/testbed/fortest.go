@@ -3,6 +3,7 @@ package testbed
 import (
 	"context"
 	"os"
+	"sync"
 	"testing"
 )
 
@@ -16,6 +17,20 @@ func Context(t testing.TB) context.Context {
 	return ctx
 }
 
+// built spares each test after the first the second that the go command takes
+// to find nothing to do.
+var built = sync.OnceValues(func() (string, error) { return Build(context.Background()) })
+
+// BuildForTest is Build without tags, run once per test binary.
+func BuildForTest(t testing.TB) string {
+	t.Helper()
+	binary, err := built()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return binary
+}
+
 // NewForTest is NewCluster for a test. It builds the program unless
 // options.Binary is set, and closes the cluster when the test ends. A node that
 // exits by itself fails the test. A failed test prints the ends of the logs;
@@ -23,11 +38,7 @@ func Context(t testing.TB) context.Context {
 func NewForTest(t testing.TB, options Options) *Cluster {
 	t.Helper()
 	if options.Binary == "" {
-		binary, err := Build(t.Context())
-		if err != nil {
-			t.Fatal(err)
-		}
-		options.Binary = binary
+		options.Binary = BuildForTest(t)
 	}
 	if options.Dir == "" {
 		dir, err := os.MkdirTemp(t.ArtifactDir(), "cluster")
