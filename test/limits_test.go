@@ -21,8 +21,13 @@ func (c client) expectRefusal(input, want string) {
 	if got, err := c.Receive(); err != nil || got.String() != want {
 		c.t.Fatalf("after %.60q: got %s, %v; want %s", input, got, err, want)
 	}
+	c.expectClosed()
+}
+
+func (c client) expectClosed() {
+	c.t.Helper()
 	if got, err := c.Receive(); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
-		c.t.Fatalf("after %.60q the connection is still open: %s, %v", input, got, err)
+		c.t.Fatalf("the connection is still open: %s, %v", got, err)
 	}
 }
 
@@ -129,8 +134,9 @@ func TestOutputBufferLimitDropsAClientWithTooLargeAReply(t *testing.T) {
 	n := startOne(t, "--client-output-buffer-limit", "normal 1mb 0 0")
 	c := dial(t, n.Endpoint)
 	check(t, c.do("SET k", strings.Repeat("x", 600<<10)).Err(), c.do("GET k").Err())
-	if _, err := c.Do("MGET", "k", "k"); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
-		t.Errorf("a reply over the limit: %v, want a closed connection", err)
+	if reply, err := c.Do("MGET", "k", "k"); err == nil && reply.Err() == nil {
+		t.Fatal("a reply over the limit was sent")
 	}
+	c.expectClosed()
 	dial(t, n.Endpoint).expect("EXISTS k", ":1")
 }

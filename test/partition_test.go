@@ -1,6 +1,7 @@
 package test
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -81,15 +82,23 @@ func TestClusterDownMeansNeverApplied(t *testing.T) {
 	inside := dial(t, victim.Endpoint)
 	inside.setRequestTimeout(impatience)
 	c.Network.Isolate(victim)
-	check(t, victim.WaitInfo(testbed.Context(t), "raft", func(i testbed.Info) bool { return i["raft_leader_id"] == "" }))
 
-	began := time.Now()
-	inside.expectPrefix("SET ghost 1", "-CLUSTERDOWN ")
-	if waited := time.Since(began); waited < impatience {
-		t.Errorf("the error came after %v, before request-timeout", waited)
-	}
+	// Until the node gives up on its link to the leader, writes go out on it.
+	var ghost string
+	eventually(t, func() error {
+		began := time.Now()
+		ghost = fmt.Sprint("ghost", began.UnixNano())
+		reply := inside.do("INCR", ghost).String()
+		if strings.HasPrefix(reply, "-UNCERTAIN ") {
+			return errors.New(reply)
+		}
+		if waited := time.Since(began); !strings.HasPrefix(reply, "-CLUSTERDOWN ") || waited < impatience {
+			t.Fatalf("got %s after %v; want CLUSTERDOWN after request-timeout", reply, waited)
+		}
+		return nil
+	})
 	inside.expect("MULTI", "+OK")
-	inside.expect("SET ghost 2", "+QUEUED")
+	inside.expect("INCR "+ghost, "+QUEUED")
 	inside.expect("DISCARD", "+OK")
 	inside.expect("PING", "+PONG")
 
@@ -97,7 +106,7 @@ func TestClusterDownMeansNeverApplied(t *testing.T) {
 	inside.setRequestTimeout(testbed.Patience)
 	inside.expect("SET later 1", "+OK")
 	for _, n := range c.Nodes() {
-		dial(t, n.Endpoint).expect("EXISTS ghost", ":0")
+		dial(t, n.Endpoint).expect("EXISTS "+ghost, ":0")
 	}
 }
 

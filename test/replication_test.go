@@ -104,6 +104,10 @@ func TestFollowerCatchesUpFromTheSnapshot(t *testing.T) {
 		for _, n := range c.Nodes(laggard) {
 			rewrite(t, n)
 		}
+		for _, n := range c.Nodes(laggard) {
+			compacted := func(i testbed.Info) bool { return i.Int("raft_log_size") < 32<<10 } // a quarter of what was written
+			check(t, n.WaitInfo(testbed.Context(t), "raft", compacted))
+		}
 		load := startLoad(t, "meanwhile", c.Nodes(laggard)...)
 		check(t, c.Start(testbed.Context(t)))
 		load.advance(t, 20)
