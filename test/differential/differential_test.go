@@ -147,9 +147,23 @@ func (p *pair) compare(commands []cmdgen.Command, ours, theirs []testbed.Reply) 
 			for _, args := range p.history[max(0, len(p.history)-historyShown):] {
 				fmt.Fprintf(&history, "%.200s\n", fmt.Sprintf("%q", args))
 			}
-			p.t.Fatalf("command %d differs:\n%sHoldfast: %.500s\nRedis:    %.500s", len(p.history), &history, got, want)
+			got, want = fromNearDifference(got, want)
+			p.t.Fatalf("command %d differs:\n%sHoldfast: %.200s\nRedis:    %.200s", len(p.history), &history, got, want)
 		}
 	}
+}
+
+// fromNearDifference drops most of a long common beginning.
+func fromNearDifference(a, b string) (string, string) {
+	const context = 80
+	same := 0
+	for same < min(len(a), len(b)) && a[same] == b[same] {
+		same++
+	}
+	if same <= context {
+		return a, b
+	}
+	return "…" + a[same-context:], "…" + b[same-context:]
 }
 
 // canonical renders the part of a reply on which correct servers agree.
