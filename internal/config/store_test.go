@@ -28,7 +28,7 @@ func TestSetThenGet(t *testing.T) {
 		{"notify-keyspace-events", "EKg$lshzxetd", "AKE"},
 		{"list-max-ziplist-size", "5", "5"},
 		{"hash-max-listpack-value", "1kb", "1024"},
-		{"client-output-buffer-limit", "pubsub 1k 2k 3", "normal 0 0 0 slave 268435456 67108864 60 pubsub 1000 2000 3"},
+		{"client-output-buffer-limit", "pubsub 1k 2k 3", "normal 2147483648 0 0 slave 268435456 67108864 60 pubsub 1000 2000 3"},
 	} {
 		store := NewStore(Default())
 		before := store.Current()

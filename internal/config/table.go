@@ -74,7 +74,7 @@ func (c *Config) clientSettings() []setting {
 			"Interval of TCP keep-alive probes to clients. 0 sends none."},
 		{"client-query-buffer-limit", "128mb", live, size(&c.ClientQueryBufferLimit, mib, maxSize),
 			"Largest request. A client that sends more is closed."},
-		{"client-output-buffer-limit", "normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60", live | cumulative, outputLimits(&c.OutputLimits),
+		{"client-output-buffer-limit", "normal 2gb 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60", live | cumulative, outputLimits(&c.OutputLimits),
 			"Close a client whose unsent replies pass the hard size, or stay above the soft size for the given seconds. 0 is no limit."},
 		{"tracking-table-max-keys", "1000000", live, integer(&c.TrackingTableMaxKeys, 0, maxInt),
 			"Most keys remembered for client-side caching. 0 is no limit."},
