@@ -10,6 +10,8 @@ import (
 type Limits struct {
 	// Bytes bounds the whole frame, headers included.
 	Bytes int
+	// ArgumentBytes bounds each argument of an array.
+	ArgumentBytes int
 	// Arguments bounds the number of arguments, the command's name included.
 	Arguments int
 	// Unauthenticated adds Redis's much tighter limits for a client that has
@@ -163,7 +165,7 @@ func (f *Framer) bulkHeader(input []byte, limits Limits) error {
 	}
 	length, ok := headerNumber(line)
 	switch {
-	case !ok || length < 0 || length > int64(limits.Bytes-f.checked-len("\r\n")):
+	case !ok || length < 0 || length > int64(min(limits.ArgumentBytes, limits.Bytes-f.checked-len("\r\n"))):
 		return ProtocolError("invalid bulk length")
 	case limits.Unauthenticated && length > unauthenticatedBulkBytes:
 		return ProtocolError("unauthenticated bulk length")

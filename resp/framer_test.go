@@ -11,7 +11,7 @@ import (
 	"testing/iotest"
 )
 
-var roomy = Limits{Bytes: 128 << 20, Arguments: 1 << 20}
+var roomy = Limits{Bytes: 128 << 20, ArgumentBytes: 100_000_000, Arguments: 1 << 20}
 
 // frameAll returns each request that r yields, quoted, then any protocol error.
 func frameAll(t testing.TB, f *Framer, r io.Reader, limits Limits) (requests []string) {
@@ -35,8 +35,9 @@ func frameAll(t testing.TB, f *Framer, r io.Reader, limits Limits) (requests []s
 }
 
 func TestFramer(t *testing.T) {
-	stranger := Limits{Bytes: roomy.Bytes, Arguments: roomy.Arguments, Unauthenticated: true}
-	tight := Limits{Bytes: len("*2\r\n$1\r\na\r\n$2\r\nbc\r\n"), Arguments: 2}
+	stranger := roomy
+	stranger.Unauthenticated = true
+	tight := Limits{Bytes: len("*2\r\n$1\r\na\r\n$2\r\nbc\r\n"), ArgumentBytes: 9, Arguments: 2}
 	longest := strings.Repeat("a", maxLineBytes-1)
 	tests := []struct {
 		name, input string
@@ -55,6 +56,7 @@ func TestFramer(t *testing.T) {
 		{"not a bulk", "*1\r\nfoo\r\n", roomy, []string{"expected '$', got 'f'"}},
 		{"negative length", "*1\r\n$-2\r\n", roomy, []string{"invalid bulk length"}},
 		{"huge length", "*1\r\n$9223372036854775807\r\nx\r\n", roomy, []string{"invalid bulk length"}},
+		{"argument too long", "*1\r\n$100000001\r\n", roomy, []string{"invalid bulk length"}},
 		{"wrong length", "*1\r\n$1\r\nab\r\n", roomy, []string{"invalid CRLF in request"}},
 		{"longest line", longest + "\n", roomy, []string{`["` + longest + `"]`}},
 		{"line too long", longest + "a\n", roomy, []string{"too big inline request"}},
@@ -119,7 +121,7 @@ func FuzzFramer(f *testing.F) {
 	f.Add([]byte("*2\r\n$3\r\nGET\r\n$1\r\nk\r\n*0\r\nset 'a' \"\\x00\"\r\n"), false)
 	f.Add([]byte("*1\r\n$9223372036854775807\r\nx\r\n"), true)
 	f.Fuzz(func(t *testing.T, input []byte, unauthenticated bool) {
-		limits := Limits{Bytes: 256, Arguments: 16, Unauthenticated: unauthenticated}
+		limits := Limits{Bytes: 256, ArgumentBytes: 128, Arguments: 16, Unauthenticated: unauthenticated}
 		whole := frameAll(t, new(Framer), bytes.NewReader(input), limits)
 		trickled := frameAll(t, new(Framer), iotest.OneByteReader(bytes.NewReader(input)), limits)
 		if !slices.Equal(whole, trickled) {

@@ -124,7 +124,9 @@ func (s *session) send(b *batch) error {
 
 // account counts the client's own calls. err is the request's.
 func (s *session) account(b *batch, err error) {
-	waited := time.Since(s.lastActive)
+	now := time.Now()
+	waited := now.Sub(s.lastActive)
+	s.lastActive = now
 	for i := range b.calls {
 		c := &b.calls[i]
 		if c.spec == nil {

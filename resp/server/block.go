@@ -50,7 +50,7 @@ func after(timeout time.Duration) <-chan time.Time {
 // whileBlocked flushes and calls wait, with a channel that is closed if the client
 // goes. To learn that it reads on, which overwrites the present command's arguments.
 func (s *session) whileBlocked(wait func(gone <-chan struct{})) {
-	s.blocked = true
+	s.blocked, s.hasBlocked = true, true
 	s.flush()
 	gone, stopped := make(chan struct{}), make(chan struct{})
 	go func() {

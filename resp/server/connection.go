@@ -134,11 +134,11 @@ func reset(s *session, _ [][]byte) error {
 	s.setTracking(nil)
 	s.endTransaction()
 	s.profile = profile{
-		libraryName: s.libraryName, libraryVersion: s.libraryVersion, user: defaultUser,
+		libraryName: s.libraryName, libraryVersion: s.libraryVersion, user: defaultUser, authenticated: !s.server.needsPassword(),
 		lastCommand: s.lastCommand, lastActive: s.lastActive,
 	}
 	s.setProtocol(resp.RESP2)
-	s.authenticated, s.replies, s.out.Discard = !s.server.needsPassword(), repliesOn, false
+	s.replies, s.out.Discard = repliesOn, false
 	s.out.Status("RESET")
 	return nil
 }

@@ -56,10 +56,13 @@ func (s *session) dispatch(frame []byte, args [][]byte) {
 	}
 }
 
-// refuseHTTP stops a web page from smuggling commands in a request's body.
+// refuseHTTP stops a web page from smuggling commands in a request's body. The
+// page gets no reply, since errors repeat its text.
 func (s *session) refuseHTTP() {
 	s.server.options.Logger.Warn("closing a client that sent an HTTP request, which may be a cross-protocol attack", "client", s.link.remote)
-	s.batch.reset()
+	if !s.batch.empty() {
+		s.runBatch()
+	}
 	s.out.Buf, s.closing = nil, true
 }
 
@@ -110,6 +113,7 @@ func (s *session) reject(spec *command.Spec, err error) {
 // runHandler runs a command that is the server's own.
 func (s *session) runHandler(a *action, args [][]byte) {
 	s.server.monitors.show(s.db, s.link.remote, a.spec, args)
+	s.hasBlocked = false
 	began := time.Now()
 	err := a.run(s, args)
 	took := time.Since(began)
@@ -117,7 +121,7 @@ func (s *session) runHandler(a *action, args [][]byte) {
 		s.fail(err)
 	}
 	counter := s.server.stats.Of(a.spec)
-	if s.lastActive.After(began) { // it was blocked, which is no work, and args have been overwritten
+	if s.hasBlocked { // waiting is not work, and args have been overwritten
 		counter.Ran(0, err != nil)
 		return
 	}

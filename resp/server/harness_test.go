@@ -26,8 +26,8 @@ type logBackend struct {
 	proposals chan proposal
 
 	// gate stalls the log while a test holds it.
-	gate          sync.Mutex
-	down, loading atomic.Bool
+	gate                    sync.Mutex
+	down, failNext, loading atomic.Bool
 	// writes and reads count the requests that needed a quorum.
 	writes, reads atomic.Int64
 	// afterRead, if set, runs between a read and its reply.
@@ -62,7 +62,7 @@ func newBackend(t *testing.T) *logBackend {
 func (b *logBackend) apply(p proposal) error {
 	b.gate.Lock()
 	defer b.gate.Unlock()
-	if b.down.Load() {
+	if b.down.Load() || b.failNext.Swap(false) {
 		return errNoQuorum
 	}
 	b.index++
@@ -79,8 +79,8 @@ func (b *logBackend) apply(p proposal) error {
 }
 
 func (b *logBackend) Submit(r *fsm.Request, done func(error)) {
-	b.proposals <- proposal{"here", r, done}
 	b.writes.Add(1)
+	b.proposals <- proposal{"here", r, done}
 }
 
 func (b *logBackend) Write(r *fsm.Request) error {
@@ -89,10 +89,14 @@ func (b *logBackend) Write(r *fsm.Request) error {
 	return <-result
 }
 
+func request(args ...string) *fsm.Request {
+	return &fsm.Request{User: defaultUser, Commands: resp.AppendCommand(nil, args...)}
+}
+
 // elsewhere queues a command from a client of another node. The channel is closed once it has applied.
 func (b *logBackend) elsewhere(args ...string) <-chan struct{} {
 	applied := make(chan struct{})
-	b.proposals <- proposal{"there", &fsm.Request{User: defaultUser, Commands: resp.AppendCommand(nil, args...)}, func(error) { close(applied) }}
+	b.proposals <- proposal{"there", request(args...), func(error) { close(applied) }}
 	return applied
 }
 

@@ -15,6 +15,7 @@ import (
 type profile struct {
 	name, libraryName, libraryVersion string
 	user                              string
+	authenticated                     bool
 	protocol                          resp.Protocol
 	db                                int
 	subscriptions                     fsm.SubscriptionCounts
@@ -72,10 +73,15 @@ func (s *session) idleFor(now time.Time) time.Duration {
 	return now.Sub(p.lastActive)
 }
 
+// maxStrangerOutputBytes bounds the unread errors of a client that has not logged in.
+const maxStrangerOutputBytes = 1 << 20
+
 // OutputLimit implements outbox.Owner.
 func (s *session) OutputLimit() config.OutputLimit {
 	limits := &s.server.config().OutputLimits
 	switch p := s.published.get(); {
+	case !p.authenticated && s.server.needsPassword():
+		return config.OutputLimit{Hard: maxStrangerOutputBytes}
 	case p.replica:
 		return limits.Replica
 	case p.subscribed() || p.monitor:

@@ -31,27 +31,29 @@ type session struct {
 	// The rest belongs to the session's goroutine, and to the observer while that
 	// goroutine waits for its batch.
 	profile
-	input         resp.Framer
-	out           resp.Writer // replies that have not been sent
-	batch         batch
-	transaction   transaction
-	watches       watches
-	authenticated bool
-	replies       replyMode
+	input       resp.Framer
+	out         resp.Writer // replies that have not been sent
+	batch       batch
+	transaction transaction
+	watches     watches
+	replies     replyMode
 	// muted and caching hold for the present command: see CLIENT REPLY and CLIENT CACHING.
 	muted, caching bool
 	cachingNext    bool
 	// mayBeSubscribed stays set from the first attempt to subscribe.
 	mayBeSubscribed bool
-	closing         bool
+	// hasBlocked says that the present handler has called whileBlocked.
+	hasBlocked bool
+	closing    bool
 }
 
 func newSession(server *Server, conn net.Conn) *session {
 	now := time.Now()
 	s := &session{
 		server: server, id: server.clients.lastID.Add(1), connected: now, link: newLink(conn),
-		profile:       profile{user: defaultUser, protocol: resp.RESP2, lastCommand: "NULL", lastActive: now},
-		authenticated: !server.needsPassword(),
+		profile: profile{
+			user: defaultUser, authenticated: !server.needsPassword(), protocol: resp.RESP2, lastCommand: "NULL", lastActive: now,
+		},
 	}
 	s.outbox = outbox.New(conn, s)
 	s.publish()
@@ -89,8 +91,10 @@ func (s *session) read() bool {
 // round answers every whole command that has been read.
 func (s *session) round() {
 	for !s.closing {
+		settings := s.server.config()
 		frame, args, err := s.input.Next(resp.Limits{
-			Bytes: int(s.server.config().ClientQueryBufferLimit), Arguments: maxArguments, Unauthenticated: s.mustLogIn(),
+			Bytes: int(settings.ClientQueryBufferLimit), ArgumentBytes: int(settings.ProtoMaxBulkLen),
+			Arguments: maxArguments, Unauthenticated: s.mustLogIn(),
 		})
 		if err != nil {
 			s.server.options.Logger.Debug("closing a client", "client", s.link.remote, "error", err)

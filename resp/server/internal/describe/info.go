@@ -22,6 +22,10 @@ func Info(w *resp.Writer, spec *command.Spec) {
 		keySpec(w, run)
 	}
 	subcommands := public(spec.Subcommands)
+	if len(subcommands) == 0 {
+		w.Set(0) // as Redis does
+		return
+	}
 	w.Array(len(subcommands))
 	for _, subcommand := range subcommands {
 		Info(w, subcommand)

@@ -156,6 +156,7 @@ func (o *Outbox) writeQueue() {
 			o.fail(false)
 		} else if !o.failed {
 			o.unsent -= int64(len(chunk))
+			o.admit(0) // the client may be under the soft limit again
 		}
 	}
 	o.writing = false

@@ -38,7 +38,7 @@ func (o Options) Merge(old *Options) (*Options, error) {
 	case o.Broadcast && (o.OptIn || o.OptOut):
 		return nil, command.Error("ERR OPTIN and OPTOUT are not compatible with BCAST")
 	case o.OptIn && o.OptOut:
-		return nil, command.Error("ERR You can't use both OPTIN and OPTOUT")
+		return nil, command.Error("ERR You can't specify both OPTIN mode and OPTOUT mode")
 	case old != nil && (o.OptIn && old.OptOut || o.OptOut && old.OptIn):
 		return nil, command.Error("ERR You can't switch OPTIN/OPTOUT mode " + reenable)
 	}

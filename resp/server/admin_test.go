@@ -1,0 +1,108 @@
+package server
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/fsm"
+)
+
+func TestOnlyReplicatedSettingsGoThroughTheLog(t *testing.T) {
+	f := start(t)
+	c := f.connect()
+	c.expect("CONFIG SET timeout 500; CONFIG GET timeout", "+OK", `*["timeout" "500"]`)
+	f.expectRounds(0, 0)
+	c.expect("CONFIG SET notify-keyspace-events KA; CONFIG GET notify*", "+OK", `*["notify-keyspace-events" "AK"]`)
+	f.expectRounds(1, 0)
+
+	<-f.elsewhere(fsm.SetSettings, "proto-max-bulk-len", "2000000")
+	c.expect("CONFIG GET proto-max-bulk-len", `*["proto-max-bulk-len" "2000000"]`)
+
+	f.down.Store(true)
+	c.expect("CONFIG SET timeout 9 proto-max-bulk-len 3mb; CONFIG GET timeout", "-CLUSTERDOWN…", `*["timeout" "500"]`)
+	c.expect(fsm.SetSettings+" proto-max-bulk-len 1", "-ERR unknown command…")
+}
+
+func TestInfoAndStats(t *testing.T) {
+	f := start(t)
+	c := f.connect()
+	c.expect("SET a x EX 1000; INCR a; GET; GET a; GET b", "+OK", "-ERR…", "-ERR…", `"x"`, "$nil")
+	c.expectText("INFO", "# Server\r\nredis_version:7.2.0\r\nholdfast_version:test", "role:master", "maxmemory_policy:noeviction",
+		"connected_clients:1", "total_commands_processed:4", "keyspace_hits:1", "errorstat_ERR:count=2", "db0:keys=1,expires=1,")
+	c.expectText("INFO all", "cmdstat_get:calls=2,", "rejected_calls=1,failed_calls=0", "rejected_calls=0,failed_calls=1", "latency_percentiles_usec_set:p50=")
+	c.expect("INFO nothing; INFO cluster modules", `""`, `"# Modules\r\n\r\n# Cluster\r\ncluster_enabled:0\r\n"`)
+	c.expect("LATENCY HISTOGRAM get", `*["get" *["calls" :2 "histogram_usec" *[…`)
+
+	c.expect("CONFIG RESETSTAT; GET a", "+OK", `"x"`)
+	stats := f.server.Stats()
+	if got := stats.Commands[len(stats.Commands)-1]; got.Name != "get" || got.Calls != 1 || got.Latency.Count != 1 || len(stats.Errors) > 0 {
+		t.Errorf("after a reset and one GET: %+v", stats)
+	}
+}
+
+func TestSlowlogHoldsNoPasswordAndLittleOfALargeCommand(t *testing.T) {
+	c := start(t, "--slowlog-log-slower-than", "0", "--slowlog-max-len", "3").connect()
+	c.expect("PING; CONFIG SET timeout 0 requirepass secret; AUTH secret; DEL "+strings.Repeat("k", 129)+strings.Repeat(" k", 31),
+		"+PONG", "+OK", "+OK", ":0")
+	var got []string
+	for _, entry := range c.ask("SLOWLOG GET -1").Items {
+		got = append(got, entry.Items[3].String())
+	}
+	want := []string{
+		`*["DEL" "` + strings.Repeat("k", 128) + `... (1 more bytes)"` + strings.Repeat(` "k"`, 29) + ` "... (2 more arguments)"]`,
+		`*["AUTH" "(redacted)"]`,
+		`*["CONFIG" "SET" "timeout" "0" "requirepass" "(redacted)"]`,
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %q\nwant %q", got, want)
+	}
+}
+
+func TestClientListAndKill(t *testing.T) {
+	f := start(t)
+	admin, subscriber := f.connect(), f.connect()
+	subscriber.expect("CLIENT SETNAME sub; CLIENT SETINFO lib-name lib; SELECT 2; SUBSCRIBE a b", "+OK", "+OK", "+OK", "*[…", "*[…")
+	admin.expectText("CLIENT LIST TYPE pubsub", "addr="+subscriber.LocalAddr().String(), "name=sub ", "flags=P db=2 sub=2 ", "cmd=subscribe ", "lib-name=lib ")
+	admin.expect("CLIENT SETNAME "+strings.Repeat("n", maxLabelBytes)+"; CLIENT SETNAME "+strings.Repeat("n", maxLabelBytes+1), "+OK", "-ERR…")
+	admin.expect("CLIENT KILL TYPE normal; CLIENT KILL TYPE pubsub USER default; CLIENT LIST TYPE pubsub", ":0", ":1", `""`)
+	subscriber.expectClosed()
+	admin.expect("CLIENT KILL "+admin.LocalAddr().String()+"; PING", "+OK")
+	admin.expectClosed()
+}
+
+func TestCommandDescribesTheWholeTable(t *testing.T) {
+	c := start(t).connect()
+	count := len(fsm.Commands().Public())
+	c.expect("COMMAND COUNT", fmt.Sprint(":", count))
+	for _, protocol := range []string{"2", "3"} {
+		c.ask("HELLO " + protocol)
+		if info, docs := c.ask("COMMAND"), c.ask("COMMAND DOCS"); len(info.Items) != count || len(docs.Items) != 2*count {
+			t.Errorf("RESP%s: %d entries and %d docs for %d commands", protocol, len(info.Items), len(docs.Items)/2, count)
+		}
+	}
+	c.expectText("CLIENT HELP", "+SETNAME connection-name")
+	c.expect("COMMAND INFO"+strings.Repeat(" x", maxCommandNames)+"; COMMAND INFO"+strings.Repeat(" x", maxCommandNames+1), "*[_nil…", "-ERR…")
+}
+
+func TestShutdownCommand(t *testing.T) {
+	f := start(t)
+	c := f.connect()
+	c.expect("SHUTDOWN ABORT; SHUTDOWN SAVE NOSAVE; SET a 1; SHUTDOWN NOSAVE; PING", "-ERR No shutdown in progress.", "-ERR syntax error", "+OK")
+	c.expectClosed()
+	if n := f.shutdowns.Load(); n != 1 {
+		t.Errorf("asked to shut down %d times", n)
+	}
+}
+
+func TestWhatIsLeftOutSaysSo(t *testing.T) {
+	c := start(t).connect()
+	for _, command := range []string{"MODULE LOAD x", "MIGRATE h 1 k 0 1", "REPLICAOF h 1", "SLAVEOF no one", "FAILOVER"} {
+		c.expectText(command, "-ERR", "not supported")
+	}
+	c.expect("MODULE LIST; DEBUG HELP", "*[]", "-ERR DEBUG command not allowed…")
+	c.expectText("LOLWUT", "Redis ver. 7.2.0")
+	c.expectText("MEMORY STATS", `"keys.count" :0`)
+	c.expectText("MEMORY MALLOC-STATS", "/memory/classes/total:bytes")
+}

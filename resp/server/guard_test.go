@@ -1,0 +1,189 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+func TestBadInputClosesOnlyItsConnection(t *testing.T) {
+	f := start(t)
+	for i, input := range []string{
+		"*1\r\n$9223372036854775807\r\nx\r\n",
+		fmt.Sprintf("*1\r\n$%d\r\n", 128<<20),
+		fmt.Sprintf("*%d\r\n", maxArguments+1),
+		"SET 'a\r\n",
+	} {
+		c := f.connect()
+		c.write("INCR n\r\n" + input + "INCR n\r\n")
+		c.receive(fmt.Sprint(":", i+1), "-ERR Protocol error…")
+		c.expectClosed()
+	}
+}
+
+func TestHTTPRequestsRunNothing(t *testing.T) {
+	f := start(t)
+	for _, head := range []string{"POST / HTTP/1.1\r\n", "PUT / HTTP/1.1\r\nHost: localhost\r\n"} {
+		c := f.connect()
+		c.write(head + "\r\nSET a 1\r\n")
+		c.expectClosed()
+	}
+	f.expectRounds(0, 0)
+}
+
+func TestPassword(t *testing.T) {
+	f := start(t, "--requirepass", "secret")
+	c := f.connect()
+	c.expect("GET a; HELLO 3; AUTH wrong; AUTH other secret; HELLO 3 AUTH default wrong SETNAME n; GET a",
+		"-NOAUTH…", "-NOAUTH…", "-WRONGPASS…", "-WRONGPASS…", "-WRONGPASS…", "-NOAUTH…")
+	large := string(resp.AppendCommand(nil, "SET", "a", strings.Repeat("x", 20_000)))
+	c.write("AUTH secret\r\n" + large + "CLIENT GETNAME\r\nRESET\r\nPING\r\n" + large)
+	c.receive("+OK", "+OK", "$nil", "+RESET", "-NOAUTH…", "-ERR Protocol error: unauthenticated bulk length")
+	c.expectClosed()
+	f.connect().expect("HELLO 3 AUTH default secret; STRLEN a", "%[…", ":20000")
+}
+
+func TestSettingAPasswordKeepsPresentClientsIn(t *testing.T) {
+	f := start(t)
+	c := f.connect()
+	c.expect("CONFIG SET requirepass secret; PING", "+OK", "+PONG")
+	f.connect().expect("PING", "-NOAUTH…")
+}
+
+func TestAStrangerCannotPileUpReplies(t *testing.T) {
+	f := start(t, "--requirepass", "secret")
+	c := f.connect()
+	f.eventually("it is cut off", func() bool {
+		_, _ = io.WriteString(c, strings.Repeat("nonsense "+strings.Repeat("x", 100)+"\r\n", 1000))
+		return f.server.stats.OutputOverflows.Load() == 1
+	})
+}
+
+// remoteListener makes loopback clients look as if they came from another host.
+type remoteListener struct{ net.Listener }
+
+type remoteConn struct{ net.Conn }
+
+func (l remoteListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	return remoteConn{conn}, err
+}
+
+func (remoteConn) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(192, 0, 2, 1), Port: 1} }
+
+func TestProtectedMode(t *testing.T) {
+	f := start(t, "--enable-debug-command", "local")
+	listener, admin := listen(t), f.connect()
+	f.server.Serve(remoteListener{listener})
+	remote := func() client { return f.connectTo(listener.Addr().String()) }
+
+	refused := remote()
+	refused.expect("SET a 1", "-DENIED…")
+	refused.expectClosed()
+	admin.expect("CONFIG SET requirepass secret; DEBUG SLEEP 0", "+OK", "+OK")
+	remote().expect("AUTH secret; GET a; DEBUG SLEEP 0", "+OK", "$nil", "-ERR DEBUG command not allowed…")
+	admin.expect(`CONFIG SET requirepass "" protected-mode no`, "+OK")
+	remote().expect("PING", "+PONG")
+}
+
+func TestMaxClients(t *testing.T) {
+	f := start(t, "--maxclients", "2")
+	first, second := f.connect(), f.connect()
+	first.expect("PING", "+PONG")
+	second.expect("PING", "+PONG")
+	f.connect().expect("PING", "-ERR max number of clients reached")
+	second.expect("QUIT; PING", "+OK")
+	second.expectClosed()
+	f.connect().expect("PING", "+PONG")
+}
+
+func TestTimeoutClosesOnlyIdleClients(t *testing.T) {
+	f := start(t)
+	subscriber, blocked, idle := f.connect(), f.block("BLPOP q 0"), f.connect()
+	subscriber.expect("SUBSCRIBE c", "*[…")
+	idle.expect("CONFIG SET timeout 1", "+OK")
+	idle.expectClosed()
+	subscriber.expect("PING", `*["pong" ""]`)
+	f.elsewhere("RPUSH", "q", "a")
+	blocked.receive(`*["q" "a"]`)
+}
+
+func TestAReplyOverTheOutputLimitClosesTheClient(t *testing.T) {
+	f := start(t, "--client-output-buffer-limit", "normal 100000 0 0")
+	c := f.connect()
+	c.expect("SETRANGE a 98999 x", ":99000")
+	c.expect("GET a", `"\x00…`)
+	c.expect("SETRANGE a 99999 x", ":100000")
+	c.send("GET a")
+	c.expectClosed()
+}
+
+func TestMaxMemory(t *testing.T) {
+	c := start(t).connect()
+	c.expect("SET a 1; CONFIG SET maxmemory 1; SET b 1; GET a; DEL a", "+OK", "+OK", "-OOM…", `"1"`, ":1")
+	c.expect("MULTI; SET b 1; EXEC", "+OK", "-OOM…", "-EXECABORT…")
+	c.expect("CONFIG SET maxmemory 100gb; SET b 1", "+OK", "+OK")
+}
+
+func TestMaxMemoryFollowsTheHeapBothWays(t *testing.T) {
+	f := startAlone(t)
+	c := f.connect()
+	c.expect("MEMORY PURGE", "+OK")
+	const headroom = 16 << 20
+	c.expect(fmt.Sprint("CONFIG SET maxmemory ", f.server.heap.Measure().Live+headroom), "+OK")
+	c.expect(fmt.Sprint("SETRANGE big ", 3*headroom, " x"), ":…")
+	f.eventually("writes are refused", func() bool { return c.ask("SET a 1").Err() != nil })
+	c.expect("FLUSHALL", "+OK")
+	f.eventually("writes are taken", func() bool { return c.ask("SET a 1").Err() == nil })
+}
+
+func TestShutdownAnswersWhatItHasRead(t *testing.T) {
+	f := start(t)
+	idle, blocked, writer, subscriber := f.connect(), f.block("BLPOP q 0"), f.connect(), f.connect()
+	idle.expect("PING", "+PONG")
+	subscriber.expect("SUBSCRIBE c", "*[…")
+	f.gate.Lock()
+	writer.send("INCR n; CLIENT SETNAME w; INCR n")
+	f.eventually("the write is in the log", func() bool { return f.writes.Load() == 3 })
+	stopped := make(chan error)
+	go func() { stopped <- f.server.Shutdown(t.Context()) }()
+	idle.expectClosed()
+	blocked.receive("-UNBLOCKED…")
+	f.gate.Unlock()
+	writer.receive(":1", "+OK", ":2")
+	writer.expectClosed()
+	if err := <-stopped; err != nil {
+		t.Fatal(err)
+	}
+	f.eventually("the subscription has gone", func() bool { return f.machine.Stats().Subscribers == 0 })
+}
+
+func TestShutdownGivesUpOnAClientThatDoesNotRead(t *testing.T) {
+	f := start(t)
+	c := f.connect()
+	c.expect("SETRANGE a 1000000 x", ":…")
+	c.send(strings.Repeat("GET a;", 30))
+	f.eventually("replies are waiting", func() bool { return f.server.clients.all()[0].outbox.Unsent() > 0 })
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if err := f.server.Shutdown(ctx); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+	f.eventually("it has gone", func() bool { return f.server.clients.len() == 0 })
+}
+
+func TestListenNamesAPortInUse(t *testing.T) {
+	taken := listen(t)
+	defer taken.Close()
+	_, port, _ := net.SplitHostPort(taken.Addr().String())
+	err := start(t, "--port", port, "--peer-port", "1").server.Listen()
+	if err == nil || !strings.Contains(err.Error(), port) {
+		t.Errorf("got %v", err)
+	}
+}
