@@ -30,7 +30,7 @@ func members(s *Set, span Span) (all []string) {
 }
 
 func scanned(s *Set) (all []string) {
-	visit := func(member []byte, score float64) { all = append(all, fmt.Sprint(member, score)) }
+	visit := func(member []byte, score float64) { all = append(all, fmt.Sprint(string(member), " ", score)) }
 	for cursor := s.Scan(0, 7, visit); cursor != 0; {
 		cursor = s.Scan(cursor, 7, visit)
 	}
