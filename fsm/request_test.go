@@ -69,6 +69,7 @@ func TestOversizedReplyBecomesAnErrorAndChangesNoOutcome(t *testing.T) {
 }
 
 func TestLimitsOnWhatAClientRegisters(t *testing.T) {
+	t.Parallel()
 	numbered := func(count int) (names []string) {
 		for i := range count {
 			names = append(names, strconv.Itoa(i))
@@ -87,6 +88,7 @@ func TestLimitsOnWhatAClientRegisters(t *testing.T) {
 		"subscribed bytes": {"SUBSCRIBE", []string{strings.Repeat("k", engine.MaxSubscribedBytes)}, "[]"},
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			g := newGroup(t, "a")
 			within := &fsm.Request{Client: 1, Commands: resp.AppendCommand(nil, slices.Insert(limit.allowed, 0, limit.command)...)}
 			g.send(batch("a", 1, 1, 1), within, true)
