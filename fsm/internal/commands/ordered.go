@@ -151,6 +151,7 @@ func atMost(count int64, n int) int { return int(min(count, int64(n))) }
 // lenientFloat reads a number where Redis also takes leading spaces, and takes
 // nothing at all for 0.
 func lenientFloat(text []byte) (f float64, ok bool) {
+	text, _, _ = bytes.Cut(text, []byte{0}) // as C does; SETRANGE and SETBIT pad with NULs
 	if len(text) == 0 {
 		return 0, true
 	}
