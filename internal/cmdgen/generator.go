@@ -119,7 +119,8 @@ func (g *Generator) Next() Command {
 // spoil drops, adds or replaces an argument. What it puts in is never a valid
 // count or time, which could give the command traits that its form lacks.
 func (g *Generator) spoil(args []string) []string {
-	junk := pick(g.random, "", "junk", "1.5x", "nan", "--1", "\x00\xff\r\n")
+	// There is no NUL here: Redis often reads options as C strings, and Holdfast does not.
+	junk := pick(g.random, "", "junk", "1.5x", "nan", "--1", "\xff\r\n\x01")
 	switch how := g.random.IntN(3); {
 	case how == 0 || len(args) == 1:
 		return append(args, junk)

@@ -46,7 +46,7 @@ func commonWords() vocabulary {
 		"member":  mostly(either(prefixed("m", between(0, 7)), between(0, 7)), either(long, oneOf("", "-1", "01"))),
 		"wide":    either(prefixed("m", between(0, 199)), between(0, 199)),
 		"wideint": between(0, 699),
-		"value":   mostly(either(between(-20, 20), oneOf("a", "hello", "1.5", "")), either(long, extreme)),
+		"value":   mostly(either(between(-20, 20), oneOf("a", "hello", "a\x00b", "1.5", "")), either(long, extreme)),
 		"int":     mostly(between(-10, 10), extreme),
 		"index":   mostly(between(-6, 6), between(-300, 300)),
 		"count":   mostly(between(0, 5), either(between(-3, -1), between(50, 300))),

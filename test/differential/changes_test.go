@@ -1,6 +1,12 @@
 package differential
 
-import "slices"
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+)
 
 // A change is a way in which Redis 7.2 differs from 7.0.
 type change struct {
@@ -12,8 +18,35 @@ type change struct {
 
 func changesSince70() []change {
 	is := func(args []string, names ...string) bool { return slices.Contains(names, args[0]) }
+	consumers := regexp.MustCompile(`"consumers" :\d+`)
 	return []change{
 		// ZRANK and ZREVRANK take WITHSCORE.
 		{avoid: func(args []string) bool { return is(args, "ZRANK", "ZREVRANK") && len(args) > 3 }},
+
+		// The error for unbalanced streams names the command.
+		{excuses: func(_ []string, ours, theirs string) bool {
+			return strings.HasPrefix(ours, "-ERR Unbalanced 'x") && strings.HasPrefix(theirs, "-ERR Unbalanced XREAD ")
+		}},
+
+		// Reading or claiming creates the consumer even when it gets no entry.
+		{excuses: func(args []string, ours, theirs string) bool {
+			return is(args, "XGROUP") && slices.Contains(args, "CREATECONSUMER") && ours == ":0" && theirs == ":1" ||
+				is(args, "XINFO") && consumers.ReplaceAllString(ours, "") == consumers.ReplaceAllString(theirs, "")
+		}},
 	}
+}
+
+// withoutAccidents hides what depends, in any Redis, on how a value happens to be stored.
+func withoutAccidents(r testbed.Reply) testbed.Reply {
+	switch {
+	case r.Text == "-0": // a large sorted set keeps the sign of a zero score, and a small one does not
+		r.Text = "0"
+	case strings.HasPrefix(r.Text, "HYLL") && len(r.Text) >= 16: // PFCOUNT caches its answer in the header
+		r.Text = r.Text[:8] + r.Text[16:]
+	}
+	r.Items = slices.Clone(r.Items)
+	for i, item := range r.Items {
+		r.Items[i] = withoutAccidents(item)
+	}
+	return r
 }

@@ -140,7 +140,7 @@ func (p *pair) exchange(commands []cmdgen.Command) (ours, theirs []testbed.Reply
 func (p *pair) compare(commands []cmdgen.Command, ours, theirs []testbed.Reply) {
 	for i, c := range commands {
 		p.history = append(p.history, c.Args)
-		got, want := canonical(ours[i], c.Traits), canonical(theirs[i], c.Traits)
+		got, want := canonical(withoutAccidents(ours[i]), c.Traits), canonical(withoutAccidents(theirs[i]), c.Traits)
 		excused := func(e change) bool { return e.excuses != nil && e.excuses(c.Args, got, want) }
 		if got != want && !slices.ContainsFunc(p.excuses, excused) {
 			var history strings.Builder
