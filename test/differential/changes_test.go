@@ -23,6 +23,9 @@ func changesSince70() []change {
 		// ZRANK and ZREVRANK take WITHSCORE.
 		{avoid: func(args []string) bool { return is(args, "ZRANK", "ZREVRANK") && len(args) > 3 }},
 
+		// XSETID refuses to go below the largest deleted ID.
+		{avoid: func(args []string) bool { return is(args, "XSETID") }},
+
 		// The error for unbalanced streams names the command.
 		{excuses: func(_ []string, ours, theirs string) bool {
 			return strings.HasPrefix(ours, "-ERR Unbalanced 'x") && strings.HasPrefix(theirs, "-ERR Unbalanced XREAD ")

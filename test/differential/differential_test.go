@@ -80,8 +80,12 @@ func (p *pair) play(seed uint64) {
 				continue
 			}
 			batch = append(batch, command)
-			if command.Traits&cmdgen.Divergent != 0 && len(command.Args) > 1 {
-				batch = append(batch, plain("DEL", command.Args[1]))
+			switch args := command.Args; {
+			case command.Traits&cmdgen.Divergent != 0 && len(args) > 1:
+				batch = append(batch, plain("DEL", args[1]))
+			case slices.Contains(args, "EXAT") || slices.Contains(args, "PXAT"):
+				// Redis counts a key that is born expired until something looks at it.
+				batch = append(batch, plain("EXISTS", args[1]))
 			}
 		}
 		if random.IntN(8) == 0 {
