@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"context"
+	"log/slog"
 	"math"
 	"math/rand/v2"
 	"time"
@@ -52,6 +54,23 @@ func (c *Call) Now() int64 { return c.engine.now }
 // Loading reports whether the command is a stored effect being replayed. Now is
 // then no later than when it first ran.
 func (c *Call) Loading() bool { return c.engine.mode == loading }
+
+// NeedLog is for a read that would change a registry, and reports whether it may.
+// If not, a linearizable read runs again through the log, and a stale one goes on.
+func (c *Call) NeedLog() bool {
+	c.needLog()
+	return c.engine.mode == applying
+}
+
+// Abandoned reports whether this is a read that will run again through the log.
+func (c *Call) Abandoned() bool { return c.session.needsLog }
+
+// Log writes to the log of the client's node only.
+func (c *Call) Log(level slog.Level, message string, attributes ...slog.Attr) {
+	if c.session.Local {
+		c.engine.config.Logger.LogAttrs(context.Background(), level, message, attributes...)
+	}
+}
 
 // Seed returns the cluster's hash seed, for a new collection.
 func (c *Call) Seed() uint64 { return c.engine.keys.Seed() }
