@@ -65,6 +65,8 @@ type Config struct {
 	StreamNodeMaxEntries int
 	ProtoMaxBulkLen      int64
 	NotifyKeyspaceEvents string
+	ScriptMaxSteps       int
+	ScriptMaxMemory      int64
 	ReplBacklogSize      int64
 
 	// Monitoring.

@@ -170,6 +170,10 @@ func (c *Config) dataSettings() []setting {
 			"Classes of keyspace notifications to publish, in Redis's letters."},
 		{"stream-node-max-entries", "100", live | replicated, integer(&c.StreamNodeMaxEntries, 0, math.MaxInt64),
 			"Entries that an approximate trim (`~`) of a stream removes at a time. 0 means 100."},
+		{"script-max-steps", "50000000", live | replicated, integer(&c.ScriptMaxSteps, 1000, 1<<40),
+			"Steps after which a script or function is stopped. A step is about one Lua instruction."},
+		{"script-max-memory", "256mb", live | replicated, size(&c.ScriptMaxMemory, mib, 1<<35),
+			"Memory that one run of a script or function may allocate, garbage included."},
 		{"repl-backlog-size", "1mb", live, size(&c.ReplBacklogSize, 1, maxSize),
 			"Replication stream kept so that a Redis replica can resume after a break."},
 	}

@@ -41,6 +41,7 @@ func All() []engine.Command {
 		connectionCommands(),
 		transactionCommands(),
 		pubSubCommands(),
+		scriptingCommands(),
 
 		// The server.
 		settingsCommands(),

@@ -1,0 +1,156 @@
+package script
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+)
+
+// Every node compiles every library at each start, so there cannot be very many.
+const (
+	// MaxLibraries is how many libraries there may be.
+	MaxLibraries = 256
+	// MaxLibraryBytes is how much source they may have together.
+	MaxLibraryBytes = 8 << 20
+)
+
+// catalog indexes a set of libraries.
+type catalog struct {
+	libraries []*Library
+	// functions is by name in lower case.
+	functions map[string]Target
+}
+
+// Target is a function that can be called until the libraries next change.
+type Target struct {
+	library *Library
+	index   int
+}
+
+// add fails if a function's name is taken.
+func (c *catalog) add(l *Library) error {
+	for i, f := range l.Functions {
+		name := strings.ToLower(f.Name)
+		if _, taken := c.functions[name]; taken {
+			return engine.Errorf("ERR Function %s already exists", f.Name)
+		}
+		c.functions[name] = Target{l, i}
+	}
+	c.libraries = append(c.libraries, l)
+	return nil
+}
+
+// catalog returns the libraries in the registry. Install is the only way in, so
+// each is already compiled, and no two share a function.
+func (r *Runtime) catalog(c *engine.Call) *catalog {
+	return engine.Derive(c.Registry(engine.Libraries), func(rows *engine.Registry) *catalog {
+		index := &catalog{functions: map[string]Target{}}
+		for name := range rows.All() {
+			if err := index.add(r.libraries[name]); err != nil {
+				panic(fmt.Sprintf("library %s was installed wrongly: %v", name, err))
+			}
+		}
+		return index
+	})
+}
+
+// Function finds a function by its name, in any case.
+func (r *Runtime) Function(c *engine.Call, name []byte) (Target, error) {
+	target, found := r.catalog(c).functions[strings.ToLower(string(name))]
+	if !found {
+		return target, engine.Error("ERR Function not found")
+	}
+	return target, nil
+}
+
+// Libraries returns the libraries in the order of their names.
+func (r *Runtime) Libraries(c *engine.Call) []*Library { return r.catalog(c).libraries }
+
+// Policy says what becomes of the present libraries when others are installed.
+type Policy uint8
+
+// The policies of FUNCTION RESTORE.
+const (
+	// Append keeps them, and fails if a name is taken.
+	Append Policy = iota
+	// Replace drops those whose names are taken.
+	Replace
+	// Flush drops them all.
+	Flush
+)
+
+// Install compiles libraries and adds them all, or else changes nothing. It
+// returns the new libraries, and the names of those that it dropped.
+func (r *Runtime) Install(c *engine.Call, sources [][]byte, policy Policy) (added []*Library, dropped []string, err error) {
+	if len(sources) > MaxLibraries {
+		return nil, nil, errTooManyLibraries()
+	}
+	rows, bytes := c.Registry(engine.Libraries), 0
+	isAdded := func(name string) bool {
+		return slices.ContainsFunc(added, func(l *Library) bool { return l.Name == name })
+	}
+	for _, source := range sources {
+		if bytes += len(source); bytes > MaxLibraryBytes {
+			return nil, nil, errTooManyLibraries()
+		}
+		name, _, err := parseLibraryHeader(string(source))
+		if err != nil {
+			return nil, nil, err
+		}
+		if _, exists := rows.Get(name); isAdded(name) || (exists && policy == Append) {
+			return nil, nil, NameTaken(name)
+		}
+		l, err := r.compileLibrary(string(source))
+		if err != nil {
+			return nil, nil, err
+		}
+		added = append(added, l)
+	}
+
+	var kept []*Library
+	for _, l := range r.Libraries(c) {
+		if policy == Flush || isAdded(l.Name) {
+			dropped = append(dropped, l.Name)
+		} else {
+			kept, bytes = append(kept, l), bytes+len(l.Source)
+		}
+	}
+	if len(kept)+len(added) > MaxLibraries || bytes > MaxLibraryBytes {
+		return nil, nil, errTooManyLibraries()
+	}
+	trial := catalog{functions: map[string]Target{}}
+	for _, l := range append(kept, added...) {
+		if err := trial.add(l); err != nil {
+			return nil, nil, err
+		}
+	}
+
+	for _, name := range dropped {
+		r.Remove(c, name)
+	}
+	if r.libraries == nil {
+		r.libraries = libraryCache{}
+	}
+	for _, l := range added {
+		r.libraries[l.Name] = l
+		rows.Set(l.Name, l.Source)
+	}
+	return added, dropped, nil
+}
+
+// Remove drops a library, and reports whether it existed.
+func (r *Runtime) Remove(c *engine.Call, name string) bool {
+	delete(r.libraries, name)
+	return c.Registry(engine.Libraries).Delete(name)
+}
+
+// NameTaken is the error for a library that exists. Redis words it by command.
+type NameTaken string
+
+func (name NameTaken) Error() string { return "Library " + string(name) + " already exists" }
+
+func errTooManyLibraries() error {
+	return engine.Errorf("ERR there may be at most %d function libraries, with %d bytes of source in all", MaxLibraries, MaxLibraryBytes)
+}

@@ -1,0 +1,161 @@
+package script_test
+
+import (
+	"bufio"
+	"bytes"
+	"net"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+// pair gives the same commands to a node and to a real Redis.
+type pair struct {
+	t        *testing.T
+	node     *fsmtest.Node
+	redis    net.Conn
+	replies  *bufio.Reader
+	protocol resp.Protocol
+}
+
+func newPair(t *testing.T) *pair {
+	t.Parallel()
+	redis, err := net.Dial("tcp", testbed.RedisForTest(t, t.TempDir()).Addr())
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := &pair{t: t, node: fsmtest.NewNode(t, 1), redis: redis, replies: bufio.NewReader(redis)}
+	t.Cleanup(func() {
+		redis.Close()
+		if panics := p.node.Stats().Panics; panics > 0 {
+			t.Errorf("%d commands panicked", panics)
+		}
+	})
+	return p
+}
+
+// askRedis returns the bytes of a reply, which it tells by the reply that follows.
+func (p *pair) askRedis(args ...string) []byte {
+	const marker = "$12\r\nend of reply\r\n"
+	p.redis.SetDeadline(time.Now().Add(testbed.Patience))
+	if _, err := p.redis.Write(resp.AppendCommand(resp.AppendCommand(nil, args...), "ECHO", "end of reply")); err != nil {
+		p.t.Fatal(err)
+	}
+	var reply []byte
+	for !bytes.HasSuffix(reply, []byte(marker)) {
+		line, err := p.replies.ReadBytes('\n')
+		if err != nil {
+			p.t.Fatal(err)
+		}
+		reply = append(reply, line...)
+	}
+	return reply[:len(reply)-len(marker)]
+}
+
+func (p *pair) compare(subject string, args ...string) {
+	p.t.Helper()
+	r := &fsm.Request{Commands: resp.AppendCommand(nil, args...), Reply: resp.Writer{Protocol: p.protocol}}
+	p.node.Do(r)
+	if want := p.askRedis(args...); !bytes.Equal(r.Reply.Buf, want) {
+		p.t.Errorf("%s\n%s:  %.600q\nRedis: %.600q", subject, args[0], r.Reply.Buf, want)
+	}
+}
+
+func (p *pair) inEachProtocol(run func()) {
+	run()
+	p.askRedis("HELLO", "3")
+	p.protocol = resp.RESP3
+	run()
+}
+
+func readFile(t *testing.T, name string) string {
+	text, err := os.ReadFile("testdata/" + name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+// corpus returns a file's scripts. Each is a line, with the indented lines after it.
+func corpus(t *testing.T, name string) (scripts []string) {
+	for line := range strings.SplitSeq(readFile(t, name), "\n") {
+		switch {
+		case strings.HasPrefix(line, " "):
+			scripts[len(scripts)-1] += "\n" + line
+		case line != "" && !strings.HasPrefix(line, "--"):
+			scripts = append(scripts, line)
+		}
+	}
+	if len(scripts) == 0 {
+		t.Fatalf("%s holds no scripts", name)
+	}
+	return scripts
+}
+
+func TestResultsAreThoseOfRedis(t *testing.T) {
+	p, show := newPair(t), readFile(t, "show.lua")
+	for _, source := range append(corpus(t, "language.lua"), corpus(t, "libraries.lua")...) {
+		p.compare(source, "EVAL", show, "0", source)
+	}
+}
+
+func TestRandomProgramsRunAsInRedis(t *testing.T) {
+	p, show := newPair(t), readFile(t, "show.lua")
+	for seed := range uint64(150) {
+		source := randomProgram(seed)
+		if p.compare(source, "EVAL", show, "0", source); t.Failed() {
+			t.Fatalf("seed %d", seed)
+		}
+	}
+}
+
+func TestRepliesAreThoseOfRedis(t *testing.T) {
+	p := newPair(t)
+	p.inEachProtocol(func() {
+		for _, source := range corpus(t, "replies.lua") {
+			p.compare(source, "EVAL", source, "0")
+		}
+	})
+}
+
+func TestLibrariesLoadAsInRedis(t *testing.T) {
+	p := newPair(t)
+	p.inEachProtocol(func() {
+		for _, source := range corpus(t, "functions.lua") {
+			p.compare(source, "FUNCTION", "LOAD", source)
+			p.compare(source, "FUNCTION", "LIST", "WITHCODE")
+			p.compare(source, "FUNCTION", "STATS")
+			p.compare(source, "FCALL", "f", "1", "key", "arg")
+			p.compare(source, "FUNCTION", "FLUSH")
+		}
+	})
+}
+
+func TestPayloadsPassBetweenHereAndRedis(t *testing.T) {
+	p := newPair(t)
+	payload := func(bulk []byte) string {
+		_, body, _ := strings.Cut(strings.TrimSuffix(string(bulk), "\r\n"), "\r\n")
+		return body
+	}
+	p.compare("load", "FUNCTION", "LOAD", library("a", "return '"+strings.Repeat("compressible ", 20)+"'"))
+	ours := &fsm.Request{Commands: resp.AppendCommand(nil, "FUNCTION", "DUMP")}
+	p.node.Do(ours)
+	for _, dump := range []string{payload(ours.Reply.Buf), payload(p.askRedis("FUNCTION", "DUMP"))} {
+		p.compare("taken", "FUNCTION", "RESTORE", dump)
+		p.compare("flush", "FUNCTION", "FLUSH")
+		p.compare("damaged", "FUNCTION", "RESTORE", "x"+dump[1:])
+		p.compare("restore", "FUNCTION", "RESTORE", dump)
+		p.compare("call", "FCALL", "a", "0")
+	}
+}
+
+// library returns a library with one function of the same name.
+func library(name, body string) string {
+	return "#!lua name=" + name + "\nredis.register_function('" + name + "', function(keys, args) " + body + " end)"
+}
