@@ -189,8 +189,11 @@ func (c *counter) increment(conn *testbed.Conn) error {
 // advance waits until every client has had n more writes acknowledged.
 func (l *load) advance(t *testing.T, n int64) {
 	t.Helper()
+	goals := map[*counter]int64{}
 	for _, c := range l.counters {
-		goal := c.acked.Load() + n
+		goals[c] = c.acked.Load() + n
+	}
+	for c, goal := range goals {
 		err := testbed.Until(testbed.Context(t), func() error {
 			if got := c.acked.Load(); got < goal {
 				return fmt.Errorf("%s is stuck at %d", c.key, got)
