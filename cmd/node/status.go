@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/redis/go-redis/v9"
+	"github.com/gomodule/redigo/redis"
 )
 
 func statusCommand() subcommand {
@@ -36,12 +36,16 @@ type probe struct {
 
 // raftInfo returns the node's raft section of INFO, and fails unless a linearizable read succeeds.
 func (p probe) raftInfo(ctx context.Context) (string, error) {
-	redis.SetLogger(quiet{})
-	client := redis.NewClient(&redis.Options{Addr: p.address, Password: p.password, DialTimeout: p.timeout, ReadTimeout: p.timeout, MaxRetries: -1, DialerRetries: 1})
-	defer client.Close()
-	info, err := client.Info(ctx, "raft").Result()
+	ctx, cancel := context.WithTimeout(ctx, p.timeout)
+	defer cancel()
+	conn, err := redis.DialContext(ctx, "tcp", p.address, redis.DialPassword(p.password))
+	if err != nil {
+		return "", fmt.Errorf("%s does not answer: %w", p.address, err)
+	}
+	defer conn.Close()
+	info, err := redis.String(redis.DoContext(conn, ctx, "INFO", "raft"))
 	if err == nil {
-		err = client.DBSize(ctx).Err()
+		_, err = redis.DoContext(conn, ctx, "DBSIZE")
 	}
 	if err != nil {
 		return info, fmt.Errorf("%s is not ready: %w", p.address, err)
@@ -53,8 +57,3 @@ func (p probe) ready(ctx context.Context) bool {
 	_, err := p.raftInfo(ctx)
 	return err == nil
 }
-
-// quiet drops the client library's log, which repeats the errors that it returns.
-type quiet struct{}
-
-func (quiet) Printf(context.Context, string, ...any) {}
