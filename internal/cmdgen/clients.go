@@ -10,6 +10,7 @@ func clientFamily() family {
 			{pattern: "(PING [value]|ECHO value)", weight: 2},
 			{pattern: "WATCH {key}", traits: Stateful, weight: 20},
 			{pattern: "UNWATCH", traits: Stateful, weight: 2},
+			{pattern: "SET key value", weight: 40}, // so that watches are spoiled
 			{pattern: "(SUBSCRIBE {channel}|PSUBSCRIBE glob|SSUBSCRIBE channel)", traits: Stateful},
 			{pattern: "(UNSUBSCRIBE [channel]|PUNSUBSCRIBE [glob]|SUNSUBSCRIBE [channel])", traits: Stateful},
 			{pattern: "(PUBLISH|SPUBLISH) channel value"},
