@@ -130,7 +130,7 @@ func TestReplayUpToAPoint(t *testing.T) {
 	}
 
 	_, err := Replay(testDir, newState(), ReplayOptions{FS: disk, UntilIndex: 1})
-	as[*TooEarlyError](t, err)
+	_ = as[*TooEarlyError](t, err)
 	if _, err := Replay("testdata/redis-7.2.6", &tally{}, ReplayOptions{UntilIndex: 1}); !errors.Is(err, ErrNoPositions) {
 		t.Errorf("Redis's files gave %v", err)
 	}

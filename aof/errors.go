@@ -19,7 +19,8 @@ var (
 // DamageError reports a file that is missing or stops being valid.
 type DamageError struct {
 	Path string
-	// Offset is the first byte that cannot be trusted.
+	// Offset is where the first bad record starts. An RDB file has one checksum, so
+	// there it is where reading failed, or 0 if only the checksum did.
 	Offset int64
 	Reason string
 	// Remedy is the way out, when the damage keeps a node from starting.

@@ -226,10 +226,10 @@ func TestRewritesBackOffWhileTheDirectoryIsUnwritable(t *testing.T) {
 			if stats := n.Stats(); !errors.Is(stats.RewriteError, syscall.EACCES) || stats.RewriteFailures != i+1 {
 				t.Fatalf("got %+v", stats)
 			}
-			if time.Sleep(seconds*time.Second - 1); n.RewriteDue() || n.RewriteAllowed() {
+			if time.Sleep(seconds*time.Second - time.Nanosecond); n.RewriteDue() || n.RewriteAllowed() {
 				t.Fatalf("due too early after %d failures", i+1)
 			}
-			if time.Sleep(1); !n.RewriteDue() {
+			if time.Sleep(time.Nanosecond); !n.RewriteDue() {
 				t.Fatalf("not due after %d failures", i+1)
 			}
 		}

@@ -82,14 +82,14 @@ func TestABadSnapshotIsNotInstalled(t *testing.T) {
 		disk := threeIncrFiles(t)
 		n := start(t, disk, always())
 		for offset := range offsetsIn(base) {
-			as[*DamageError](t, n.receive(meta, flipAt(offset)(bytes.Clone(base))))
-			as[*DamageError](t, n.receive(meta, base[:offset]))
+			_ = as[*DamageError](t, n.receive(meta, flipAt(offset)(bytes.Clone(base))))
+			_ = as[*DamageError](t, n.receive(meta, base[:offset]))
 		}
-		as[*DamageError](t, n.receive(meta, read(t, disk, pathOf("2.incr.aof"))))
+		_ = as[*DamageError](t, n.receive(meta, read(t, disk, pathOf("2.incr.aof"))))
 
 		foreign, at := vfstest.New(), stateAt(1)
 		must(t, Create(t.Context(), Options{FS: foreign, Dir: testDir}, "c2", at.snapshot(), at.freeze()))
-		as[*ClusterError](t, n.receive(meta, read(t, foreign, pathOf("1.base.aof"))))
+		_ = as[*ClusterError](t, n.receive(meta, read(t, foreign, pathOf("1.base.aof"))))
 
 		if meta.Index++; n.receive(meta, base) == nil {
 			t.Error("installed a base under another index")
@@ -131,7 +131,7 @@ func TestADamagedBaseIsNotSentAndIsReplaced(t *testing.T) {
 		must(t, err)
 		defer reader.Close()
 		sent, err := io.Copy(io.Discard, reader)
-		if as[*DamageError](t, err); sent > offset || !n.RewriteDue() {
+		if as[*DamageError](t, err).Offset > offset || sent > offset || !n.RewriteDue() {
 			t.Fatalf("sent %d bytes, and a rewrite is due: %v", sent, n.RewriteDue())
 		}
 		must(t, errors.Join(n.rewrite(), n.reload()))
