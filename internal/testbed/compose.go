@@ -22,7 +22,7 @@ type Compose struct {
 	tool []string
 }
 
-// NewCompose finds Compose and an image that can compile Go. It starts nothing.
+// NewCompose finds Compose. It starts nothing.
 func NewCompose(ctx context.Context) (*Compose, error) {
 	root, err := Root()
 	if err != nil {
@@ -33,12 +33,15 @@ func NewCompose(ctx context.Context) (*Compose, error) {
 	if _, err := c.Run(ctx, "version"); err != nil {
 		c.tool = []string{"docker-compose"}
 	}
+	c.Env = []string{"COMPOSE_PROJECT_NAME=" + c.Project, "PUBLISH_HOST=" + c.Host, "HOLDFAST_REQUIREPASS=", "COMPOSE_HTTP_TIMEOUT=300"}
+	return c, nil
+}
+
+// FindGoImage finds or makes an image that can compile Go, which a build needs.
+func (c *Compose) FindGoImage(ctx context.Context) error {
 	image, err := c.output(ctx, "deploy/go-image.sh")
-	c.Env = []string{
-		"COMPOSE_PROJECT_NAME=" + c.Project, "PUBLISH_HOST=" + c.Host, "GO_IMAGE=" + image,
-		"HOLDFAST_REQUIREPASS=", "COMPOSE_HTTP_TIMEOUT=300",
-	}
-	return c, err
+	c.Env = append(c.Env, "GO_IMAGE="+image)
+	return err
 }
 
 // Services returns the names of the nodes.

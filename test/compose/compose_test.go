@@ -83,6 +83,7 @@ func TestCompose(t *testing.T) {
 	project, err := testbed.NewCompose(t.Context())
 	s := stack{project, t}
 	s.must("", err)
+	s.must("", s.FindGoImage(t.Context()))
 	t.Cleanup(func() {
 		if t.Failed() {
 			t.Log(s.Run(context.Background(), "logs", "--no-color", "--tail", "60"))
