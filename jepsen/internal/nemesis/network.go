@@ -1,0 +1,73 @@
+package nemesis
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
+)
+
+func (t *turn) isolateLeader(ctx context.Context) error {
+	leader := t.leaderFirst(ctx)[0]
+	t.begin("%s is alone", leader)
+	return t.partition(ctx, stage.Between([]*stage.Node{leader}, t.All()), leader)
+}
+
+func (t *turn) halves(ctx context.Context) error {
+	nodes, half := t.victims(ctx), len(t.Nodes)/2
+	t.begin("%v and %v are apart", nodes[:half], nodes[half:])
+	return t.partition(ctx, stage.Between(nodes[:half], append(slices.Clone(nodes[half:]), t.Spare)), nodes[0])
+}
+
+// bridge leaves two quorums that share one node. The leader is on one side.
+func (t *turn) bridge(ctx context.Context) error {
+	nodes, half := t.leaderFirst(ctx), len(t.Nodes)/2
+	left, middle, right := nodes[:half], nodes[half], nodes[half+1:]
+	t.begin("%v and %v meet only at %s", left, right, middle)
+	return t.partition(ctx, stage.Between(left, right), right[0])
+}
+
+func (t *turn) oneWay(ctx context.Context) error {
+	victim, deaf := t.victims(ctx)[0], t.rand.IntN(2) == 0
+	if deaf {
+		t.begin("%s can send but not receive", victim)
+	} else {
+		t.begin("%s can receive but not send", victim)
+	}
+	links := stage.Between([]*stage.Node{victim}, t.All())
+	return t.partition(ctx, slices.DeleteFunc(links, func(l stage.Link) bool { return (l.From == victim) == deaf }), victim)
+}
+
+// partition cuts links that stand between a node and its quorum.
+func (t *turn) partition(ctx context.Context, links []stage.Link, stranded *stage.Node) error {
+	_, before := t.Leader(ctx)
+	if err := t.Shape(stage.Shape{Cut: links}); err != nil {
+		return err
+	}
+	t.hold(ctx, func(ctx context.Context) {
+		if stranded.Up() {
+			t.silent(stranded, "DBSIZE")(ctx)
+		}
+		if _, term := t.Leader(ctx); term > before && before > 0 {
+			t.witness("the term went from %d to %d", before, term)
+		}
+	})
+	return t.Shape(stage.Shape{})
+}
+
+func (t *turn) slow(ctx context.Context) error {
+	victims := t.victims(ctx)[:t.some()]
+	t.begin("the links of %v are slow", victims)
+	if err := t.Shape(stage.Shape{Slow: stage.Between(victims, t.All())}); err != nil {
+		return err
+	}
+	t.hold(ctx, func(ctx context.Context) {
+		ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
+		defer cancel()
+		if began := time.Now(); victims[0].Commit(ctx) == nil && time.Since(began) > 2*stage.SlowDelay {
+			t.witness("a write through %s took %v", victims[0], time.Since(began).Round(time.Millisecond))
+		}
+	})
+	return t.Shape(stage.Shape{})
+}

@@ -1,0 +1,83 @@
+package nemesis
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
+)
+
+func (t *turn) kill(ctx context.Context) error {
+	victims := t.victims(ctx)[:t.some()]
+	t.begin("kill -9 %v", victims)
+	stage.Kill(victims)
+	t.hold(ctx, t.silent(victims[0], "PING"))
+	return stage.Each(victims, (*stage.Node).Start)
+}
+
+func (t *turn) pause(ctx context.Context) error {
+	victims := t.victims(ctx)[:t.some()]
+	t.begin("freeze %v", victims)
+	for _, n := range victims {
+		n.Pause()
+		defer n.Resume()
+	}
+	t.hold(ctx, t.silent(victims[0], "PING"))
+	return nil
+}
+
+// transfer passes the leadership on, over and over.
+func (t *turn) transfer(ctx context.Context) error {
+	t.begin("RAFT TRANSFER, repeatedly")
+	transfers := 0
+	for over := time.Now().Add(t.between(minFault, maxFault)); time.Now().Before(over); t.sleep(ctx, 0, 2*watchInterval) {
+		if _, err := t.shuffled()[0].Do(ctx, "RAFT", "TRANSFER"); err == nil {
+			transfers++
+			t.witness("%d changes of leader", transfers)
+		}
+	}
+	return nil
+}
+
+// clock makes a minority of the clocks jump, stay wrong, jump again, and come back.
+func (t *turn) clock(ctx context.Context) error {
+	victims := t.victims(ctx)[:t.minority()]
+	var offsets [2]time.Duration
+	for i := range offsets {
+		magnitudes := []time.Duration{700 * time.Millisecond, 5 * time.Second, 10 * time.Minute, 1000 * time.Hour}
+		offsets[i] = magnitudes[t.rand.IntN(len(magnitudes))] * time.Duration(1-2*t.rand.IntN(2))
+	}
+	t.begin("the clocks of %v are off by %v, then by %v", victims, offsets[0], offsets[1])
+	for _, offset := range offsets {
+		if err := stage.Each(victims, func(n *stage.Node) error { return n.SetClock(offset) }); err != nil {
+			return err
+		}
+		t.hold(ctx, func(ctx context.Context) {
+			if skew, err := clockSkew(ctx, victims[0]); err == nil && (skew-offset).Abs() < offset.Abs()/2 {
+				t.witness("TIME on %s was off by %v", victims[0], skew.Round(100*time.Millisecond))
+			}
+		})
+	}
+	return stage.Each(victims, func(n *stage.Node) error { return n.SetClock(0) })
+}
+
+// clockSkew asks after READONLY, when TIME is the node's own and not the leader's.
+func clockSkew(ctx context.Context, n *stage.Node) (time.Duration, error) {
+	conn, err := testbed.Dial(ctx, n.Addr())
+	if err != nil {
+		return 0, err
+	}
+	defer conn.Close()
+	conn.Timeout = silence
+	_, _ = conn.Do("READONLY") // a failure shows in the next
+	reply, err := conn.Do("TIME")
+	if len(reply.Items) != 2 {
+		return 0, errors.Join(errors.New("no time"), err)
+	}
+	seconds, _ := strconv.ParseInt(reply.Items[0].Text, 10, 64)
+	micros, _ := strconv.ParseInt(reply.Items[1].Text, 10, 64)
+	return time.Until(time.Unix(seconds, micros*1000)), nil
+}

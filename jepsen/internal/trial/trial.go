@@ -1,0 +1,127 @@
+package trial
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/fault"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/nemesis"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/workload"
+)
+
+const (
+	clientsPerNode = 4
+	// afterglow is how long the clients go on once the cluster is whole again.
+	afterglow = 500 * time.Millisecond
+	// checkTimeout bounds the search for a linearization.
+	checkTimeout = 2 * time.Minute
+)
+
+type trial struct {
+	Spec
+	workload workload.Workload
+	nemeses  []nemesis.Nemesis
+	stage    *stage.Stage
+	recorder *history.Recorder
+}
+
+// Run carries out a run, with the nodes' logs in dir, and their data too if it fails.
+// An error means that it could not begin, or was interrupted.
+func Run(ctx context.Context, spec Spec, dir string) (result Result, err error) {
+	t := &trial{Spec: spec}
+	if t.workload, err = workload.New(spec.Workload); err != nil {
+		return result, err
+	}
+	if t.nemeses, err = nemesis.Select(spec.Nemeses); err != nil {
+		return result, err
+	}
+	options := stage.Options{
+		Backend: spec.Backend, Dir: dir, Nodes: spec.Nodes, Flags: spec.flags(),
+		FUSE:   slices.ContainsFunc(t.nemeses, func(n nemesis.Nemesis) bool { return n.NeedsFUSE }),
+		Broken: []fault.Switch{fault.Switch(spec.Sabotage)},
+	}
+	if t.stage, err = stage.Open(ctx, options); err != nil {
+		return result, err
+	}
+	defer func() { err = errors.Join(err, t.stage.Close()) }()
+
+	t.recorder = history.NewRecorder()
+	result = Result{Spec: spec, Flags: options.Flags, Began: time.Now()}
+	if err := t.alone(ctx, t.workload.Setup); err != nil {
+		return result, fmt.Errorf("setting the workload up: %w", err)
+	}
+	for _, n := range t.stage.Nodes {
+		if n.Disk != nil {
+			n.Disk.WriteBack()
+		}
+	}
+	t.exercise(ctx, &result)
+	if ctx.Err() != nil {
+		return result, ctx.Err()
+	}
+	if !result.Passed() {
+		err = t.stage.KeepData()
+	}
+	return result, err
+}
+
+func (t *trial) exercise(ctx context.Context, result *Result) {
+	recovery := t.torment(ctx)
+	if recovery == nil {
+		recovery = t.alone(ctx, t.workload.Finish)
+	}
+	result.note(checkRecovery, "every node is a voter and takes writes", recovery)
+	if recovery == nil {
+		verified, err := t.stage.Verify(ctx)
+		result.note(checkDigests, fmt.Sprintf("%s members at index %s", stage.Field(verified, "members"), stage.Field(verified, "index")), err)
+	}
+	result.note(checkCrashes, "no node exited by itself", t.stage.Crashes())
+
+	result.Ops, result.Faults = t.recorder.History()
+	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
+	defer cancel()
+	result.judge(t.workload.Check(ctx, result.Ops), t.workload.Kinds())
+}
+
+// torment runs the clients until the faults are over and the cluster is whole.
+func (t *trial) torment(ctx context.Context) error {
+	working, stop := context.WithCancel(ctx)
+	var clients sync.WaitGroup
+	defer clients.Wait()
+	defer stop()
+	for id := range clientsPerNode * t.Nodes {
+		c := t.client(id, false)
+		clients.Go(func() { c.Run(working, t.workload) })
+	}
+	if err := nemesis.Run(ctx, t.stage, t.nemeses, t.Seed, t.recorder, t.Time); err != nil {
+		return err
+	}
+	defer time.Sleep(afterglow)
+	return t.stage.AwaitMembers(ctx, t.stage.Nodes)
+}
+
+// alone repeats a step that needs the cluster to itself, until it succeeds.
+func (t *trial) alone(ctx context.Context, step func(context.Context, *workload.Client) error) error {
+	c := t.client(clientsPerNode*t.Nodes+int(t.Seed%uint64(t.Nodes)), true)
+	defer c.Close()
+	return stage.Await(ctx, func(ctx context.Context) error {
+		if err := c.Connect(ctx); err != nil {
+			return err
+		}
+		return step(ctx, c)
+	})
+}
+
+func (t *trial) client(id int, final bool) *workload.Client {
+	n := t.stage.Nodes[id%t.Nodes]
+	return workload.NewClient(workload.ClientOptions{
+		ID: id, Node: n.Name, Addr: n.Addr(), Seed: t.Seed, Recorder: t.recorder,
+		Final: final, ReadOnly: t.Sabotage == StaleReads && !final,
+	})
+}

@@ -1,0 +1,187 @@
+package workload
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
+)
+
+const (
+	// replyTimeout is when a client gives up on a node. It exceeds the nodes'
+	// request-timeout, so that their own verdicts are what gets tested.
+	replyTimeout = 5 * time.Second
+	// maxThinkTime bounds the random pause between steps, and so the history's size.
+	maxThinkTime = 4 * time.Millisecond
+	// errorPause follows a step that went wrong.
+	errorPause = 50 * time.Millisecond
+)
+
+// ClientOptions describes a client.
+type ClientOptions struct {
+	ID         int
+	Node, Addr string
+	Seed       uint64
+	ReadOnly   bool // send READONLY, and so invite stale reads
+	Final      bool // its operations are the final reads
+	Recorder   *history.Recorder
+}
+
+// Client is one go-redis connection to one node, for one goroutine. It never sends a
+// command twice, and never reconnects within a step, which would lose a WATCH.
+type Client struct {
+	options ClientOptions
+	rand    *rand.Rand
+
+	pool   *redis.Client
+	conn   *redis.Conn
+	broken bool
+	erred  bool // in the present step
+}
+
+// NewClient returns a client that has yet to connect.
+func NewClient(options ClientOptions) *Client {
+	return &Client{options: options, rand: rand.New(rand.NewPCG(options.Seed, uint64(options.ID)))}
+}
+
+// Connect makes sure of a connection. Failing to get one is not an operation.
+func (c *Client) Connect(ctx context.Context) error {
+	if c.conn != nil && !c.broken {
+		return nil
+	}
+	c.Close()
+	c.pool = redis.NewClient(&redis.Options{
+		Addr: c.options.Addr, Protocol: 2 + c.options.ID%2, MaxRetries: -1, DialerRetries: 1,
+		ReadTimeout: replyTimeout, WriteTimeout: replyTimeout, PoolSize: 1, ContextTimeoutEnabled: true,
+	})
+	c.conn = c.pool.Conn()
+	err := c.conn.Ping(ctx).Err()
+	if err == nil && c.options.ReadOnly {
+		err = c.conn.ReadOnly(ctx).Err()
+	}
+	c.broken = err != nil
+	return err
+}
+
+// Close drops the connection.
+func (c *Client) Close() {
+	if c.conn != nil {
+		_, _ = c.conn.Close(), c.pool.Close() // it may be broken already
+		c.conn = nil
+	}
+}
+
+// Run performs w's steps until ctx ends. It lets the last one finish.
+func (c *Client) Run(ctx context.Context, w Workload) {
+	defer c.Close()
+	for ctx.Err() == nil {
+		if c.erred = c.Connect(ctx) != nil; !c.erred {
+			w.Step(context.WithoutCancel(ctx), c)
+		}
+		if c.erred {
+			time.Sleep(errorPause)
+		}
+		time.Sleep(time.Duration(c.rand.Int64N(int64(maxThinkTime))))
+	}
+}
+
+// do performs and records one operation, whose result is what run returns.
+func (c *Client) do(kind, key string, in []int64, run func() ([]int64, error)) ([]int64, error) {
+	start := c.options.Recorder.Now()
+	out, err := run()
+	c.record(history.Op{Kind: kind, Key: key, In: in, Out: out, Start: start}, err)
+	return out, err
+}
+
+func (c *Client) record(op history.Op, err error) {
+	op.End, op.Outcome = c.options.Recorder.Now(), classify(err)
+	op.Client, op.Node, op.Final = c.options.ID, c.options.Node, c.options.Final
+	if err != nil {
+		op.Out, op.Error, c.erred = nil, err.Error(), true
+		if _, replied := errors.AsType[redis.Error](err); !replied {
+			c.broken = true
+		}
+	}
+	c.options.Recorder.Add(op)
+}
+
+var (
+	// errNotSent marks an operation that went wrong before its write was sent.
+	errNotSent = errors.New("not sent")
+	// errMalformed marks a reply that does not fit its request.
+	errMalformed = errors.New("malformed reply")
+)
+
+func classify(err error) history.Outcome {
+	if err == nil {
+		return history.OK
+	}
+	outcome := history.Unknown // a broken connection
+	if reply, replied := errors.AsType[redis.Error](err); replied {
+		switch code, _, _ := strings.Cut(reply.Error(), " "); code {
+		case "CLUSTERDOWN", "MISCONF", "LOADING":
+			return history.Failed
+		case "UNCERTAIN":
+		default:
+			return history.Unexpected
+		}
+	}
+	// go-redis has no type for a reply that it cannot parse.
+	if errors.Is(err, errMalformed) || strings.Contains(err.Error(), "redis: can't parse") {
+		return history.Unexpected
+	}
+	if errors.Is(err, errNotSent) {
+		return history.Failed
+	}
+	return outcome
+}
+
+// transact runs MULTI … EXEC, and returns the error that decides its outcome.
+func (c *Client) transact(ctx context.Context, queue func(redis.Pipeliner)) error {
+	_, err := c.conn.TxPipelined(ctx, func(tx redis.Pipeliner) error {
+		queue(tx)
+		return nil
+	})
+	// A node that is loading refuses the commands one by one, and then the EXEC.
+	if redis.IsExecAbortError(err) {
+		return errNotSent
+	}
+	return err
+}
+
+// integer turns an integer reply into a result.
+func integer(n int64, err error) ([]int64, error) { return []int64{n}, err }
+
+// number turns a string reply into a result, and nil into 0.
+func number(text string, err error) ([]int64, error) {
+	if errors.Is(err, redis.Nil) {
+		return []int64{0}, nil
+	}
+	return numbers([]string{text}, err)
+}
+
+func numbers(texts []string, err error) ([]int64, error) {
+	if err != nil {
+		return nil, err
+	}
+	values := make([]int64, len(texts))
+	for i, text := range texts {
+		if values[i], err = strconv.ParseInt(text, 10, 64); err != nil {
+			return nil, fmt.Errorf("%w: %q is no number", errMalformed, text)
+		}
+	}
+	return values, nil
+}
+
+// get reads a key that holds a number.
+func (c *Client) get(ctx context.Context, key string) error {
+	_, err := c.do(kindRead, key, nil, func() ([]int64, error) { return number(c.conn.Get(ctx, key).Result()) })
+	return err
+}
