@@ -38,15 +38,12 @@ func (t *turn) rewrite(ctx context.Context) error {
 	return nil
 }
 
-// installed is what a node logs when it has taken the leader's snapshot.
-const installed = "Installed remote snapshot"
-
 // install keeps a node down until the others have compacted what it lacks. Half of
 // the time it kills the node again at about the moment of the install.
 func (t *turn) install(ctx context.Context) error {
 	victim := t.shuffled()[0]
 	t.begin("%s falls behind the others' logs", victim)
-	before := logged(victim, installed)
+	before := Installs(victim)
 	victim.Kill()
 	t.sleep(ctx, minFault, minFault+watchInterval) // a leader keeps its log for a follower that was just heard
 	err := stage.Each(t.Except(victim), func(n *stage.Node) error { return Compact(ctx, n) })
@@ -65,7 +62,7 @@ func (t *turn) install(ctx context.Context) error {
 		return err
 	}
 	err = t.AwaitMembers(ctx, t.Nodes)
-	if logged(victim, installed) > before {
+	if Installs(victim) > before {
 		t.witness("%s installed a snapshot", victim)
 	}
 	return err
@@ -92,7 +89,8 @@ func Compact(ctx context.Context, n *stage.Node) error {
 	})
 }
 
-func logged(n *stage.Node, text string) int {
+// Installs counts the snapshots that a node has taken from a leader, over all its runs.
+func Installs(n *stage.Node) int {
 	log, _ := os.ReadFile(n.LogPath)
-	return bytes.Count(log, []byte(text))
+	return bytes.Count(log, []byte("Installed remote snapshot"))
 }

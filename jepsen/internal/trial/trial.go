@@ -72,10 +72,7 @@ func Run(ctx context.Context, spec Spec, dir string) (result Result, err error) 
 }
 
 func (t *trial) exercise(ctx context.Context, result *Result) {
-	recovery := t.torment(ctx)
-	if recovery == nil {
-		recovery = t.alone(ctx, t.workload.Finish)
-	}
+	recovery := errors.Join(t.torment(ctx), t.alone(ctx, t.workload.Finish))
 	result.note(checkRecovery, "every node is a voter and takes writes", recovery)
 	if recovery == nil {
 		verified, err := t.stage.Verify(ctx)

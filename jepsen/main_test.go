@@ -1,0 +1,91 @@
+package main
+
+import (
+	"bytes"
+	"io"
+	"os"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/nemesis"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/workload"
+)
+
+func TestReleaseBinaryHoldsNoFaultHooks(t *testing.T) {
+	holds := func(text string, tags ...string) bool {
+		path, err := testbed.Build(t.Context(), tags...)
+		check(t, err)
+		binary, err := os.ReadFile(path)
+		check(t, err)
+		return bytes.Contains(binary, []byte(text))
+	}
+	for _, hook := range []string{"FAULTS", "internal/fault.watchClock"} {
+		if holds(hook) || !holds(hook, "faults") {
+			t.Errorf("%s should be only in the build with the tag faults", hook)
+		}
+	}
+	for _, part := range []string{"holdfast/jepsen", "internal/testbed", "go-fuse", "porcupine"} {
+		if holds(part) {
+			t.Errorf("the release binary holds %s", part)
+		}
+	}
+}
+
+func firstSpecs(t *testing.T, commandLine string, count int) (specs []trial.Spec) {
+	t.Helper()
+	o, err := parseOptions(strings.Fields(commandLine), io.Discard)
+	check(t, err)
+	for spec := range o.specs() {
+		if specs = append(specs, spec); len(specs) == count {
+			break
+		}
+	}
+	return specs
+}
+
+func TestMatrixSpreadsItsRunsAndEachCanBeRepeated(t *testing.T) {
+	var sum totals
+	var alone tally
+	for _, spec := range firstSpecs(t, "matrix --seed 7", 3*len(nemesis.Names())) {
+		sum.add(spec, trial.Result{}, true)
+		if len(spec.Nemeses) == 1 {
+			alone.add(spec.Nemeses[0])
+		}
+		if again := firstSpecs(t, strings.TrimPrefix(spec.Command(), "go run ./jepsen"), 2); !reflect.DeepEqual(again, []trial.Spec{spec}) {
+			t.Errorf("%s makes %v", spec.Command(), again)
+		}
+	}
+	if len(sum.byWorkload) != len(workload.Names()) || len(sum.bySetup) != 2*2*2 || len(alone) != len(nemesis.Names())+1 {
+		t.Errorf("the runs cover only %v; %v; %v", sum.byWorkload, sum.bySetup, alone)
+	}
+}
+
+func TestBadCommandLinesAreRefused(t *testing.T) {
+	for commandLine, want := range map[string]string{
+		"--workload banks": "not one of register,",
+		"--nemesis kill,":  "not one of kill,",
+		"--nodes 4":        "not one of 3, 5",
+		"--nodes 3,5":      "jepsen matrix",
+		"--time 1s":        "at least",
+		"--budget 1m":      "not defined",
+		"--sabotage all":   "one name",
+		"--seed 1 matrix":  "unexpected argument",
+	} {
+		if _, err := parseOptions(strings.Fields(commandLine), io.Discard); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", commandLine, err, want)
+		}
+	}
+}
+
+func TestMatrixGoesOnAfterAFailure(t *testing.T) {
+	// No run can make its folder, so each fails at once.
+	o, err := parseOptions(strings.Fields("matrix --time 3s --budget 3.5s --out "+os.DevNull), io.Discard)
+	check(t, err)
+	var out strings.Builder
+	if runAll(t.Context(), o, &out) || strings.Count(out.String(), "FAILED") < 2 || !strings.Contains(out.String(), "\n0 passed, ") {
+		t.Errorf("got:\n%.2000s", &out)
+	}
+}
