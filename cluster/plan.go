@@ -78,8 +78,9 @@ func (s survey) changeFor(node sighting) (change, bool) {
 		return change{}, false
 	}
 	// The old self goes first: a fourth voter beside a dead one would raise the quorum.
+	// A new leader cannot know yet that it is gone, so the promotion waits.
 	if old, found := s.predecessor(current); found && !current.voter {
-		return change{replace, old}, true
+		return change{replace, old}, s.gone(old) && s.roster.keepsQuorumWithout(old.id, s.healthy)
 	}
 	if node.nonVoter {
 		return change{demote, current}, current.voter && s.roster.keepsQuorumWithout(current.id, s.healthy)
@@ -98,10 +99,10 @@ func (s survey) admission(newcomer seat) change {
 	return change{admit, newcomer}
 }
 
-// predecessor finds an earlier member of the same name that has stopped answering.
+// predecessor finds an earlier member of the same name that is not answering.
 func (s survey) predecessor(successor seat) (seat, bool) {
 	earlier := s.roster[:slices.Index(s.roster, successor)].where(func(old seat) bool {
-		return old.name == successor.name && old.id != s.self && s.gone(old) && s.roster.keepsQuorumWithout(old.id, s.healthy)
+		return old.name == successor.name && old.id != s.self && !s.healthy(old)
 	})
 	if len(earlier) == 0 {
 		return seat{}, false

@@ -29,6 +29,7 @@ func TestPlan(t *testing.T) {
 	}
 	for name, c := range map[string]struct {
 		voters, nonVoters, down, behind string
+		unheard                         string // by a leader too new to count them as gone
 		node                            sighting
 		want                            action
 		on                              raft.ServerID
@@ -43,6 +44,7 @@ func TestPlan(t *testing.T) {
 		"a live member keeps its name":          {voters: "a1 b1 c1", node: seen("b2", fresh), want: refuseName, on: "b2"},
 		"a wiped node enters beside its old ID": {voters: "a1 b1 c1", down: "b1", node: seen("b2", fresh), want: admit, on: "b2"},
 		"and replaces it before it votes":       {voters: "a1 b1 c1", nonVoters: "b2", down: "b1", node: seen("b2", joined), want: replace, on: "b1"},
+		"even if the leader changes meanwhile":  {voters: "a1 b1 c1", nonVoters: "b2", unheard: "b1", node: seen("b2", joined)},
 		"a voter replaces no namesake":          {voters: "a1 b1 b2", down: "b1", node: seen("b2", joined)},
 		"a former member is not taken back":     {voters: "a1", node: seen("b1", joined), want: dismiss, on: "b1"},
 		"and is left alone once it knows":       {voters: "a1", node: seen("b1", identity.Removed)},
@@ -52,7 +54,7 @@ func TestPlan(t *testing.T) {
 		among := func(ids string, s seat) bool { return slices.Contains(strings.Fields(ids), string(s.id)) }
 		s := survey{
 			self: "a1", sightings: []sighting{c.node},
-			healthy:  func(s seat) bool { return !among(c.down, s) },
+			healthy:  func(s seat) bool { return !among(c.down, s) && !among(c.unheard, s) },
 			gone:     func(s seat) bool { return among(c.down, s) },
 			caughtUp: func(s seat) bool { return !among(c.down, s) && !among(c.behind, s) },
 		}
