@@ -3,13 +3,13 @@ GOLANGCI_LINT := $(or $(shell go env GOBIN),$(shell go env GOPATH)/bin)/golangci
 COMPOSE = $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 
 # These packages drive real processes, which the race detector would not see into.
-END_TO_END = $(shell go list ./test/...)
+END_TO_END = $(shell go list ./test/... ./jepsen/...)
 UNIT = $(filter-out $(END_TO_END),$(shell go list ./...))
 
 # $(call need,program,Debian package) stops with advice if the program is missing.
 need = command -v $(1) >/dev/null || { echo "$(1) is needed. On Debian: apt-get install $(2)" >&2; exit 1; }
 
-.PHONY: build test test-unit test-e2e test-compose lint bench trials up down need-redis
+.PHONY: build test test-unit test-e2e test-compose jepsen jepsen-ci lint bench trials up down need-redis
 
 # Build bin/holdfast.
 build:
@@ -30,6 +30,17 @@ test-e2e: need-redis
 # Test the image and docker-compose.yml on real containers.
 test-compose: need-redis
 	go test -count=1 -timeout 30m -tags compose -v ./test/compose
+
+# Run the fault-injection matrix for BUDGET, from SEED on (0 is random). For more options: make jepsen ARGS=-help
+BUDGET = 30m
+SEED = 0
+jepsen:
+	go run ./jepsen matrix --budget $(BUDGET) --seed $(SEED) $(ARGS)
+
+# Run the long consensus tests, show that the harness can fail, and run a slice of the matrix.
+jepsen-ci: need-redis
+	go test -count=1 -tags jepsen -run '^TestLong' -v ./jepsen
+	go run ./jepsen matrix --budget 3m30s --time 10s --seed 1 $(ARGS)
 
 lint:
 	@$(GOLANGCI_LINT) version 2>/dev/null | grep -qF 'version $(GOLANGCI_LINT_VERSION:v%=%) ' || \

@@ -15,7 +15,7 @@ import (
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
 )
 
-func TestHeavyLoadOnFollowersCausesNoElection(t *testing.T) {
+func TestLongHeavyLoadOnFollowersCausesNoElection(t *testing.T) {
 	const writes = "300000" // through each follower
 	s := newScene(t, stage.Options{})
 	leader, followers := s.roles()
@@ -32,11 +32,11 @@ func TestHeavyLoadOnFollowersCausesNoElection(t *testing.T) {
 	}
 }
 
-func TestLockHasOneHolderThroughFailoverAndClockSkew(t *testing.T) {
+func TestLongLockHasOneHolderThroughFailoverAndClockSkew(t *testing.T) {
 	expectPass(t, "lock", "kill,pause,clock", 20*time.Second)
 }
 
-func TestHarnessCatchesSabotage(t *testing.T) {
+func TestLongHarnessCatchesSabotage(t *testing.T) {
 	for name, tc := range map[string]struct {
 		spec trial.Spec
 		want string
@@ -46,7 +46,7 @@ func TestHarnessCatchesSabotage(t *testing.T) {
 			"not linearizable",
 		},
 		"no de-duplication": {
-			trial.Spec{Sabotage: trial.NoDedup, Workload: "append", Nemeses: []string{"transfer", "one-way"}, LogStore: "wal", Time: 10 * time.Second},
+			trial.Spec{Sabotage: trial.NoDedup, Workload: "append", Nemeses: []string{"reset"}, LogStore: "wal", Time: 6 * time.Second},
 			"applied twice",
 		},
 		"no fsync of wal": {

@@ -24,6 +24,9 @@ type Network struct {
 	proxies map[netip.Addr]*proxy // by the node's own address
 	links   map[route]link
 	changed chan struct{} // closed and replaced when links changes
+	// streams ends at each Reset, and is replaced.
+	streams context.Context
+	reset   context.CancelFunc
 }
 
 type route struct{ from, to *Node }
@@ -35,8 +38,9 @@ type link struct {
 
 func newNetwork() *Network {
 	ctx, cancel := context.WithCancel(context.Background())
+	streams, reset := context.WithCancel(ctx)
 	return &Network{
-		ctx: ctx, cancel: cancel,
+		ctx: ctx, cancel: cancel, streams: streams, reset: reset,
 		proxies: map[netip.Addr]*proxy{}, links: map[route]link{}, changed: make(chan struct{}),
 	}
 }
@@ -74,6 +78,21 @@ func (w *Network) Slow(from, to *Node, delay time.Duration) {
 
 // Heal undoes every cut and delay.
 func (w *Network) Heal() { w.update(func() { clear(w.links) }) }
+
+// Reset breaks every open stream. New ones can be made at once.
+func (w *Network) Reset() {
+	w.update(func() {
+		w.reset()
+		w.streams, w.reset = context.WithCancel(w.ctx)
+	})
+}
+
+// untilReset returns a context that ends at the next Reset, or at close.
+func (w *Network) untilReset() context.Context {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.streams
+}
 
 func (w *Network) update(change func()) {
 	w.mu.Lock()

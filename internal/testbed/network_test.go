@@ -81,6 +81,23 @@ func TestStreamsWaitOutACut(t *testing.T) {
 	}
 }
 
+func TestResetBreaksOnlyTheOpenStreams(t *testing.T) {
+	w, a, b := twoNodes(t)
+	listener := must(net.Listen("tcp", hostPort(b.Host, PeerPort)))
+	defer listener.Close()
+	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(a.Host)}}
+	for range 2 {
+		atA, atB := must(dialer.Dial("tcp", b.PeerAddr())), must(listener.Accept())
+		must(atA.Write([]byte("1")))
+		expectByte(t, atB, '1')
+		w.Reset()
+		if _, err := atB.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
+			t.Errorf("after the reset: %v, want EOF", err)
+		}
+		_, _ = atA.Close(), atB.Close()
+	}
+}
+
 func TestDatagramsVanishInACut(t *testing.T) {
 	w, a, b := twoNodes(t)
 	listen := func(n *Node) *net.UDPConn {

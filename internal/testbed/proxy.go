@@ -90,7 +90,7 @@ func (p *proxy) relayStream(in *net.TCPConn) {
 		return
 	}
 	defer out.Close()
-	defer context.AfterFunc(w.ctx, func() {
+	defer context.AfterFunc(w.untilReset(), func() {
 		in.Close()
 		out.Close()
 	})()

@@ -18,6 +18,7 @@ type lane uint64
 const (
 	nodeLane lane = iota
 	networkLane
+	leadershipLane
 	clockLane
 	rewriteLane
 )
@@ -37,12 +38,13 @@ func All() []Nemesis {
 	return []Nemesis{
 		{Name: "kill", lane: nodeLane, play: (*turn).kill},
 		{Name: "pause", lane: nodeLane, play: (*turn).pause},
-		{Name: "transfer", lane: nodeLane, play: (*turn).transfer},
 		{Name: "isolate-leader", lane: networkLane, play: (*turn).isolateLeader},
 		{Name: "halves", lane: networkLane, play: (*turn).halves},
 		{Name: "bridge", lane: networkLane, play: (*turn).bridge},
 		{Name: "one-way", lane: networkLane, play: (*turn).oneWay},
 		{Name: "slow", lane: networkLane, play: (*turn).slow},
+		{Name: "reset", lane: networkLane, play: (*turn).reset},
+		{Name: "transfer", lane: leadershipLane, play: (*turn).transfer},
 		{Name: "clock", lane: clockLane, play: (*turn).clock},
 		{Name: "rewrite", lane: rewriteLane, play: (*turn).rewrite},
 		{Name: "install", lane: nodeLane, play: (*turn).install},

@@ -63,11 +63,32 @@ func (t *turn) slow(ctx context.Context) error {
 		return err
 	}
 	t.hold(ctx, func(ctx context.Context) {
-		ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
-		defer cancel()
-		if began := time.Now(); victims[0].Commit(ctx) == nil && time.Since(began) > 2*stage.SlowDelay {
+		began := time.Now()
+		if answers(ctx, victims[0], RequestTimeout, "INCR", "nemesis:probes") && time.Since(began) > 2*stage.SlowDelay {
 			t.witness("a write through %s took %v", victims[0], time.Since(began).Round(time.Millisecond))
 		}
 	})
 	return t.Shape(stage.Shape{})
+}
+
+// reset makes followers send again what the leader may already have.
+func (t *turn) reset(ctx context.Context) error {
+	t.begin("all peer connections break, over and over")
+	for over := time.Now().Add(t.between(minFault, maxFault)); time.Now().Before(over); t.sleep(ctx, watchInterval, 3*watchInterval) {
+		follower := t.leaderFirst(ctx)[1]
+		wasInTouch := follower.Raft(ctx).Int("raft_in_touch") == 1
+		if err := t.Shape(stage.Shape{Reset: true}); err != nil {
+			return err
+		}
+		for began := time.Now(); time.Since(began) < watchInterval/5; {
+			if wasInTouch && follower.Raft(ctx).Int("raft_in_touch") == 0 {
+				t.witness("%s lost touch with its leader", follower)
+			}
+			time.Sleep(time.Millisecond)
+		}
+		if err := t.Shape(stage.Shape{}); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -31,10 +31,10 @@ func (t *turn) pause(ctx context.Context) error {
 
 // transfer passes the leadership on, over and over.
 func (t *turn) transfer(ctx context.Context) error {
-	t.begin("RAFT TRANSFER, repeatedly")
+	t.begin("RAFT TRANSFER, over and over")
 	transfers := 0
-	for over := time.Now().Add(t.between(minFault, maxFault)); time.Now().Before(over); t.sleep(ctx, 0, 2*watchInterval) {
-		if _, err := t.shuffled()[0].Do(ctx, "RAFT", "TRANSFER"); err == nil {
+	for over := time.Now().Add(t.between(minFault, maxFault)); time.Now().Before(over); t.sleep(ctx, 0, 4*watchInterval) {
+		if answers(ctx, t.shuffled()[0], RequestTimeout, "RAFT", "TRANSFER") {
 			transfers++
 			t.witness("%d changes of leader", transfers)
 		}

@@ -75,12 +75,18 @@ func (t *turn) hold(ctx context.Context, look func(context.Context)) {
 	}
 }
 
+// answers reports whether a command succeeds in time.
+func answers(ctx context.Context, n *stage.Node, within time.Duration, command ...string) bool {
+	ctx, cancel := context.WithTimeout(ctx, within)
+	defer cancel()
+	_, err := n.Do(ctx, command...)
+	return err == nil
+}
+
 // silent looks whether a node fails to answer a command.
 func (t *turn) silent(n *stage.Node, command ...string) func(context.Context) {
 	return func(ctx context.Context) {
-		ctx, cancel := context.WithTimeout(ctx, silence)
-		defer cancel()
-		if _, err := n.Do(ctx, command...); err != nil {
+		if !answers(ctx, n, silence, command...) {
 			t.witness("%s did not answer %s", n, command[0])
 		}
 	}

@@ -15,10 +15,11 @@ import (
 	"github.com/holdfast-kv/holdfast/jepsen/internal/janitor"
 )
 
-// Paths within a container.
+// Within a container.
 const (
-	containerData  = "/data"
-	containerClock = "/clock"
+	containerPeerPort = "16379"
+	containerData     = "/data"
+	containerClock    = "/clock"
 )
 
 // removeProject deletes what carries the project's name, which is $1.
@@ -98,7 +99,7 @@ func (s *Stage) useContainers(ctx context.Context, options Options) error {
 func (s *Stage) serviceFor(n *Node, c *container, options Options, extra bool) service {
 	var join []string
 	for _, member := range s.Nodes {
-		join = append(join, member.Name+":16379")
+		join = append(join, member.Name+":"+containerPeerPort)
 	}
 	expect := len(s.Nodes)
 	if n == s.Spare {

@@ -140,7 +140,7 @@ func (f *firewall) apply() error {
 		nft := exec.Command("nsenter", "--target", fmt.Sprint(at.pid), "--net", "nft", "-f", "-")
 		nft.Stdin = strings.NewReader("table ip jepsen\ndelete table ip jepsen\n" +
 			"table ip jepsen { chain input { type filter hook input priority 0\n" +
-			f.rules(n, f.shape.Cut, "drop") + f.rules(n, f.shape.Slow, "numgen random mod 5 0 drop") + "}\n}\n")
+			f.rules(n) + "}\n}\n")
 		if out, err := nft.CombinedOutput(); err != nil && c.where() == at {
 			return fmt.Errorf("nft in %s: %w: %s", c.name, err, out)
 		}
@@ -148,11 +148,16 @@ func (f *firewall) apply() error {
 	return nil
 }
 
-func (f *firewall) rules(to *Node, links []Link, action string) (rules string) {
-	for _, link := range links {
-		if from := f.containers[link.From].where(); link.To == to && from != (place{}) {
-			rules += fmt.Sprintf("ip saddr %s %s\n", from.ip, action)
+func (f *firewall) rules(to *Node) (rules string) {
+	for action, links := range map[string][]Link{"drop": f.shape.Cut, "numgen random mod 5 0 drop": f.shape.Slow} {
+		for _, link := range links {
+			if from := f.containers[link.From].where(); link.To == to && from != (place{}) {
+				rules += fmt.Sprintf("ip saddr %s %s\n", from.ip, action)
+			}
 		}
+	}
+	if f.shape.Reset {
+		rules += "tcp dport " + containerPeerPort + " reject with tcp reset\n"
 	}
 	return rules
 }

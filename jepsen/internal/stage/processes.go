@@ -32,6 +32,9 @@ func (s *Stage) useProcesses(ctx context.Context, options Options) error {
 	}
 	s.shape = func(shape Shape) error {
 		cluster.Network.Heal()
+		if shape.Reset {
+			cluster.Network.Reset()
+		}
 		for _, link := range shape.Cut {
 			cluster.Network.CutOneWay(process[link.From], process[link.To])
 		}

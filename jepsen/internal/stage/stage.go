@@ -90,6 +90,9 @@ type Shape struct {
 	// Slow links add SlowDelay between processes. Between containers they drop one
 	// packet in five instead, which TCP turns into longer and uneven delays.
 	Slow []Link
+	// Reset breaks the peers' connections: at once between processes, and between
+	// containers as each is used.
+	Reset bool
 }
 
 // SlowDelay is the least that a slow link adds to some exchange.

@@ -1,9 +1,9 @@
 package workload
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/redis/go-redis/v9"
@@ -25,13 +25,12 @@ const (
 // from which the checker works out what every read must have seen.
 type bank struct {
 	ids serial
-	// transfer returns the ledger's new length, or errDeclined.
+	// transfer returns the ledger's new length, or errDeclined if there was too little
+	// money or a watched account changed.
 	transfer func(ctx context.Context, c *Client, t transfer) (int64, error)
 }
 
 type transfer struct{ id, from, to, amount int64 }
-
-var errDeclined = fmt.Errorf("%w: too little money, or a watched account changed", errNotSent)
 
 func (b *bank) Kinds() []string { return []string{kindRead, kindTransfer} }
 
@@ -79,17 +78,14 @@ func transferByWatch(ctx context.Context, c *Client, t transfer) (int64, error) 
 	from, to := keyName(t.from), keyName(t.to)
 	var have, theirs *redis.StringCmd
 	_, err := c.conn.Pipelined(ctx, func(pipe redis.Pipeliner) error {
-		pipe.Do(ctx, "UNWATCH") // what a declined transfer left
 		pipe.Do(ctx, "WATCH", from, to)
 		have, theirs = pipe.Get(ctx, from), pipe.Get(ctx, to)
 		return nil
 	})
 	balances, err := numbers([]string{have.Val(), theirs.Val()}, err)
-	if err != nil {
-		return 0, fmt.Errorf("%w: %w", errNotSent, err)
-	}
-	if balances[0] < t.amount {
-		return 0, errDeclined
+	if err != nil || balances[0] < t.amount {
+		c.broken = c.conn.Do(ctx, "UNWATCH").Err() != nil
+		return 0, errors.Join(errNotSent, cmp.Or(err, errDeclined))
 	}
 	var length *redis.IntCmd
 	err = c.transact(ctx, func(tx redis.Pipeliner) {

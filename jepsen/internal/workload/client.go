@@ -104,10 +104,11 @@ func (c *Client) record(op history.Op, err error) {
 	op.End, op.Outcome = c.options.Recorder.Now(), classify(err)
 	op.Client, op.Node, op.Final = c.options.ID, c.options.Node, c.options.Final
 	if err != nil {
-		op.Out, op.Error, c.erred = nil, err.Error(), true
-		if _, replied := errors.AsType[redis.Error](err); !replied {
-			c.broken = true
-		}
+		op.Out, op.Error = nil, err.Error()
+	}
+	if err != nil && !errors.Is(err, errDeclined) {
+		_, replied := errors.AsType[redis.Error](err)
+		c.erred, c.broken = true, c.broken || !replied
 	}
 	c.options.Recorder.Add(op)
 }
@@ -115,6 +116,8 @@ func (c *Client) record(op history.Op, err error) {
 var (
 	// errNotSent marks an operation that went wrong before its write was sent.
 	errNotSent = errors.New("not sent")
+	// errDeclined marks one that the workload's own rules turned down.
+	errDeclined = fmt.Errorf("%w: declined", errNotSent)
 	// errMalformed marks a reply that does not fit its request.
 	errMalformed = errors.New("malformed reply")
 )
@@ -149,6 +152,9 @@ func (c *Client) transact(ctx context.Context, queue func(redis.Pipeliner)) erro
 		queue(tx)
 		return nil
 	})
+	if err != nil && !errors.Is(err, redis.TxFailedErr) {
+		c.broken = true // as far as go-redis is concerned
+	}
 	// A node that is loading refuses the commands one by one, and then the EXEC.
 	if redis.IsExecAbortError(err) {
 		return errNotSent
