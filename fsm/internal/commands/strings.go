@@ -77,7 +77,7 @@ func stringCommands() []engine.Command {
 		}},
 		{Run: commonSubsequence, Spec: command.Spec{
 			Name: "lcs", Arity: -3, Flags: command.ReadOnly,
-			Keys:  command.Keys{command.KeyRange(1, 1, 1, command.RO|command.Access)},
+			Keys:  command.Keys{command.KeyRange(1, 2, 1, command.RO|command.Access)},
 			Group: command.GroupString, Since: "7.0.0",
 			Syntax:  "key1 key2 [LEN] [IDX] [MINMATCHLEN min-match-len] [WITHMATCHLEN]",
 			Summary: "Finds the longest subsequence that two strings share.",
