@@ -120,7 +120,10 @@ func holdReply(r *fsm.Request, wave *blocking.Wave) {
 	}
 }
 
-func (o *observer) Applied(keys fsm.Keys) { o.server.waiters.Serve(keys) }
+func (o *observer) Applied(keys fsm.Keys) {
+	o.server.tracking.Broadcast()
+	o.server.waiters.Serve(keys)
+}
 
 func (o *observer) Deliver(client uint64, message fsm.Message) {
 	s := o.server.clients.find(client)

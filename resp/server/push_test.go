@@ -94,7 +94,10 @@ func (f *fixture) tracker(options string) client {
 	return c
 }
 
-func invalidation(key string) string { return fmt.Sprintf(`>["invalidate" *[%q]]`, key) }
+// invalidation is the push for some keys, which commas separate.
+func invalidation(keys string) string {
+	return fmt.Sprintf(`>["invalidate" *%q]`, strings.Split(keys, ","))
+}
 
 func TestAnInvalidationNeverOvertakesTheValue(t *testing.T) {
 	f := start(t)
@@ -111,7 +114,7 @@ func TestTrackingModes(t *testing.T) {
 		{"OPTIN", "CLIENT CACHING YES; MULTI; GET a; GET b; EXEC; GET c", "a b"},
 		{"OPTOUT", "GET a; CLIENT CACHING NO; GET b; GET c", "a c"},
 		{"BCAST PREFIX b PREFIX cc", "GET a", "b b"},
-		{"BCAST NOLOOP", "SET d 1", "a b c a b c"},
+		{"BCAST NOLOOP", "SET d 1", "a,b,c a,b,c"},
 		{"", "GET a; CLIENT TRACKING OFF", ""},
 	} {
 		t.Run(test.options+" "+test.reads, func(t *testing.T) {

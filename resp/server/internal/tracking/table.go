@@ -20,6 +20,7 @@ type Table struct {
 	clients   map[uint64]*Options
 	broadcast map[uint64]*Options
 	readers   map[string][]uint64 // sorted; may name clients that have gone
+	changed   map[uint64][]string // what each broadcast client has yet to be told
 }
 
 // New returns an empty table.
@@ -29,6 +30,7 @@ func New(notify Notify) *Table {
 		clients:   map[uint64]*Options{},
 		broadcast: map[uint64]*Options{},
 		readers:   map[string][]uint64{},
+		changed:   map[uint64][]string{},
 	}
 }
 
@@ -36,9 +38,11 @@ func New(notify Notify) *Table {
 func (t *Table) Set(client uint64, options *Options) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	delete(t.clients, client)
-	delete(t.broadcast, client)
-	if options != nil {
+	if options == nil {
+		delete(t.clients, client)
+		delete(t.broadcast, client)
+		delete(t.changed, client)
+	} else {
 		t.clients[client] = options
 		if options.Broadcast {
 			t.broadcast[client] = options
@@ -85,7 +89,8 @@ func (t *Table) evict(count int, spared []byte) {
 	}
 }
 
-// Invalidate reports a change of key by writer, which is 0 unless it is a client of this node.
+// Invalidate reports a change of key by writer, which is 0 unless it is a client of
+// this node. Broadcast clients hear of it at the next Broadcast.
 func (t *Table) Invalidate(key []byte, writer uint64) {
 	if !t.inUse.Load() {
 		return
@@ -94,12 +99,26 @@ func (t *Table) Invalidate(key []byte, writer uint64) {
 	defer t.mu.Unlock()
 	for client, options := range t.broadcast {
 		if options.covers(key) && (!options.NoLoop || client != writer) {
-			t.notify(client, options, []string{string(key)})
+			t.changed[client] = append(t.changed[client], string(key))
 		}
 	}
 	if _, tracked := t.readers[string(key)]; tracked {
 		t.forget(string(key), writer)
 	}
+}
+
+// Broadcast tells each broadcast client of the keys that have changed, in one message.
+func (t *Table) Broadcast() {
+	if !t.inUse.Load() {
+		return
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for client, keys := range t.changed {
+		slices.Sort(keys)
+		t.notify(client, t.broadcast[client], slices.Compact(keys))
+	}
+	clear(t.changed)
 }
 
 func (t *Table) forget(key string, writer uint64) {
