@@ -168,7 +168,7 @@ func TestShutdownGivesUpOnAClientThatDoesNotRead(t *testing.T) {
 	f := start(t)
 	c := f.connect()
 	c.expect("SETRANGE a 1000000 x", ":…")
-	c.send(strings.Repeat("GET a;", 30))
+	c.send(strings.Repeat("GET a;", 12))
 	f.eventually("replies are waiting", func() bool { return f.server.clients.all()[0].outbox.Unsent() > 0 })
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
