@@ -135,7 +135,10 @@ func (s *session) forward(a *action, frame []byte, args [][]byte) {
 	mayBlock := a.spec.Is(command.Blocking) &&
 		(a.spec.Group != command.GroupStream || slices.ContainsFunc(args, func(arg []byte) bool { return is(arg, "block") }))
 	if mayBlock && s.server.waiters.Len() > 0 {
-		s.settle() // or it could take what its own pipeline pushed for those who came first
+		// Otherwise it could take what its own pipeline pushed for those who came first.
+		if s.settle(); s.closing {
+			return
+		}
 	}
 	s.add(call{spec: a.spec, hidden: s.muted && !a.subscription}, a.route, frame)
 	if a.subscription {
