@@ -9,6 +9,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/cluster"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/gcpace"
 	"github.com/holdfast-kv/holdfast/internal/version"
 	"github.com/holdfast-kv/holdfast/resp/server"
 )
@@ -30,6 +31,7 @@ func serve(ctx context.Context, args []string) error {
 	for _, warning := range warnings {
 		log.Warn(warning)
 	}
+	gcpace.Start()
 	for {
 		if err := runNode(ctx, settings, log); !errors.Is(err, cluster.ErrStartOver) {
 			return err

@@ -1,0 +1,42 @@
+// Package gcpace fits Go's garbage collector to a store.
+//
+// The default lets the heap double between collections. That is too much for a
+// large data set, which has few pointers and is cheap to trace, and too little for
+// a small one, which under load would be collected hundreds of times a second.
+package gcpace
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+)
+
+const (
+	// largeHeapPercent is how much garbage a large heap may gather, relative to its live part.
+	largeHeapPercent = 35
+	// leastHeadroom is how many bytes of garbage any heap may gather.
+	leastHeadroom = 64 << 20
+	// smallestHeap is the size in bytes below which the runtime treats all heaps alike.
+	smallestHeap = 4 << 20
+)
+
+// Start adjusts the pace after each collection, for the life of the process. It does
+// nothing if GOGC is set.
+func Start() {
+	if os.Getenv("GOGC") == "" {
+		adjust(struct{}{})
+	}
+}
+
+func adjust(struct{}) {
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	debug.SetGCPercent(percent(live[0].Value.Uint64()))
+	// An object with a pointer gets an allocation of its own, and so dies at the next collection.
+	runtime.AddCleanup(new(*int), adjust, struct{}{})
+}
+
+func percent(live uint64) int {
+	return int(max(largeHeapPercent, 100*leastHeadroom/max(live, smallestHeap)))
+}
