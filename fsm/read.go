@@ -1,6 +1,9 @@
 package fsm
 
-import "github.com/holdfast-kv/holdfast/fsm/internal/engine"
+import (
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/internal/command"
+)
 
 // Read runs a request on this node alone, at a time in Unix milliseconds. It
 // returns false, with no reply written, if the request must go through the log
@@ -27,6 +30,14 @@ func (m *Machine) ReadStale(r *Request, now int64) {
 	m.beginRead(r)
 	m.engine.ReadStale(&m.session, r.Commands, now)
 	m.end(r)
+}
+
+// OnlyReads reports whether a command that is declared to need the log could be a
+// Read this time, as FCALL of a no-writes function can. Read checks again.
+func (m *Machine) OnlyReads(spec *command.Spec, args [][]byte) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.engine.OnlyReads(spec, args)
 }
 
 func (m *Machine) beginRead(r *Request) {

@@ -140,7 +140,11 @@ func (s *session) forward(a *action, frame []byte, args [][]byte) {
 			return
 		}
 	}
-	s.add(call{spec: a.spec, hidden: s.muted && !a.subscription}, a.route, frame)
+	route := a.route
+	if a.spec.Name == "fcall" && s.batch.route != routeLog && s.server.options.Machine.OnlyReads(a.spec, args) {
+		route = routeRead
+	}
+	s.add(call{spec: a.spec, hidden: s.muted && !a.subscription}, route, frame)
 	if a.subscription {
 		s.batch.subscribes, s.mayBeSubscribed = true, true
 	}

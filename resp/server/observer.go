@@ -87,7 +87,7 @@ func (s *Server) count(spec *command.Spec, outcome fsm.Outcome) {
 	} else {
 		s.stats.Of(spec).Ran(outcome.Duration, outcome.Err != nil)
 	}
-	if outcome.Err != nil {
+	if outcome.Err != nil && !outcome.PassedOn {
 		s.stats.Error(outcome.Err.Error())
 	}
 }

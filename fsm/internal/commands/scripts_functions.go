@@ -20,7 +20,7 @@ func (s *scripting) functionCommands() []engine.Command {
 		writes = command.NoScript | command.Write
 	)
 	return []engine.Command{
-		{Run: s.fcall, Spec: invocationSpec("fcall", false, since, "function", "Runs a function atomically.")},
+		{Run: s.fcall, OnlyReads: s.callsNoWrites, Spec: invocationSpec("fcall", false, since, "function", "Runs a function atomically.")},
 		{Run: s.fcall, Spec: invocationSpec("fcall_ro", true, since, "function", "Runs a function that has the flag no-writes.")},
 		{Spec: scriptingSpec("function", -2, 0, since, "", "Manages libraries of Lua functions.")},
 		{Run: s.functionDelete, Spec: scriptingSpec("function|delete", 3, writes, since, "library-name",
@@ -55,7 +55,7 @@ func (s *scripting) functionCommands() []engine.Command {
 }
 
 func (s *scripting) fcall(c *engine.Call) error {
-	function, err := s.runtime.Function(c, c.Args[1])
+	function, err := s.runtime.Function(c.Registry(engine.Libraries), c.Args[1])
 	if err != nil {
 		return err
 	}
@@ -64,6 +64,11 @@ func (s *scripting) fcall(c *engine.Call) error {
 		return err
 	}
 	return s.runtime.Call(c, function, in)
+}
+
+func (s *scripting) callsNoWrites(e *engine.Engine, args [][]byte) bool {
+	function, err := s.runtime.Function(e.Registry(engine.Libraries), args[1])
+	return err == nil && function.OnlyReads()
 }
 
 func (s *scripting) functionLoad(c *engine.Call) error {

@@ -30,6 +30,7 @@ type Call struct {
 	keepSelection bool
 	// changed and propagated decide whether Args is the command's effect.
 	changed, propagated bool
+	passedOn            bool
 	countsReads         bool
 	// touchedFrom is the length that the engine's list of touched keys had at the start.
 	touchedFrom int

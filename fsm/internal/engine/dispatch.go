@@ -55,6 +55,14 @@ func (c *Call) Nest(spec *command.Spec, args [][]byte, reply *resp.Writer) error
 	return err
 }
 
+// Refuse tells the observer of a command that this call would not nest.
+func (c *Call) Refuse(spec *command.Spec, args [][]byte, err error) {
+	c.engine.observer.Executed(spec, args, Outcome{DB: c.db, Caller: c.spec, Err: err, Rejected: true})
+}
+
+// PassOn says that the error which this call returns is a nested command's.
+func (c *Call) PassOn() { c.passedOn = true }
+
 // OutOfMemory reports whether the client's node was over maxmemory.
 func (c *Call) OutOfMemory() bool { return c.session.OutOfMemory }
 
@@ -102,7 +110,7 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 	e.stack.depth++
 	began := e.clock(s)
 	outcome.Rejected, outcome.Err = c.runGuarded()
-	outcome.Duration = e.clock(s) - began
+	outcome.Duration, outcome.PassedOn = e.clock(s)-began, c.passedOn
 	e.stack.depth--
 
 	switch {
@@ -154,7 +162,7 @@ func (c *Call) admit() error {
 	switch mode := c.engine.mode; {
 	case c.engine.config.Commands[c.spec.ID].Run == nil:
 		return Errorf("ERR '%s' is not allowed in this context", c.spec.Name)
-	case c.spec.NeedsLog() && (mode == reading || mode == readingStale):
+	case c.spec.NeedsLog() && (mode == reading || mode == readingStale) && !c.engine.OnlyReads(c.spec, c.Args):
 		c.needLog()
 		return Errorf("ERR '%s' is not allowed in a read-only context", c.spec.Name)
 	}

@@ -14,6 +14,8 @@ type Command struct {
 	// Run writes one reply, or returns an error, which replaces whatever it has
 	// written. It is nil for Local commands and for mere containers.
 	Run func(c *Call) error
+	// OnlyReads, if set, says whether one call of a Logged command can do without the log.
+	OnlyReads func(e *Engine, args [][]byte) bool
 }
 
 // NewTable indexes the commands' specs. A spec's ID is its index in commands.
@@ -89,6 +91,12 @@ func (e *Engine) Observe(observer Observer) { e.observer = observer }
 func (e *Engine) Inherit(old *Engine) {
 	e.observer, e.stats = old.observer, old.stats
 	e.subscriptions.localNode = old.subscriptions.localNode
+}
+
+// OnlyReads reports whether a call of a Logged command could run as a read now.
+func (e *Engine) OnlyReads(spec *command.Spec, args [][]byte) bool {
+	onlyReads := e.config.Commands[spec.ID].OnlyReads
+	return onlyReads != nil && onlyReads(e, args)
 }
 
 // Keyspace returns the keys, for reading only.

@@ -27,6 +27,8 @@ type Outcome struct {
 	Err      error
 	// Rejected means that Err came before the handler ran.
 	Rejected bool
+	// PassedOn means that Err has been reported already, as a nested command's.
+	PassedOn bool
 }
 
 type unobserved struct{}

@@ -26,6 +26,8 @@ type api struct {
 	// call is nil while a library loads.
 	call     *engine.Call
 	readOnly bool
+	// lastError is the reply of the last command that failed in this run.
+	lastError string
 
 	// Storage that each command reuses. The reply's protocol is the script's choice.
 	reply    resp.Writer
@@ -34,7 +36,7 @@ type api struct {
 }
 
 func (a *api) begin(c *engine.Call, readOnly bool) {
-	a.call, a.readOnly, a.reply.Protocol = c, readOnly, resp.RESP2
+	a.call, a.readOnly, a.lastError, a.reply.Protocol = c, readOnly, "", resp.RESP2
 }
 
 func (a *api) end() {

@@ -29,6 +29,9 @@ type Target struct {
 	index   int
 }
 
+// OnlyReads reports whether the function has the flag no-writes.
+func (t Target) OnlyReads() bool { return t.library.Functions[t.index].Flags&noWrites != 0 }
+
 // add fails if a function's name is taken.
 func (c *catalog) add(l *Library) error {
 	for i, f := range l.Functions {
@@ -44,8 +47,8 @@ func (c *catalog) add(l *Library) error {
 
 // catalog returns the libraries in the registry. Install is the only way in, so
 // each is already compiled, and no two share a function.
-func (r *Runtime) catalog(c *engine.Call) *catalog {
-	return engine.Derive(c.Registry(engine.Libraries), func(rows *engine.Registry) *catalog {
+func (r *Runtime) catalog(libraries *engine.Registry) *catalog {
+	return engine.Derive(libraries, func(rows *engine.Registry) *catalog {
 		index := &catalog{functions: map[string]Target{}}
 		for name := range rows.All() {
 			if err := index.add(r.libraries[name]); err != nil {
@@ -57,8 +60,8 @@ func (r *Runtime) catalog(c *engine.Call) *catalog {
 }
 
 // Function finds a function by its name, in any case.
-func (r *Runtime) Function(c *engine.Call, name []byte) (Target, error) {
-	target, found := r.catalog(c).functions[strings.ToLower(string(name))]
+func (r *Runtime) Function(libraries *engine.Registry, name []byte) (Target, error) {
+	target, found := r.catalog(libraries).functions[strings.ToLower(string(name))]
 	if !found {
 		return target, engine.Error("ERR Function not found")
 	}
@@ -66,7 +69,9 @@ func (r *Runtime) Function(c *engine.Call, name []byte) (Target, error) {
 }
 
 // Libraries returns the libraries in the order of their names.
-func (r *Runtime) Libraries(c *engine.Call) []*Library { return r.catalog(c).libraries }
+func (r *Runtime) Libraries(c *engine.Call) []*Library {
+	return r.catalog(c.Registry(engine.Libraries)).libraries
+}
 
 // Policy says what becomes of the present libraries when others are installed.
 type Policy uint8

@@ -42,9 +42,13 @@ func (a *api) execute(m *vm.Machine) (vm.Value, error) {
 	case spec.Name == "wait":
 		return vm.Number(0), nil // no other node is known to have what is being applied
 	case spec.Is(command.NoScript | command.Local):
-		return nil, errNotAllowed
+		err = errNotAllowed
 	case a.readOnly && spec.NeedsLog():
-		return nil, errReadOnly
+		err = errReadOnly
+	}
+	if err != nil {
+		a.call.Refuse(spec, args, err)
+		return nil, a.reported(err)
 	}
 
 	// The limit must not be 0, which is none.
@@ -59,12 +63,18 @@ func (a *api) execute(m *vm.Machine) (vm.Value, error) {
 		m.Allocate(int(m.Left().Bytes) + 1)
 	}
 	if err != nil {
-		return nil, err
+		return nil, a.reported(err)
 	}
 	// The buffer, and a copy of which every string in the result is a part.
 	m.Allocate(2 * len(a.reply.Buf))
 	reader := replyReader{m: m, rest: string(a.reply.Buf)}
 	return reader.value(), nil
+}
+
+// reported remembers an error that the engine's observer has heard of.
+func (a *api) reported(err error) error {
+	a.lastError = engine.ReplyText(err)
+	return err
 }
 
 // arguments converts the Native's arguments. The result is valid until the next call.
@@ -78,7 +88,7 @@ func (a *api) arguments(m *vm.Machine) ([][]byte, error) {
 		start := len(a.argBytes)
 		switch arg := m.Arg(i + 1).(type) {
 		case vm.String:
-			m.Allocate(len(arg)) // it may be stored, and is in the effect
+			m.Allocate(2 * len(arg)) // it may be stored, and be in the effect
 			a.argBytes = append(a.argBytes, arg...)
 		case vm.Number:
 			a.argBytes = resp.AppendDouble(a.argBytes, float64(arg))

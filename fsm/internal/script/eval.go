@@ -28,6 +28,9 @@ type programCache struct {
 }
 
 func (r *Runtime) compile(name, source string) (*program, error) {
+	if len(source) > compile.MaxSourceBytes { // with its header, which the compiler does not see
+		return nil, engine.Errorf("ERR the script is longer than %d bytes", compile.MaxSourceBytes)
+	}
 	flags, body, err := parseScriptHeader(source)
 	if err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package script
 
 import (
 	"strconv"
+	"strings"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/stdlib"
@@ -96,18 +97,21 @@ func (s *sandbox) run(c *engine.Call, name string, flags Flags, in Invocation, e
 	s.api.begin(c, in.ReadOnly || flags&noWrites != 0)
 	defer s.api.end()
 
-	var replyErr error
+	var err error
 	failure := m.Run(budget, env, func() {
 		result := call(stringList(m, in.Keys), stringList(m, in.Args))
 		// Converting runs no Lua, so a node that skips it ends in the same state.
 		if !c.Reply.Discard {
-			replyErr = replier{m: m, out: c.Reply, booleans: s.api.reply.Protocol}.reply(result)
+			err = replier{m: m, out: c.Reply, booleans: s.api.reply.Protocol}.reply(result)
 		}
 	})
 	if failure != nil {
-		return runError(failure, name, budget)
+		err = runError(failure, name, budget)
 	}
-	return replyErr
+	if last := s.api.lastError; err != nil && last != "" && strings.HasPrefix(err.Error(), last) {
+		c.PassOn()
+	}
+	return err
 }
 
 func setting(c *engine.Call, name string, otherwise int64) int64 {

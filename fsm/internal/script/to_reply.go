@@ -59,7 +59,7 @@ func (r replier) value(value vm.Value, depth int) {
 }
 
 func (r replier) text(s vm.String) string {
-	r.m.Allocate(len(s))
+	r.m.Allocate(2 * len(s)) // with the room that the reply needs to grow
 	return string(s)
 }
 

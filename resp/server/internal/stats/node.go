@@ -63,7 +63,7 @@ func (n *Node) Calls() (total int64) {
 // Error counts an error reply under its code.
 func (n *Node) Error(reply string) {
 	code, _, _ := strings.Cut(reply, " ")
-	if len(code) > maxErrorCodeBytes || strings.ContainsFunc(code, func(c rune) bool { return c < 'A' || c > 'Z' }) {
+	if len(code) > maxErrorCodeBytes || strings.ContainsFunc(code, func(c rune) bool { return (c < 'A' || c > 'Z') && c != '_' }) {
 		code = "ERR"
 	}
 	n.mu.Lock()
