@@ -19,8 +19,8 @@ const (
 	maxFunctions = 4096
 	// maxDepth is the nesting of blocks and expressions. a+b+c nests twice.
 	maxDepth = 1000
-	// maxCaptures keeps a function's upvalues, operators included, within one byte.
-	maxCaptures = 120
+	// maxCaptures is Lua's limit on upvalues. Operators take some more.
+	maxCaptures = 60
 	// maxWork is comparisons in the compiler's linear searches for names and constants.
 	maxWork = 100_000_000
 )
@@ -90,6 +90,9 @@ func build(survey *rewriter, source string) (*Chunk, error) {
 	tree, err := parse.Parse(strings.NewReader(source), name)
 	if err != nil {
 		return nil, parseError(name, source, err)
+	}
+	if err := checkTokens(name, source); err != nil {
+		return nil, err
 	}
 	// Which variables need cells is known only at the end of their scopes, so a
 	// first pass finds them, and its tree is dropped.
