@@ -14,5 +14,6 @@ func families() []family {
 		geoFamily(),
 		sortFamily(),
 		clientFamily(),
+		scriptFamily(),
 	}
 }

@@ -46,6 +46,8 @@ func withoutAccidents(r testbed.Reply) testbed.Reply {
 		r.Text = "0"
 	case strings.HasPrefix(r.Text, "HYLL") && len(r.Text) >= 16: // PFCOUNT caches its answer in the header
 		r.Text = r.Text[:8] + r.Text[16:]
+	case strings.HasPrefix(r.Text, "ERR Error compiling script"): // each Lua parser has its own wording
+		r.Text, _, _ = strings.Cut(r.Text, ": ")
 	}
 	r.Items = slices.Clone(r.Items)
 	for i, item := range r.Items {

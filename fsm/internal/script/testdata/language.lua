@@ -128,6 +128,8 @@ return select(0)
 return ipairs()
 return setmetatable({}, 1)
 return loadstring('return 1 + ...')(2), (loadstring('return +'))
+local out = {}; for i, s in ipairs{';', 'a = 1;;', 'do ; end', 'function f(); end', 'a = {1,,2}', 'a = {1,;}', 'a = 1b = 2', 'a = 1...2', 'a = 0x1g', 'return;',
+ 'a = {1; 2,}; f(); for i = 1, 2 do break; end; function f(...) return ...; end', 'return 1 .. 2'} do out[i] = loadstring(s) ~= nil end; return out
 return loadstring('error("x")')()
 return loadstring('local a\nerror("x")', '=name')()
 local parts = {'return ', '4', '2'}; return load(function() return table.remove(parts, 1) end)()

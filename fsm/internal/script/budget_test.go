@@ -1,0 +1,157 @@
+package script_test
+
+import (
+	"runtime"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script"
+	"github.com/holdfast-kv/holdfast/internal/config"
+)
+
+const (
+	steps  = "(" + script.MaxStepsSetting + ")"
+	memory = "(" + script.MaxMemorySetting + ")"
+	stack  = "ERR stack overflow"
+)
+
+// big is a string of 256 KiB, and wide is a list of 7,000 values.
+const bombPrelude = "local big = ('x'):rep(2^18); local wide = {big:byte(1, 7000)}; "
+
+// bombs would each take hours or gigabytes if they were not charged for what they do.
+func bombs() map[string]struct{ source, limit string } {
+	return map[string]struct{ source, limit string }{
+		"loop":                  {"while true do end", steps},
+		"tail calls":            {"local function f() return f() end f()", steps},
+		"loop in pcall":         {"while true do pcall(function() while true do end end) end", steps},
+		"loop in a handler":     {"while true do xpcall(error, function() while true do end end) end", steps},
+		"loop in a coroutine":   {"while true do coroutine.resume(coroutine.create(function() while true do end end)) end", steps},
+		"loop in a metamethod":  {"return setmetatable({}, {__index = function() while true do end end}).x", steps},
+		"errors":                {"while true do pcall(error) end", steps},
+		"errors far down":       {"local function f(n) if n > 0 then f(n - 1) end while true do pcall(error, 'x', 1e4) end end f(1e4)", steps},
+		"commands":              {"while true do redis.call('echo', 1) end", steps},
+		"slow commands":         {"redis.call('rpush', 'l', unpack(wide)); while true do redis.call('lrem', 'l', 0, 'y') end", steps},
+		"backtracking":          {"return ('a'):rep(60):match(('a*'):rep(30) .. 'b')", steps},
+		"long sets":             {"return big:find('[' .. big .. ']*y')", steps},
+		"searches":              {"while true do big:find('y', 1, true) end", steps},
+		"comparisons":           {"local other = big:upper():lower(); while big == other and big <= other do end", steps},
+		"hashing":               {"local t = {}; for i = 1, 20 do t['k' .. i] = i end; while not t[big] do end", steps},
+		"conversions":           {"local zeros = ('0'):rep(2^18); while zeros + 1 do end", steps},
+		"varargs":               {"local function f(...) while true do type(...) end end f(unpack(wide))", steps},
+		"shifting":              {"while true do table.insert(wide, 1, table.remove(wide, 1)) end", steps},
+		"holes":                 {"for i = 1, 6999 do wide[i] = nil end; while next(wide) do end", steps},
+		"sorting":               {"while true do table.sort(wide) end", steps},
+		"empty matches":         {"while true do big:gsub('', '') end", steps},
+		"digests":               {"while true do redis.sha1hex(big) end", steps},
+		"logging":               {"while true do redis.log(redis.LOG_DEBUG, 'x') end", steps},
+		"compiling":             {"local source = ('a = 1 '):rep(1000); while true do loadstring(source) end", steps},
+		"remainders":            {"while true do math.fmod(1e308, 3e-300) end", steps},
+		"doubling":              {"while true do big = big .. big end", memory},
+		"doubling in pcall":     {"while true do pcall(function() big = big .. big end) end", memory},
+		"rep":                   {"return big:rep(1e15)", memory},
+		"gsub":                  {"return big:gsub('.', big)", memory},
+		"format":                {"for i = 1, 7000 do wide[i] = big end; return ('%s'):rep(7000):format(unpack(wide))", memory},
+		"concat":                {"return table.concat(wide, big)", memory},
+		"lists":                 {"local all = {}; for i = 1, 1e9 do all[i] = {unpack(wide)} end", memory},
+		"keys":                  {"big = big:rep(24); local t = {}; for i = 1, 1e9 do t[-i] = i end", memory},
+		"closures":              {"big = big:rep(16); local f; while true do local g = f; f = function() return g end end", memory},
+		"coroutines":            {"while true do coroutine.wrap(function() coroutine.yield() end)() end", memory},
+		"json":                  {"local t = {big}; for i = 1, 60 do t = {t, t} end; return cjson.encode(t)", memory},
+		"sparse json":           {"cjson.encode_sparse_array(false, 0); return cjson.encode({[2^31 - 1] = 1})", steps},
+		"msgpack":               {"local t = {big}; for i = 1, 14 do t = {t, t, t, t} end; return cmsgpack.pack(t)", memory},
+		"struct":                {"while true do struct.pack('c0c0', big, big) end", memory},
+		"reply":                 {"local t = {big}; for i = 1, 60 do t = {t, t} end; return t", memory},
+		"command replies":       {"redis.call('set', 'k', big); for i = 1, 7000 do wide[i] = 'k' end; redis.pcall('mget', unpack(wide))", memory},
+		"stored values":         {"for i = 1, 1e9 do redis.call('set', i, big) end", memory},
+		"stored zeros":          {"for i = 1, 1e9 do redis.call('setrange', i, 2^20, 'x') end", memory},
+		"recursion":             {"local function f() f() end pcall(f)", stack},
+		"recursion in pcall":    {"local function f() pcall(f) end f()", stack},
+		"recursion in indexing": {"local t = setmetatable({}, {__index = function(t) return t.x end}); pcall(function() return t.x end)", stack},
+		"recursion of varargs":  {"local function f(...) f(1, ...) end pcall(f, unpack(wide))", stack},
+		"coroutine recursion":   {"local function f() f() end coroutine.resume(coroutine.create(f))", stack},
+	}
+}
+
+func budgeted(t testing.TB, maxSteps, maxBytes int) *fsmtest.Node {
+	node := fsmtest.NewNode(t, 1)
+	reply := node.Call(fsm.SetSettings, script.MaxStepsSetting, strconv.Itoa(maxSteps), script.MaxMemorySetting, strconv.Itoa(maxBytes))
+	if reply != "+OK" {
+		t.Fatal(reply)
+	}
+	return node
+}
+
+func TestBombsStopAtTheirLimit(t *testing.T) {
+	const maxBytes = 8 << 20
+	node := budgeted(t, 1_000_000, maxBytes)
+	for name, bomb := range bombs() {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		reply := node.Call("EVAL", bombPrelude+bomb.source, "0")
+		runtime.ReadMemStats(&after)
+		if !strings.HasPrefix(reply, "-ERR") || !strings.Contains(reply, bomb.limit) {
+			t.Errorf("%s: %.200s, want %s", name, reply, bomb.limit)
+		}
+		// Garbage that a step pays for, such as an error's, is not charged as memory.
+		if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 16*maxBytes {
+			t.Errorf("%s allocated %d bytes", name, allocated)
+		}
+		if reply := node.Call("EVAL", "return redis.call('flushall')", "0"); reply != "+OK" {
+			t.Fatalf("after %s: %s", name, reply)
+		}
+	}
+	if panics := node.Stats().Panics; panics > 0 {
+		t.Errorf("%d commands panicked", panics)
+	}
+}
+
+// BenchmarkBombs shows how long each takes to use up the default budget.
+func BenchmarkBombs(b *testing.B) {
+	for name, bomb := range bombs() {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				fsmtest.NewNode(b, 1).Call("EVAL", bombPrelude+bomb.source, "0")
+			}
+		})
+	}
+}
+
+func TestDefaultsAreThoseOfTheSettings(t *testing.T) {
+	if c := config.Default(); c.ScriptMaxSteps != script.DefaultMaxSteps || c.ScriptMaxMemory != script.DefaultMaxMemory {
+		t.Errorf("the settings default to %d steps and %d bytes", c.ScriptMaxSteps, c.ScriptMaxMemory)
+	}
+}
+
+func TestOrdinaryWorkIsCheap(t *testing.T) {
+	node := budgeted(t, 1_000_000, 8<<20)
+	for source, want := range map[string]string{
+		"local s = ''; for i = 1, 20000 do s = s .. 'ten bytes.' end; return #s":                        "200000",
+		"local t = {}; t[6e7] = 1; t[2^40] = 2; return t[6e7] + t[2^40]":                                "3",
+		"local n = 0; for i = 1, 50 do n = n + coroutine.wrap(function() return 1 end)() end; return n": "50",
+		"local t = {}; for i = 1, 9000 do t['k' .. i] = i; t['k' .. i - 1] = nil end; return next(t)":   `"k9000"`,
+	} {
+		if got := node.Call("EVAL", source, "0"); got != want {
+			t.Errorf("%s: %s, want %s", source, got, want)
+		}
+	}
+}
+
+func TestSuspendedCoroutinesEndWithTheRun(t *testing.T) {
+	const source = `for i = 1, 100 do
+		coroutine.wrap(function() pcall(coroutine.wrap(function() coroutine.yield() end)); pcall(coroutine.yield); redis.call('set', 'late', 1) end)()
+	end`
+	node, before := fsmtest.NewNode(t, 1), runtime.NumGoroutine()
+	node.Call("EVAL", source, "0")
+	if reply := node.Call("EVAL", source+" error('failed', 0)", "0"); !strings.HasPrefix(reply, "-ERR failed") {
+		t.Error(reply)
+	}
+	if after := runtime.NumGoroutine(); after > before+10 {
+		t.Errorf("%d goroutines became %d", before, after)
+	}
+	if reply := node.Call("EXISTS", "late"); reply != "0" {
+		t.Error("a coroutine ran on after its script")
+	}
+}

@@ -1,0 +1,123 @@
+package script_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+// observe stores all that a run can learn about its machine, then counts until
+// it is stopped, which shows exactly what it was charged.
+const observe = `
+	local seen = {tostring({}), tostring(type), math.random(1e9), collectgarbage('count'), cjson.encode(math.pi), type(redis.call('get', 'none'))}
+	for _, library in ipairs{_G, redis, string, table, math, cjson, getfenv()} do
+		for name in pairs(library) do seen[#seen + 1] = name end
+	end
+	redis.call('set', 'seen', table.concat(seen, ' '))
+	for i = 1, 1e9 do redis.call('set', 'count', i) end`
+
+// meddle changes all that a run can change.
+const meddle = `
+	for i = 1, 5 do tostring({}) end
+	math.randomseed(1); cjson.encode_number_precision(2); redis.setresp(3)
+	coroutine.wrap(function() coroutine.yield() end)()
+	local function overflow(...) overflow(1, ...) end
+	local values = {('x'):rep(7000):byte(1, -1)}
+	local finish = ARGV[1] and function() overflow(unpack(values)) end or function() end
+	setfenv(1, {})
+	finish()`
+
+// checkColdNode runs a command on a node, and on one that starts from its
+// snapshot, and compares the states that they reach.
+func checkColdNode(t *testing.T, warm *fsmtest.Node, args ...string) string {
+	t.Helper()
+	cold := fsmtest.NewMachine(t)
+	if err := cold.Restore(fsmtest.LoadKeys(warm.Freeze())); err != nil {
+		t.Fatal(err)
+	}
+	r := &fsm.Request{Commands: resp.AppendCommand(nil, args...)}
+	warm.Write(r)
+	if warm.Feed(cold); cold.Freeze().Digest() != warm.Freeze().Digest() {
+		t.Errorf("%.100q depends on earlier runs:\n%s", args, fsmtest.Difference(warm.Machine, cold))
+	}
+	return fsmtest.FormatReplies(r.Reply.Buf)
+}
+
+func TestWarmAndColdNodesAgree(t *testing.T) {
+	node := budgeted(t, 300_000, 64<<20)
+	node.Call("FUNCTION", "LOAD", library("observe", observe))
+	for _, earlier := range [][]string{{"EVAL", meddle, "0"}, {"EVAL", meddle, "0", "overflow"}, {"PING"}} {
+		for _, command := range [][]string{{"EVAL", observe, "0"}, {"FCALL", "observe", "0"}} {
+			node.Call(earlier...)
+			node.Call("DEL", "seen")
+			if reply := checkColdNode(t, node, command...); !strings.Contains(reply, steps) || node.Call("EXISTS", "seen") != "1" {
+				t.Fatalf("the observer did not run its course: %s", reply)
+			}
+		}
+	}
+	node.CheckRoutes()
+}
+
+func TestEachCallFindsItsLibraryAsItWasLoaded(t *testing.T) {
+	for name, parts := range map[string]struct{ setUp, call, want string }{
+		"variable":    {"local n = 0", "n = n + 1; return n", "1"},
+		"table":       {"local t = {n = {0}}", "t.n[1] = t.n[1] + 1; return t.n[1]", "1"},
+		"list":        {"local t = {2, 1}", "local first = t[1]; table.sort(t); return first", "2"},
+		"metatable":   {"local t = {}", "local had = getmetatable(t); setmetatable(t, t); return had and 1 or 0", "0"},
+		"iterator":    {"local digits = ('123'):gmatch('.')", "return tonumber(digits())", "1"},
+		"environment": {"local function f() return redis and 1 or 2 end", "local n = f(); setfenv(f, {}); return n", "1"},
+		"failed call": {"local t = {0}", "t[1] = t[1] + 1; error({err = 'N ' .. t[1]})", "-N 1"},
+	} {
+		node := fsmtest.NewNode(t, 1)
+		node.Call("FUNCTION", "LOAD", "#!lua name=l\n"+parts.setUp+
+			"\nredis.register_function{function_name = 'f', flags = {'no-writes'}, callback = function() "+parts.call+" end}")
+		for _, command := range []string{"FCALL", "FCALL_RO", "FCALL"} {
+			if reply, _, _ := strings.Cut(node.Call(command, "f", "0"), " script:"); reply != parts.want {
+				t.Errorf("%s: %s gave %s, want %s", name, command, reply, parts.want)
+			}
+		}
+	}
+}
+
+func TestScriptsDoNotKeepTheirEnvironment(t *testing.T) {
+	const source = "local had = redis and 1; setfenv(1, {}); return had"
+	node := fsmtest.NewNode(t, 1)
+	if first, second := node.Call("EVAL", source, "0"), node.Call("EVAL", source, "0"); first != "1" || second != "1" {
+		t.Errorf("the runs gave %s and %s", first, second)
+	}
+}
+
+func TestReadOnlyScriptsStayOutOfTheLog(t *testing.T) {
+	const source = "return redis.call('get', KEYS[1])"
+	node := fsmtest.NewNode(t, 1)
+	node.Call("FUNCTION", "LOAD", "#!lua name=l\nredis.register_function{function_name = 'f', flags = {'no-writes'}, callback = function(KEYS) "+source+" end}")
+	node.Call("FUNCTION", "LOAD", library("writer", "return 1"))
+	node.Call("SET", "k", "v", "PX", "100")
+	check := func(wantEntries int, want string, args ...string) {
+		t.Helper()
+		before, r := len(node.Entries), &fsm.Request{Commands: resp.AppendCommand(nil, args...)}
+		if !node.Read(r, node.Now) {
+			node.Write(r)
+		}
+		if reply, entries := fsmtest.FormatReplies(r.Reply.Buf), len(node.Entries)-before; reply != want || entries != wantEntries {
+			t.Errorf("%q gave %s with %d entries, want %s with %d", args, reply, entries, want, wantEntries)
+		}
+	}
+	check(1, `"v"`, "EVAL_RO", source, "1", "k") // to be cached
+	check(0, `"v"`, "EVAL_RO", source, "1", "k")
+	check(0, `"v"`, "EVALSHA_RO", sha(source), "1", "k")
+	check(0, `"v"`, "FCALL_RO", "f", "1", "k")
+	check(0, `"v"`, "FCALL", "f", "1", "k")
+	check(1, "1", "FCALL", "writer", "0")
+	node.Now += 200
+	check(1, "nil", "EVALSHA_RO", sha(source), "1", "k") // to expire the key
+
+	stale := &fsm.Request{Commands: resp.AppendCommand(nil, "EVAL_RO", "return 7", "0")}
+	if node.ReadStale(stale, node.Now); string(stale.Reply.Buf) != ":7\r\n" {
+		t.Errorf("a stale read gave %q", stale.Reply.Buf)
+	}
+	node.CheckRoutes()
+}
