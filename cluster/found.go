@@ -14,6 +14,7 @@ import (
 	"github.com/holdfast-kv/holdfast/aof"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/vfs"
 )
 
@@ -29,7 +30,7 @@ const (
 // found makes the data directory that of a new cluster of one, with a new node ID
 // and cluster ID, holding the machine's state. The caller has locked the directory.
 //
-// The AOF and Raft state that were there move to the returned folder, which is ""
+// The data and Raft state that were there move to the returned folder, which is ""
 // if there were none.
 func found(ctx context.Context, options Options, machine *fsm.Machine) (kept string, err error) {
 	disk, settings := options.FS, options.Config.Current()
@@ -64,29 +65,33 @@ func found(ctx context.Context, options Options, machine *fsm.Machine) (kept str
 	if err := move(disk, draft, filepath.Join(settings.Dir, foundingDir)); err != nil {
 		return "", err
 	}
-	return finishFounding(disk, settings.Dir)
+	return finishFounding(disk, settings)
 }
 
 // finishFounding puts the files in foundingDir in place, if there are any. It can be
 // repeated after a crash at any point.
-func finishFounding(disk vfs.FS, dir string) (kept string, err error) {
+func finishFounding(disk vfs.FS, settings *config.Config) (kept string, err error) {
+	dir := settings.Dir
 	founding := filepath.Join(dir, foundingDir)
 	staged, err := disk.List(founding)
 	if err != nil {
 		return "", ignoreMissing(err)
 	}
 	replaced := filepath.Join(founding, replacedDir)
-	for _, name := range []string{aofDir, raftDir} {
-		if !slices.Contains(staged, name) {
-			continue
+	for _, name := range dataNames(settings) {
+		live, isStaged := filepath.Join(dir, name), slices.Contains(staged, name)
+		if !isStaged && (name == aofDir || name == raftDir) {
+			continue // the new one is in place already
 		}
-		live := filepath.Join(dir, name)
-		if ignoreMissing(disk.Remove(live)) != nil { // it is there, and not empty
-			if err := errors.Join(disk.MkdirAll(replaced), move(disk, live, filepath.Join(replaced, name))); err != nil {
-				return "", err
-			}
+		if holdsData(disk, live) {
+			err = errors.Join(disk.MkdirAll(replaced), move(disk, live, filepath.Join(replaced, name)))
+		} else {
+			err = removeTree(disk, live)
 		}
-		if err := move(disk, filepath.Join(founding, name), live); err != nil {
+		if err == nil && isStaged {
+			err = move(disk, filepath.Join(founding, name), live)
+		}
+		if err != nil {
 			return "", err
 		}
 	}

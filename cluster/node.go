@@ -61,6 +61,7 @@ type parts struct {
 	router   *router
 	proposer *proposer
 	reader   *reader
+	saver    *saver
 
 	elections atomic.Uint64 // leaders seen
 }
@@ -80,11 +81,12 @@ type Node struct {
 	diskLow  atomic.Bool
 }
 
-// Open locks the data directory and opens the peer port. Run must follow.
+// Open locks the data directory, adopts or refuses any files of Redis's in it, and
+// opens the peer port. Run must follow.
 func Open(options Options) (_ *Node, err error) {
 	options = options.withDefaults()
 	settings := options.Config.Current()
-	lock, err := lockDirectory(options.FS, settings.Dir)
+	lock, err := lockDirectory(options.FS, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -93,6 +95,9 @@ func Open(options Options) (_ *Node, err error) {
 			lock.Close()
 		}
 	}()
+	if err := adoptRedisFiles(options); err != nil {
+		return nil, err
+	}
 	self, err := identity.Open(options.FS, filepath.Join(settings.Dir, raftDir))
 	if err != nil {
 		return nil, err
@@ -120,11 +125,13 @@ func Open(options Options) (_ *Node, err error) {
 	p.router = newRouter(p.patience)
 	p.proposer = newProposer(fsm.Origin{Node: string(p.id), Start: self.State().Start}, p.patience)
 	p.reader = newReader(p.router.readPoint, p.applied, p.patience)
+	p.saver = newSaver(p)
 	return n, nil
 }
 
 // lockDirectory readies a data directory for this process alone.
-func lockDirectory(disk vfs.FS, dir string) (io.Closer, error) {
+func lockDirectory(disk vfs.FS, settings *config.Config) (io.Closer, error) {
+	dir := settings.Dir
 	if err := disk.MkdirAll(filepath.Join(dir, raftDir)); err != nil {
 		return nil, fmt.Errorf("making the data directory: %w", err)
 	}
@@ -135,7 +142,7 @@ func lockDirectory(disk vfs.FS, dir string) (io.Closer, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err := finishFounding(disk, dir); err != nil {
+	if _, err := finishFounding(disk, settings); err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
 	return lock, nil

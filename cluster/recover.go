@@ -40,7 +40,7 @@ func Recover(ctx context.Context, options Options, proceed func(Salvage) bool) (
 	if _, err := options.FS.List(filepath.Join(dir, logDir)); err != nil {
 		return "", fmt.Errorf("%s is not a node's data directory: %w", dir, err)
 	}
-	lock, err := lockDirectory(options.FS, dir)
+	lock, err := lockDirectory(options.FS, options.Config.Current())
 	if err != nil {
 		return "", err
 	}

@@ -30,6 +30,7 @@ var errRewriteRunning = errors.New("ERR Background append only file rewriting al
 type rewriter struct {
 	storage  *storage
 	applier  *applier
+	saver    *saver
 	settings func() *config.Config
 	log      *slog.Logger
 	// oldestNeeded returns the first log index that must be kept.
@@ -60,10 +61,14 @@ func (r *rewriter) run(ctx context.Context) {
 		case <-check.C:
 			if r.due() {
 				_ = r.request() // refused only if a client has just asked
+			} else if r.saver.due() && !r.running.Load() {
+				_ = r.saver.request(false) // likewise
 			}
 			if ctx.Err() == nil {
 				r.compact()
 			}
+		case <-r.saver.requested:
+			r.saver.saveRequested(ctx)
 		case <-r.requested:
 			if err := r.rewrite(ctx); err != nil && ctx.Err() == nil {
 				r.log.Error("the AOF rewrite failed; the existing files are whole", "error", err)

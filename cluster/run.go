@@ -75,7 +75,7 @@ func (n *Node) participate(ctx context.Context) (err error) {
 	}
 	n.member.Store(m)
 	rewriter := &rewriter{
-		storage: storage, applier: applier, settings: n.settings, log: n.log,
+		storage: storage, applier: applier, saver: n.saver, settings: n.settings, log: n.log,
 		oldestNeeded: m.oldestNeeded, requested: newSignal(),
 	}
 	n.rewriter.Store(rewriter)

@@ -28,7 +28,8 @@ type Status struct {
 	LogBytes int64
 	DiskLow  bool
 
-	AOF aof.Stats
+	AOF  aof.Stats
+	Save SaveStatus
 	// RewritePause is how long the last rewrite held up apply.
 	RewritePause time.Duration
 }
@@ -41,7 +42,7 @@ func (n *Node) Status() Status {
 	status := Status{
 		NodeID: string(n.id), Name: n.presence.meta.Name, ClusterID: n.presence.identity.ClusterID(), State: "follower",
 		InTouch: n.patience.routed.Load(), AppliedIndex: n.applied.index.Load(), DiskLow: n.diskLow.Load(),
-		LeaderChanges: n.elections.Load(), DigestMismatches: n.digests.mismatches.Load(),
+		LeaderChanges: n.elections.Load(), DigestMismatches: n.digests.mismatches.Load(), Save: n.saver.status(),
 	}
 	if storage := n.storage.Load(); storage != nil {
 		log := storage.log.Stats()
@@ -49,7 +50,9 @@ func (n *Node) Status() Status {
 		status.SnapshotIndex, _ = storage.baseMark()
 	}
 	if rewriter := n.rewriter.Load(); rewriter != nil {
-		status.AOF.RewriteInProgress = status.AOF.RewriteInProgress || rewriter.running.Load()
+		asked := rewriter.running.Load()
+		status.AOF.RewriteInProgress = status.AOF.RewriteInProgress || asked && !status.Save.InProgress
+		status.AOF.RewriteScheduled = status.AOF.RewriteScheduled || asked && status.Save.InProgress
 		status.RewritePause = time.Duration(rewriter.pause.Load())
 	}
 	if m := n.member.Load(); m != nil {

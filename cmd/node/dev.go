@@ -17,6 +17,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/internal/client"
 	"github.com/holdfast-kv/holdfast/internal/config"
 )
 
@@ -69,7 +70,7 @@ func runDev(ctx context.Context, args []string) error {
 		running.Go(func() { stop(node.supervise(ctx, program, process)) })
 	}
 	for _, node := range nodes {
-		probe := probe{address: node.address, password: string(current.RequirePass), timeout: time.Second}
+		probe := probe{node.address, client.Options{Password: string(current.RequirePass), Timeout: time.Second}}
 		for ctx.Err() == nil && !probe.ready(ctx) {
 			time.Sleep(50 * time.Millisecond)
 		}

@@ -37,6 +37,10 @@ func subcommands() []subcommand {
 	return []subcommand{
 		devCommand(),
 		statusCommand(),
+		importCommand(),
+		backupCommand(),
+		restoreCommand(),
+		checkCommand(),
 		recoverCommand(),
 		{name: "version", summary: "Print the release.", example: "version", define: func(*flag.FlagSet) action { return printVersion }},
 	}

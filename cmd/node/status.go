@@ -4,23 +4,26 @@ import (
 	"context"
 	"flag"
 	"fmt"
-	"os"
 	"strings"
 	"time"
 
 	"github.com/gomodule/redigo/redis"
+
+	"github.com/holdfast-kv/holdfast/internal/client"
 )
+
+// defaultAddress is where a node with default settings takes clients.
+const defaultAddress = "127.0.0.1:6379"
 
 func statusCommand() subcommand {
 	return subcommand{
 		name: "status", summary: "Show a node's state. Exit with 0 only if it is ready to serve.",
 		example: "status --addr 127.0.0.1:6380",
 		define: func(flags *flag.FlagSet) action {
-			p := probe{password: os.Getenv("HOLDFAST_REQUIREPASS")}
-			flags.StringVar(&p.address, "addr", "127.0.0.1:6379", "the node's `host:port`")
-			flags.DurationVar(&p.timeout, "timeout", 3*time.Second, "how long to wait for an answer")
+			address := flags.String("addr", defaultAddress, "the node's `host:port`")
+			connection := client.Flags(flags, 3*time.Second)
 			return func(ctx context.Context, _ []string) error {
-				info, err := p.raftInfo(ctx)
+				info, err := probe{*address, connection.WithEnvironment()}.raftInfo(ctx)
 				fmt.Print(strings.ReplaceAll(info, "\r", ""))
 				return err
 			}
@@ -30,17 +33,17 @@ func statusCommand() subcommand {
 
 // probe asks a node how it is.
 type probe struct {
-	address, password string
-	timeout           time.Duration
+	address    string
+	connection client.Options
 }
 
 // raftInfo returns the node's raft section of INFO, and fails unless a linearizable read succeeds.
 func (p probe) raftInfo(ctx context.Context) (string, error) {
-	ctx, cancel := context.WithTimeout(ctx, p.timeout)
+	ctx, cancel := context.WithTimeout(ctx, p.connection.Timeout)
 	defer cancel()
-	conn, err := redis.DialContext(ctx, "tcp", p.address, redis.DialPassword(p.password))
+	conn, err := p.connection.Dial(ctx, p.address)
 	if err != nil {
-		return "", fmt.Errorf("%s does not answer: %w", p.address, err)
+		return "", err
 	}
 	defer conn.Close()
 	info, err := redis.String(redis.DoContext(conn, ctx, "INFO", "raft"))

@@ -76,6 +76,10 @@ func handlers() map[string]handler {
 		"memory|stats":        memoryStats,
 
 		"bgrewriteaof":  clustered(bgRewriteAOF),
+		"save":          clustered(save),
+		"bgsave":        clustered(bgSave),
+		"lastsave":      clustered(lastSave),
+		"backup":        clustered(sendBackup),
 		"raft|members":  clustered(raftMembers),
 		"raft|remove":   clustered(raftRemove),
 		"raft|transfer": clustered(raftTransfer),

@@ -28,7 +28,7 @@ func module(s *session, args [][]byte) error {
 	return nil
 }
 
-// shutdown ignores the options about saving, since every acknowledged write is on disk.
+// shutdown saves only if it is told to, since every acknowledged write is on disk.
 func shutdown(s *session, args [][]byte) error {
 	var options []string
 	for _, arg := range args[1:] {
@@ -44,6 +44,9 @@ func shutdown(s *session, args [][]byte) error {
 		return command.Error("ERR No shutdown in progress.")
 	case s.server.options.Shutdown == nil:
 		return command.Error("ERR this server cannot be shut down by a client")
+	}
+	if node := s.server.options.Cluster; node != nil && has("save") && node.Save(s.server.stopping) != nil && !has("force") {
+		return command.Error("ERR Errors trying to SHUTDOWN. Check logs.")
 	}
 	s.server.options.Logger.Info("a client asked for a shutdown", "client", s.link.remote)
 	s.server.options.Shutdown()

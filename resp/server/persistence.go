@@ -7,8 +7,13 @@ import (
 )
 
 func bgRewriteAOF(s *session, c Cluster, _ [][]byte) error {
+	saving := c.Status().Save.InProgress
 	err := c.Rewrite()
-	if err == nil {
+	switch {
+	case err != nil:
+	case saving:
+		s.out.Status("Background append only file rewriting scheduled")
+	default:
 		s.out.Status("Background append only file rewriting started")
 	}
 	return err
@@ -22,7 +27,8 @@ func persistenceInfo(s *Server, r *report) {
 	if loading && files.Loading {
 		loadingInfo(files, r)
 	}
-	r.number("rdb_changes_since_last_save", machine.Changes)
+	saveInfo(status.Save, r)
+	r.number("rdb_last_cow_size", machine.CopiedBytes)
 	r.flag("aof_enabled", s.config().AppendOnly)
 	r.flag("aof_rewrite_in_progress", files.RewriteInProgress)
 	r.flag("aof_rewrite_scheduled", files.RewriteScheduled)

@@ -1,9 +1,11 @@
 package server
 
 import (
+	"context"
 	"fmt"
 	"strings"
 
+	"github.com/holdfast-kv/holdfast/aof"
 	"github.com/holdfast-kv/holdfast/cluster"
 	"github.com/holdfast-kv/holdfast/internal/command"
 )
@@ -16,6 +18,9 @@ type Cluster interface {
 	Remove(name string) error
 	Verify() (cluster.Verification, error)
 	Rewrite() error
+	Save(ctx context.Context) error
+	BackgroundSave(maySchedule bool) (scheduled bool, err error)
+	OpenBackup(ctx context.Context) (*aof.Backup, error)
 }
 
 // clustered adapts a handler that needs Options.Cluster.

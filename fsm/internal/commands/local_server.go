@@ -41,6 +41,10 @@ func serverSpecs() []command.Spec {
 		{"memory|stats", 2, 0, "4.0.0", "", "Returns this node's memory figures."},
 
 		{"bgrewriteaof", 1, command.Admin | command.NoScript, "1.0.0", "", "Starts a rewrite of this node's AOF, which is also its Raft snapshot."},
+		{"save", 1, command.Admin | command.NoScript | command.NoMulti, "1.0.0", "", "Writes this node's RDB file, and holds up no other client."},
+		{"bgsave", -1, command.Admin | command.NoScript, "1.0.0", "[SCHEDULE]", "Starts writing this node's RDB file."},
+		{"lastsave", 1, anytime | command.Fast, "1.0.0", "", "Returns when this node last wrote its RDB file, or else when it started."},
+		{"backup", 1, command.Admin | command.NoScript | command.NoMulti, "7.2.0", "", "Streams this node's AOF, for holdfast backup."},
 
 		{"raft", -2, 0, "7.2.0", "", "Shows and changes the cluster."},
 		helpRow("raft", "7.2.0"),
@@ -58,8 +62,11 @@ func serverSpecs() []command.Spec {
 		{"slaveof", 3, admin, "1.0.0", "host port", "Not supported: use holdfast import."},
 	})
 	for i := range specs {
-		if specs[i].Name == "info" {
+		switch specs[i].Name {
+		case "info":
 			specs[i].Categories = command.CategoryDangerous
+		case "lastsave":
+			specs[i].Categories = command.CategoryAdmin | command.CategoryDangerous
 		}
 	}
 	return specs

@@ -15,6 +15,7 @@ func All() []engine.Command {
 		databaseCommands(),
 		expiryCommands(),
 		objectCommands(),
+		dumpCommands(),
 		stringCommands(),
 		bitmapCommands(),
 		hyperLogLogCommands(),
@@ -45,6 +46,7 @@ func All() []engine.Command {
 
 		// The server.
 		settingsCommands(),
+		bookmarkCommands(),
 		localCommands(),
 	)
 }

@@ -1,0 +1,93 @@
+package cluster
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/holdfast-kv/holdfast/aof"
+	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/internal/backup"
+	"github.com/holdfast-kv/holdfast/internal/vfs"
+)
+
+// adoptRedisFiles keeps a node from starting as if Redis's files were not in its
+// directory. A new cluster of one is founded on them, and any other node refuses.
+func adoptRedisFiles(options Options) error {
+	settings := options.Config.Current()
+	isNew, err := isNewNode(options.FS, settings.Dir)
+	if err != nil {
+		return err
+	}
+	source := findRedisFiles(options, isNew)
+	if source == "" {
+		return nil
+	}
+	if !isNew || len(settings.Join) > 0 {
+		return fmt.Errorf("%s holds data from Redis, which only a new cluster of one adopts; move it out of %s, "+
+			"start the node, and load it with 'holdfast import'", source, settings.Dir)
+	}
+	options.Logger.Info("adopting Redis's files", "source", source)
+	ctx := context.Background() // a kill at any point is safe
+	machine, _, err := backup.Load(ctx, source, aof.ReplayOptions{FS: options.FS})
+	if err != nil {
+		return fmt.Errorf("adopting Redis's files, which are unchanged: %w", err)
+	}
+	kept, err := found(ctx, options, machine)
+	if err == nil {
+		options.Logger.Info("adopted Redis's files, and kept the originals", "originals", kept)
+	}
+	return err
+}
+
+// isNewNode reports whether a directory has never belonged to a cluster.
+func isNewNode(disk vfs.FS, dir string) (bool, error) {
+	if !holdsData(disk, filepath.Join(dir, raftDir, identity.FileName)) {
+		return !holdsData(disk, filepath.Join(dir, logDir)), nil
+	}
+	self, err := identity.Open(disk, filepath.Join(dir, raftDir))
+	return err == nil && self.ClusterID() == "", err
+}
+
+// findRedisFiles returns the path that Redis would load with these settings, or failing
+// that any other of its own, or "". To a new node, any dump counts.
+func findRedisFiles(options Options, isNew bool) string {
+	disk, settings := options.FS, options.Config.Current()
+	var sources []string
+	if dir := filepath.Join(settings.Dir, aofDir); isNew && holdsData(disk, dir) {
+		files, err := aof.Open(aof.Options{FS: disk, Dir: dir, Logger: options.Logger})
+		if err == nil {
+			files.Close()
+		}
+		if _, isRedis := errors.AsType[*aof.RedisFilesError](err); !isRedis {
+			return "" // ours, and for Run to judge
+		}
+		sources = append(sources, dir)
+	}
+	if path := filepath.Join(settings.Dir, singleAOF); holdsData(disk, path) {
+		sources = append(sources, path)
+	}
+	if path := filepath.Join(settings.Dir, settings.DBFilename); holdsData(disk, path) && (isNew || !isOurDump(disk, path)) {
+		if sources = append(sources, path); !settings.AppendOnly {
+			slices.Reverse(sources)
+		}
+	}
+	if len(sources) == 0 {
+		return ""
+	}
+	return sources[0]
+}
+
+func isOurDump(disk vfs.FS, path string) bool {
+	file, err := disk.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	var start [32]byte
+	n, _ := file.ReadAt(start[:], 0) // what cannot be read has no mark
+	return bytes.Contains(start[:n], []byte(dumpMark))
+}

@@ -1,0 +1,162 @@
+package commands
+
+import (
+	"errors"
+	"math"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/fsm/internal/value"
+	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/rdb"
+)
+
+func dumpCommands() []engine.Command {
+	return []engine.Command{
+		{Run: dumpKey, Spec: command.Spec{
+			Name: "dump", Arity: 2, Flags: command.ReadOnly,
+			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
+			Group: command.GroupGeneric, Since: "2.6.0", Syntax: "key",
+			Summary: "Returns a value in the binary form that RESTORE takes, here or in Redis.",
+		}},
+		{Run: restoreKey, Spec: command.Spec{
+			Name: "restore", Arity: -4, Flags: command.Write | command.DenyOOM, Categories: command.CategoryDangerous,
+			Keys:  command.Keys{command.Key(1, command.OW|command.Update)},
+			Group: command.GroupGeneric, Since: "2.6.0",
+			Syntax:  "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]",
+			Summary: "Creates a key from what DUMP returned.",
+		}},
+	}
+}
+
+func dumpKey(c *engine.Call) error {
+	entry, found := c.Get(c.Args[1])
+	if !found || c.Reply.Discard {
+		c.Reply.Null()
+		return nil
+	}
+	payload, err := rdb.AppendDump(nil, entry.Export())
+	if err == nil {
+		c.Reply.Bulk(payload)
+	}
+	return err
+}
+
+type restoreOptions struct{ replace, absolute bool }
+
+// parseRestoreOptions checks IDLETIME and FREQ and then drops them, since nothing is evicted.
+func parseRestoreOptions(c *engine.Call) (o restoreOptions, err error) {
+	var idle, frequency int64
+	var hasIdle, hasFrequency bool
+	for options := c.Options(4); options.More() && err == nil; {
+		if options.Flag("REPLACE") {
+			o.replace = true
+		} else if options.Flag("ABSTTL") {
+			o.absolute = true
+		} else if arg, ok := options.Value("IDLETIME"); ok {
+			if hasIdle = true; hasFrequency {
+				return o, engine.ErrSyntax
+			}
+			idle, err = engine.Int(arg)
+		} else if arg, ok := options.Value("FREQ"); ok && !hasIdle {
+			hasFrequency = true
+			frequency, err = engine.Int(arg)
+		} else {
+			err = engine.ErrSyntax
+		}
+		if idle < 0 {
+			err = engine.Error("ERR Invalid IDLETIME value, must be >= 0")
+		} else if frequency < 0 || frequency > math.MaxUint8 {
+			err = engine.Error("ERR Invalid FREQ value, must be >= 0 and <= 255")
+		}
+	}
+	return o, err
+}
+
+func (o restoreOptions) deadline(c *engine.Call) (int64, error) {
+	ttl, err := engine.Int(c.Args[2])
+	switch {
+	case err != nil:
+		return 0, err
+	case ttl < 0:
+		return 0, engine.Error("ERR Invalid TTL value, must be >= 0")
+	case ttl == 0 || o.absolute:
+		return ttl, nil
+	case ttl > math.MaxInt64-c.Now():
+		return 0, engine.Error("ERR invalid expire time in 'restore' command")
+	}
+	return c.Now() + ttl, nil
+}
+
+func parsePayload(c *engine.Call) (keyspace.Entry, error) {
+	parsed, err := rdb.ParseDump(c.Args[3])
+	if errors.Is(err, rdb.ErrPayload) {
+		return keyspace.Entry{}, err
+	} else if err != nil {
+		return keyspace.Entry{}, engine.Error("ERR Bad data format")
+	}
+	entry := value.Import(parsed, c.Seed())
+	if int64(len(entry.String)) > c.MaxStringBytes() { // it may have been compressed
+		return keyspace.Entry{}, engine.ErrTooLong
+	}
+	return entry, nil
+}
+
+func restoreKey(c *engine.Call) error {
+	key := c.Args[1]
+	options, err := parseRestoreOptions(c)
+	if err != nil {
+		return err
+	}
+	_, taken := c.Peek(key)
+	if taken && !options.replace {
+		return engine.Error("BUSYKEY Target key name already exists.")
+	}
+	deadline, err := options.deadline(c)
+	if err != nil {
+		return err
+	}
+	entry, err := parsePayload(c)
+	if err != nil {
+		return err
+	}
+	c.Reply.OK()
+	if deadline != 0 && c.Past(deadline) {
+		if taken {
+			deleteAsDel(c, key)
+		}
+		return nil
+	}
+	entry.Deadline = deadline
+	c.Delete(key)
+	c.Set(key, entry)
+	c.Changed(key, engine.ClassGeneric, "restore")
+	if c.Loading() {
+		return nil
+	}
+	return propagateRestored(c, key, entry)
+}
+
+// propagateRestored does not pass the client's payload on, since that may be newer
+// than Redis 7.0 reads. Ours lacks the active times of a stream's consumers, so a
+// stream goes as the commands that a rewrite would give it.
+func propagateRestored(c *engine.Call, key []byte, entry keyspace.Entry) error {
+	restored := entry.Export()
+	if _, isStream := restored.(dataset.Stream); !isStream {
+		payload, err := rdb.AppendDump(nil, restored)
+		if err == nil {
+			c.Propagate([]byte("RESTORE"), key, engine.IntArg(entry.Deadline), payload, []byte("REPLACE"), []byte("ABSTTL"))
+		}
+		return err
+	}
+	c.Propagate([]byte("DEL"), key)
+	err := dataset.Commands(func(args [][]byte) error {
+		c.Propagate(args...)
+		return nil
+	}).Value(key, restored)
+	if entry.Deadline != 0 {
+		c.Propagate([]byte("PEXPIREAT"), key, engine.IntArg(entry.Deadline))
+	}
+	return err
+}
