@@ -16,6 +16,9 @@ type Stats struct {
 	DelayedFsyncs int64 // aof_delayed_fsync
 	WriteError    error // aof_last_write_status
 
+	// RewriteAtSize is the CurrentSize at which growth starts a rewrite, or 0 if it never does.
+	RewriteAtSize int64
+
 	RewriteInProgress bool  // aof_rewrite_in_progress
 	RewriteScheduled  bool  // aof_rewrite_scheduled: one is needed to make the AOF whole
 	Rewrites          int64 // aof_rewrites, which counts starts
@@ -49,6 +52,7 @@ func (l *Log) Stats() Stats {
 		DelayedFsyncs: appended.delayed,
 		WriteError:    appended.err,
 
+		RewriteAtSize:      history.threshold(l.settings),
 		RewriteInProgress:  history.running != nil,
 		RewriteScheduled:   l.needsMending(appended),
 		Rewrites:           history.count,

@@ -1,6 +1,9 @@
 package aof
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // After a failed rewrite none is due for minBackoff, which doubles with each further
 // failure up to maxBackoff. That is short, since the Raft log grows meanwhile.
@@ -45,10 +48,20 @@ func (h *rewriteHistory) end(err error, now time.Time) (took time.Duration) {
 	return h.took
 }
 
+// threshold returns the least size that meets the automatic trigger, or 0 if it is off.
+func (h *rewriteHistory) threshold(settings Settings) int64 {
+	if !settings.AppendOnly || settings.RewritePercentage <= 0 {
+		return 0
+	}
+	const never = 1 << 62 // keeps absurd settings from overflowing
+	byGrowth := math.Ceil(float64(max(h.baseline, 1)) * (100 + float64(settings.RewritePercentage)) / 100)
+	return max(int64(min(byGrowth, never)), min(settings.RewriteMinSize, never)+1)
+}
+
 // grown reports whether an AOF of the given size meets the automatic trigger.
 func (h *rewriteHistory) grown(size int64, settings Settings) bool {
-	return settings.AppendOnly && settings.RewritePercentage > 0 && size > settings.RewriteMinSize &&
-		size*100/max(h.baseline, 1)-100 >= int64(settings.RewritePercentage)
+	threshold := h.threshold(settings)
+	return threshold > 0 && size >= threshold
 }
 
 // RewriteDue reports whether a rewrite should start now: the AOF has grown as the

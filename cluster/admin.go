@@ -40,6 +40,21 @@ func (n *Node) Members() ([]Member, error) {
 	return result.Members, err
 }
 
+// Roster returns the membership in this node's own log, which tells nothing of who
+// leads, answers or lags.
+func (n *Node) Roster() (members []Member) {
+	if m := n.member.Load(); m != nil {
+		for _, seat := range m.roster() {
+			members = append(members, m.describe(seat))
+		}
+	}
+	return members
+}
+
+func (m *member) describe(s seat) Member {
+	return Member{ID: string(s.id), Name: s.name, PeerAddress: s.address, ClientAddress: m.presence.peer(s.id).ClientAddress, Voter: s.voter}
+}
+
 // Copies returns how many other members hold the log on disk up to index.
 func (n *Node) Copies(index uint64) (int, error) {
 	members, err := n.Members()
@@ -58,8 +73,7 @@ func (n *Node) Transfer(name string) error {
 	if _, err := n.askLeader(order{Verb: verbTransfer, Name: name}); err != nil {
 		return err
 	}
-	_, err := n.reader.barrier()
-	return err
+	return n.Barrier()
 }
 
 // Remove takes a member, given by name or ID, out of the cluster for good. It

@@ -54,6 +54,12 @@ func (n *Node) Read(request *fsm.Request) error {
 	return err
 }
 
+// Barrier returns once this node has applied every write acknowledged before the call.
+func (n *Node) Barrier() error {
+	_, err := n.reader.barrier()
+	return err
+}
+
 // ReadStale runs such a request at once, on whatever this node has applied.
 func (n *Node) ReadStale(request *fsm.Request) {
 	n.machine.ReadStale(request, fault.Now().UnixMilli())

@@ -207,13 +207,10 @@ func (s *steward) members() []Member {
 	commit := s.reign.commitIndex()
 	var members []Member
 	for _, seat := range s.member.roster() {
-		progress := s.progress(seat)
-		members = append(members, Member{
-			ID: string(seat.id), Name: seat.name, PeerAddress: seat.address,
-			ClientAddress: s.member.presence.peer(seat.id).ClientAddress,
-			Voter:         seat.voter, Leader: seat.id == s.member.id, Healthy: s.healthy(seat),
-			Match: progress.Match, Lag: commit - min(commit, progress.Match),
-		})
+		member, match := s.member.describe(seat), s.progress(seat).Match
+		member.Leader, member.Healthy = seat.id == s.member.id, s.healthy(seat)
+		member.Match, member.Lag = match, commit-min(commit, match)
+		members = append(members, member)
 	}
 	return members
 }

@@ -19,6 +19,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/client"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/status"
 )
 
 const (
@@ -70,8 +71,7 @@ func runDev(ctx context.Context, args []string) error {
 		running.Go(func() { stop(node.supervise(ctx, program, process)) })
 	}
 	for _, node := range nodes {
-		probe := probe{node.address, client.Options{Password: string(current.RequirePass), Timeout: time.Second}}
-		for ctx.Err() == nil && !probe.ready(ctx) {
+		for ctx.Err() == nil && !node.ready(ctx, current.RequirePass) {
 			time.Sleep(50 * time.Millisecond)
 		}
 	}
@@ -127,6 +127,11 @@ func (n devNode) start(ctx context.Context, program string) (*exec.Cmd, error) {
 	}
 	fmt.Printf("%s  %s  pid %d  %s\n", n.name, n.address, process.Process.Pid, n.page)
 	return process, nil
+}
+
+func (n devNode) ready(ctx context.Context, password config.Secret) bool {
+	report, err := fetchReport(ctx, client.Options{Password: string(password), Timeout: time.Second}, n.address)
+	return err == nil && report.Health == status.Ready
 }
 
 // supervise starts the node again whenever it has been stopped or killed. One that

@@ -53,12 +53,20 @@ func usageError(format string, args ...any) error {
 	return fmt.Errorf("%s; %w", fmt.Sprintf(format, args...), errUsage)
 }
 
+// exitStatus is an error that has been shown already, and only sets the exit status.
+type exitStatus int
+
+func (s exitStatus) Error() string { return fmt.Sprint("exit status ", int(s)) }
+
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // so that a second signal kills
 	err := dispatch(ctx, os.Args[1:])
 	if err == nil {
 		return
+	}
+	if status, shown := errors.AsType[exitStatus](err); shown {
+		os.Exit(int(status))
 	}
 	fmt.Fprintln(os.Stderr, "holdfast:", err)
 	if errors.Is(err, errUsage) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"log/slog"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster"
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/gcpace"
+	"github.com/holdfast-kv/holdfast/internal/status"
 	"github.com/holdfast-kv/holdfast/internal/version"
 	"github.com/holdfast-kv/holdfast/resp/server"
 )
@@ -28,13 +30,14 @@ func serve(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
+	slog.SetDefault(log) // for any library that uses package log
 	for _, warning := range warnings {
 		log.Warn(warning)
 	}
 	gcpace.Start()
 	for {
 		if err := runNode(ctx, settings, log); !errors.Is(err, cluster.ErrStartOver) {
-			return err
+			return logFailure(ctx, err, settings.Current(), log)
 		}
 	}
 }
@@ -43,14 +46,25 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 	ctx, shutDown := context.WithCancel(ctx)
 	defer shutDown()
 
-	node, err := cluster.Open(cluster.Options{Config: settings, Logger: log})
+	syncs := status.NewSyncs()
+	node, err := cluster.Open(cluster.Options{
+		Config: settings, Logger: log, ObserveLogSync: syncs.Observer("raft_log"), ObserveAOFSync: syncs.Observer("aof"),
+	})
 	if err != nil {
 		return err
 	}
+	var monitor *status.Monitor
 	clients := server.New(server.Options{
 		Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Copies: node.Copies,
 		Logger: log, Version: version.Version, Shutdown: shutDown,
+		Report: func() ([]byte, error) { return json.Marshal(monitor.Report()) },
 	})
+	monitor = status.NewMonitor(ctx, status.Sources{Config: settings, Node: node, Clients: clients.Stats})
+	stopHTTP, err := status.Serve(monitor, syncs, log)
+	if err != nil {
+		return err
+	}
+	defer stopHTTP()
 	if err := clients.Listen(); err != nil {
 		return err
 	}
@@ -66,10 +80,12 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 		defer shutDown()
 		ended <- node.Run(nodeCtx)
 	}()
+	go notifySystemd(ctx, monitor, log)
 
 	<-ctx.Done()
 	if len(ended) == 0 {
 		log.Info("stopping")
+		notify("STOPPING=1", log)
 		node.HandOver()
 	}
 	draining, cancel := context.WithTimeout(nodeCtx, settings.Current().RequestTimeout+drainMargin)

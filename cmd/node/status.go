@@ -2,61 +2,85 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"flag"
 	"fmt"
-	"strings"
+	"os"
 	"time"
 
 	"github.com/gomodule/redigo/redis"
 
 	"github.com/holdfast-kv/holdfast/internal/client"
+	"github.com/holdfast-kv/holdfast/internal/status"
 )
 
-// defaultAddress is where a node with default settings takes clients.
+// defaultAddress is where the subcommands look for a node.
 const defaultAddress = "127.0.0.1:6379"
+
+const (
+	exitNotReady exitStatus = 3
+	exitDegraded exitStatus = 4
+)
 
 func statusCommand() subcommand {
 	return subcommand{
-		name: "status", summary: "Show a node's state. Exit with 0 only if it is ready to serve.",
-		example: "status --addr 127.0.0.1:6380",
+		name: "status", arguments: "[--addr HOST:PORT] [--json] [--strict]", example: "status --addr 127.0.0.1:6380",
+		summary: "Show a node's health and its cluster's members.\n" +
+			"The exit status is 0 if the node is ready to serve, 1 if it cannot be asked,\n" +
+			"3 if it is not ready, and, with --strict, 4 if it is ready but has a warning.",
 		define: func(flags *flag.FlagSet) action {
 			address := flags.String("addr", defaultAddress, "the node's `host:port`")
-			connection := client.Flags(flags, 3*time.Second)
-			return func(ctx context.Context, _ []string) error {
-				info, err := probe{*address, connection.WithEnvironment()}.raftInfo(ctx)
-				fmt.Print(strings.ReplaceAll(info, "\r", ""))
-				return err
+			asJSON := flags.Bool("json", false, "print JSON")
+			strict := flags.Bool("strict", false, "also fail on a warning, such as a member that is down")
+			connection := client.Flags(flags, 4*time.Second)
+			return func(ctx context.Context, args []string) error {
+				if len(args) > 0 {
+					return usageError("status takes the node's address as --addr, and no other argument")
+				}
+				report, err := fetchReport(ctx, connection.WithEnvironment(), *address)
+				if err != nil {
+					return err
+				}
+				return showStatus(report, *asJSON, *strict)
 			}
 		},
 	}
 }
 
-// probe asks a node how it is.
-type probe struct {
-	address    string
-	connection client.Options
+func showStatus(report status.Report, asJSON, strict bool) (err error) {
+	if asJSON {
+		encoder := json.NewEncoder(os.Stdout)
+		encoder.SetIndent("", "  ")
+		err = encoder.Encode(report)
+	} else {
+		err = printStatus(os.Stdout, report)
+	}
+	switch {
+	case err != nil:
+		return err
+	case report.Health != status.Ready:
+		return exitNotReady
+	case strict && len(report.Warnings) > 0:
+		return exitDegraded
+	}
+	return nil
 }
 
-// raftInfo returns the node's raft section of INFO, and fails unless a linearizable read succeeds.
-func (p probe) raftInfo(ctx context.Context) (string, error) {
-	ctx, cancel := context.WithTimeout(ctx, p.connection.Timeout)
-	defer cancel()
-	conn, err := p.connection.Dial(ctx, p.address)
+func fetchReport(ctx context.Context, connection client.Options, address string) (report status.Report, err error) {
+	conn, err := connection.Dial(ctx, address)
 	if err != nil {
-		return "", err
+		return report, fmt.Errorf("%w; check that the node runs, and --addr and the password", err)
 	}
 	defer conn.Close()
-	info, err := redis.String(redis.DoContext(conn, ctx, "INFO", "raft"))
+	reply, err := redis.Bytes(redis.DoContext(conn, ctx, "RAFT", "STATUS"))
 	if err == nil {
-		_, err = redis.DoContext(conn, ctx, "DBSIZE")
+		err = json.Unmarshal(reply, &report)
 	}
-	if err != nil {
-		return info, fmt.Errorf("%s is not ready: %w", p.address, err)
+	switch {
+	case err != nil:
+		return report, fmt.Errorf("asking %s: %w; check --addr, the password and the TLS flags", address, err)
+	case report.Format != status.ReportFormat:
+		return report, fmt.Errorf("%s reports in format %d; use the holdfast program of its own version", address, report.Format)
 	}
-	return info, nil
-}
-
-func (p probe) ready(ctx context.Context) bool {
-	_, err := p.raftInfo(ctx)
-	return err == nil
+	return report, nil
 }

@@ -82,6 +82,7 @@ func handlers() map[string]handler {
 		"backup":        clustered(sendBackup),
 		"raft|members":  clustered(raftMembers),
 		"raft|remove":   clustered(raftRemove),
+		"raft|status":   clustered(raftStatus),
 		"raft|transfer": clustered(raftTransfer),
 		"raft|verify":   clustered(raftVerify),
 

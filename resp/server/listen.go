@@ -4,13 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
-	"strconv"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/listen"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -36,39 +34,12 @@ func (s *Server) Listen() error {
 }
 
 // bind opens a port on every bind address, or on none. Port 0 is off.
-func (s *Server) bind(port int) (bound []net.Listener, err error) {
-	if port == 0 {
-		return nil, nil
-	}
-	for _, address := range s.config().Bind {
-		listener, err := net.Listen(network(address.Host), net.JoinHostPort(address.Host, strconv.Itoa(port)))
-		switch {
-		case err == nil:
-			bound = append(bound, listener)
-		case address.Optional && !errors.Is(err, syscall.EADDRINUSE):
-			s.options.Logger.Warn("skipping an optional bind address", "error", err)
-		default:
-			for _, listener := range bound {
-				listener.Close()
-			}
-			return nil, fmt.Errorf("cannot listen for clients: %w", err)
-		}
-	}
-	if len(bound) == 0 {
-		return nil, errors.New("cannot listen for clients: this host has none of the bind addresses")
+func (s *Server) bind(port int) ([]net.Listener, error) {
+	bound, err := listen.On(s.config().Bind, port, s.options.Logger)
+	if err != nil {
+		return nil, fmt.Errorf("cannot listen for clients: %w", err)
 	}
 	return bound, nil
-}
-
-// network keeps a wildcard to its own family, so that both can be bound.
-func network(host string) string {
-	switch ip, err := netip.ParseAddr(host); {
-	case err != nil:
-		return "tcp"
-	case ip.Is4():
-		return "tcp4"
-	}
-	return "tcp6"
 }
 
 // Serve accepts clients from a listener, in the background, until Shutdown closes it.

@@ -57,6 +57,15 @@ func raftMembers(s *session, c Cluster, _ [][]byte) error {
 	return nil
 }
 
+func raftStatus(s *session, _ Cluster, _ [][]byte) error {
+	report, err := s.server.options.Report()
+	if err != nil {
+		return fmt.Errorf("ERR %w", err)
+	}
+	s.out.Verbatim(string(report))
+	return nil
+}
+
 func raftTransfer(s *session, c Cluster, args [][]byte) error {
 	var name string
 	switch {

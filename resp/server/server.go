@@ -48,6 +48,8 @@ type Options struct {
 	Shutdown func()
 	// Copies returns how many other nodes have the log on disk up to an index, for WAIT.
 	Copies func(index uint64) (int, error)
+	// Report returns the JSON that RAFT STATUS replies with. Cluster needs it.
+	Report func() ([]byte, error)
 }
 
 // Server is the parts that a node's sessions share.

@@ -50,6 +50,7 @@ func serverSpecs() []command.Spec {
 		helpRow("raft", "7.2.0"),
 		{"raft|members", 2, admin, "7.2.0", "", "Lists the members as the leader sees them."},
 		{"raft|remove", 3, admin, "7.2.0", "name", "Takes a member out for good, unless that would lose the quorum."},
+		{"raft|status", 2, admin, "7.2.0", "", "Returns this node's health and figures as JSON, for holdfast status."},
 		{"raft|transfer", -2, admin, "7.2.0", "[name]", "Moves the leadership to a voter that has caught up."},
 		{"raft|verify", 2, admin, "7.2.0", "", "Fails unless every member has the same digest of its state at one log index."},
 

@@ -1,0 +1,130 @@
+package status
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/cluster"
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/version"
+	"github.com/holdfast-kv/holdfast/resp/server"
+)
+
+// patience is the longest wait for the leader or the state machine's lock. It
+// outlasts an election, and fits within a probe's usual timeout.
+const patience = 2 * time.Second
+
+// Sources are the parts of a node that a Monitor reads.
+type Sources struct {
+	Config  *config.Store
+	Node    *cluster.Node
+	Clients func() server.Stats
+}
+
+// Monitor watches one node. It is safe for concurrent use.
+type Monitor struct {
+	sources Sources
+	running context.Context
+	started time.Time
+
+	barrier question[error]
+	members question[[]cluster.Member]
+	machine question[fsm.Stats]
+}
+
+// NewMonitor returns the monitor of a node that is Stopping once ctx ends.
+func NewMonitor(ctx context.Context, sources Sources) *Monitor {
+	m := &Monitor{sources: sources, running: ctx, started: time.Now()}
+	m.barrier.call = sources.Node.Barrier
+	m.machine.call = sources.Node.Machine().Stats
+	m.members.call = func() []cluster.Member {
+		members, _ := sources.Node.Members() // Health tells why there are none
+		return members
+	}
+	return m
+}
+
+// Health tells whether the node can serve. It may take a round trip to the leader.
+func (m *Monitor) Health() Health {
+	if health := m.localHealth(); health != Ready {
+		return health
+	}
+	err, answered := m.barrier.ask(patience)
+	health := m.localHealth()
+	if health == Ready && (!answered || err != nil) {
+		return CatchingUp
+	}
+	return health
+}
+
+func (m *Monitor) localHealth() Health {
+	switch node := m.sources.Node.Status(); {
+	case m.running.Err() != nil:
+		return Stopping
+	case node.State == "removed":
+		return Removed
+	case m.sources.Node.Loading():
+		return Loading
+	case !node.InTouch:
+		return NoLeader
+	}
+	return Ready
+}
+
+// A reading is every figure, as of about one moment.
+type reading struct {
+	health   Health
+	node     cluster.Status
+	members  []cluster.Member // nil unless the leader answered
+	machine  fsm.Stats        // an older one, if a long command holds the lock
+	clients  server.Stats
+	settings *config.Config
+}
+
+func (m *Monitor) read() (r reading) {
+	var asking sync.WaitGroup
+	asking.Go(func() { r.health = m.Health() })
+	asking.Go(func() { r.machine, _ = m.machine.ask(patience) })
+	if m.localHealth() == Ready {
+		if members, fresh := m.members.ask(patience); fresh {
+			r.members = members
+		}
+	}
+	asking.Wait()
+	r.node, r.clients, r.settings = m.sources.Node.Status(), m.sources.Clients(), m.sources.Config.Current()
+	return r
+}
+
+// Report returns the node's present state.
+func (m *Monitor) Report() Report {
+	r := m.read()
+	node, files := r.node, r.node.AOF
+	report := Report{
+		Format: ReportFormat, Health: r.health, Warnings: warnings(node, r.members),
+		Members: byName(r.members), MembersLive: r.members != nil,
+		Node: Node{
+			Name: node.Name, ID: node.NodeID, ClusterID: node.ClusterID, Version: version.Version,
+			UptimeSeconds: time.Since(m.started).Seconds(), MemoryBytes: r.clients.Memory.Resident,
+		},
+		Raft: Raft{State: node.State, Term: node.Term, CommitIndex: node.CommitIndex, AppliedIndex: node.AppliedIndex, LogBytes: node.LogBytes},
+		Traffic: Traffic{
+			Clients: r.clients.Clients, CommandsPerSecond: r.clients.CallsPerSecond, Latency: latencyOf(r.clients.Commands...),
+		},
+		AOF: AOF{
+			Enabled: r.settings.AppendOnly, Bytes: files.CurrentSize, BaseBytes: files.BaseSize,
+			RewriteAtBytes: files.RewriteAtSize, Rewriting: files.RewriteInProgress, Rewrites: files.Rewrites,
+		},
+	}
+	if !report.MembersLive {
+		report.Members = byName(m.sources.Node.Roster())
+	}
+	for _, db := range r.machine.Databases {
+		report.Node.Keys += db.Keys
+	}
+	for _, command := range r.clients.Commands {
+		report.Traffic.Commands += command.Calls
+	}
+	return report
+}
