@@ -70,6 +70,9 @@ func (b *Blocked) Like(other *Blocked) bool {
 	return b.DB == other.DB && b.wants == other.wants && b.wakeOnDelete == other.wakeOnDelete
 }
 
+// WakesOnDelete reports whether the wait also ends when its key goes away.
+func (b *Blocked) WakesOnDelete() bool { return b.wakeOnDelete }
+
 // begin lends the request's buffers to a session.
 func (r *Request) begin(s *engine.Session) {
 	if r.Reply.Limit == 0 {

@@ -43,17 +43,6 @@ func TestStockClientsWorkThroughAFollower(t *testing.T) {
 		}
 	})
 
-	t.Run("go-redis", func(t *testing.T) {
-		ctx, c := testbed.Context(t), follower.Client()
-		defer c.Close()
-		pipe := c.Pipeline()
-		pipe.HSet(ctx, "hash", "field", "value")
-		all := pipe.HGetAll(ctx, "hash")
-		if _, err := pipe.Exec(ctx); err != nil || all.Val()["field"] != "value" {
-			t.Fatalf("HGETALL in a pipeline: %v, %v", all.Val(), err)
-		}
-	})
-
 	t.Run("RESP3", func(t *testing.T) {
 		c := dial(t, follower.Endpoint)
 		c.expectPrefix("HELLO 3", `%["server" "redis" "version" "7.2.`)

@@ -47,6 +47,10 @@ func TestDamagedNodeWaitsForAQuorumThenRejoins(t *testing.T) {
 			check(t, damaged.Start())
 			awaitLog(t, damaged, "data is damaged")
 			dial(t, damaged.Endpoint).expectPrefix("GET k", "-LOADING")
+			subscriber := dial(t, damaged.Endpoint)
+			subscriber.expect("SUBSCRIBE news", `*["subscribe" "news" :1]`)
+			dial(t, damaged.Endpoint).expect("PUBLISH news loading", ":1")
+			subscriber.receive(`*["message" "news" "loading"]`)
 			if id := info(t, damaged, "raft")["raft_node_id"]; id != oldID {
 				t.Fatal("the node gave up its ID while the others had no quorum")
 			}

@@ -8,8 +8,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/redis/go-redis/v9"
 )
 
 // The ports of every process. They avoid Redis's own, which a server on this
@@ -31,7 +29,7 @@ func hostPort(host string, port int) string { return net.JoinHostPort(host, strc
 type Endpoint struct {
 	Host     string
 	Port     int
-	Password string // used by Client, Do and Info
+	Password string // used by Do and Info
 }
 
 // Addr returns host:port.
@@ -39,15 +37,6 @@ func (e Endpoint) Addr() string { return hostPort(e.Host, e.Port) }
 
 // CLIArgs returns the flags that aim redis-cli or redis-benchmark here.
 func (e Endpoint) CLIArgs() []string { return []string{"-h", e.Host, "-p", strconv.Itoa(e.Port)} }
-
-// Client returns a go-redis client that never retries a command, so that every
-// error is seen and no write is sent twice.
-func (e Endpoint) Client() *redis.Client {
-	return redis.NewClient(&redis.Options{
-		Addr: e.Addr(), Password: e.Password, MaxRetries: -1, DialerRetries: 1,
-		ReadTimeout: Patience, WriteTimeout: Patience, PoolSize: 64, ContextTimeoutEnabled: true,
-	})
-}
 
 // Do runs one command on a connection of its own. An error reply is an error.
 func (e Endpoint) Do(ctx context.Context, args ...string) (Reply, error) {

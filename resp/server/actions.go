@@ -154,6 +154,11 @@ func newActions(table *command.Table) []action {
 	return actions
 }
 
+// whileLoading reports whether a loading node accepts the command. See lobby.
+func (a *action) whileLoading(queueing bool) bool {
+	return a.spec.Is(command.Loading) && (a.route == routeLocal || a.spec.Is(command.PubSub) && !queueing)
+}
+
 func routeOf(spec *command.Spec) route {
 	switch {
 	case spec.NeedsLog():

@@ -174,6 +174,7 @@ func (s *session) merge(b *batch, calls []call, err error) {
 		for ; len(gaps) > 0 && gaps[0].At <= to; gaps = gaps[1:] {
 			s.out.Raw((*replies)[from:gaps[0].At])
 			from = gaps[0].At
+			s.out.Discard = c.hidden || gaps[0].Hidden
 			s.fillGap(gaps[0].Command)
 		}
 		s.out.Raw((*replies)[from:to])

@@ -259,6 +259,17 @@ func TestStreamReaders(t *testing.T) {
 	const entry = `*[*["s" *[*["1-1" *["f" "v"]]]]]`
 	first.receive(entry)
 	reader.receive(entry)
+	c.expectText("INFO clients", "total_blocking_keys:1\r\n", "total_blocking_keys_on_nokey:1\r\n")
 	c.expect("DEL s", ":1")
 	second.receive("-…")
+}
+
+func TestDestroyingAGroupFailsItsReadersAndSpoilsNoWatch(t *testing.T) {
+	f := start(t)
+	c := f.connect()
+	c.expect("XGROUP CREATE s g $ MKSTREAM", "+OK")
+	reader := f.block("XREADGROUP GROUP g a BLOCK 0 STREAMS s >")
+	c.expect("WATCH s; XGROUP DESTROY s g; MULTI; XLEN s; EXEC", "+OK", ":1", "+OK", "+QUEUED", "*[:0]")
+	reader.receive("-NOGROUP…")
+	c.expectText("INFO everything", "errorstat_NOGROUP:count=1", "rejected_calls=0,failed_calls=1")
 }

@@ -90,7 +90,7 @@ func (s *session) admit(a *action) error {
 		return errOutOfMemory
 	case s.subscribed() && s.protocol == resp.RESP2 && !a.whileSubscribed:
 		return command.Errorf("ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", spec.Name)
-	case (!spec.Is(command.Loading) || a.route != routeLocal) && s.server.options.Backend.Loading():
+	case !a.whileLoading(queueing) && s.server.options.Backend.Loading():
 		return errLoading
 	case s.monitor && a.route != routeLocal:
 		return command.Error("ERR Replica can't interact with the keyspace")

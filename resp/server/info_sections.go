@@ -42,6 +42,7 @@ func clientsInfo(s *Server, r *report) {
 		}
 	}
 	trackers, _ := s.tracking.Size()
+	blockingKeys, onDelete := s.waiters.Keys()
 	r.count("connected_clients", len(clients))
 	r.count("maxclients", s.config().MaxClients)
 	r.count("client_recent_max_input_buffer", largestInput)
@@ -49,7 +50,8 @@ func clientsInfo(s *Server, r *report) {
 	r.count("blocked_clients", s.blockedClients())
 	r.count("tracking_clients", trackers)
 	r.count("pubsub_clients", subscribers)
-	r.count("total_blocking_keys", s.waiters.Keys())
+	r.count("total_blocking_keys", blockingKeys)
+	r.count("total_blocking_keys_on_nokey", onDelete)
 }
 
 func memoryInfo(s *Server, r *report) {

@@ -58,6 +58,11 @@ func (o *observer) Executed(r *fsm.Request, spec *command.Spec, args [][]byte, o
 	}
 	s := sessionOf(r)
 	if s == nil {
+		// A blocked command was counted when it first ran, but had not failed then.
+		if r != nil && r.Retry && outcome.Err != nil {
+			o.server.stats.Of(spec).FailedLater()
+			o.server.stats.Error(outcome.Err.Error())
+		}
 		return
 	}
 	c := &s.batch.calls[s.batch.running]
@@ -151,10 +156,11 @@ func (o *observer) Deliver(client uint64, message fsm.Message) {
 }
 
 // Replaced follows a snapshot install. Subscribers have missed messages, and a
-// closed connection is the only way that the protocol has to say so.
+// closed connection is the only way that the protocol has to say so. It also ends
+// the first load, when all subscribers are in the lobby and have missed nothing.
 func (o *observer) Replaced(keys fsm.Keys) {
 	for _, s := range o.server.clients.all() {
-		if p := s.published.get(); p.subscribed() {
+		if p := s.published.get(); p.subscribed() && !o.server.options.Backend.Loading() {
 			s.link.cut()
 		}
 	}

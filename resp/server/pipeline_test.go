@@ -82,7 +82,7 @@ func TestLoading(t *testing.T) {
 	c := f.connect()
 	f.loading.Store(true)
 	const loading = "-LOADING…"
-	c.expect("GET a; PING; SUBSCRIBE c; SELECT 0; CLIENT SETNAME n", loading, loading, loading, "+OK", "+OK")
+	c.expect("GET a; PING; WATCH a; SELECT 0; CLIENT SETNAME n", loading, loading, loading, "+OK", "+OK")
 	c.expectText("INFO persistence", "loading:1")
 	f.expectRounds(0, 0)
 }

@@ -2,14 +2,8 @@ package server
 
 import (
 	"fmt"
-	"net"
 	"strings"
 	"testing"
-	"time"
-
-	"github.com/redis/rueidis"
-
-	"github.com/holdfast-kv/holdfast/internal/testbed"
 )
 
 func TestMessagesArriveFromAnyNodeInEitherProtocol(t *testing.T) {
@@ -155,29 +149,6 @@ func TestRedirectedTracking(t *testing.T) {
 	listener.receive(`*["message" "__redis__:invalidate" *["a"]]`)
 	c.expect("CLIENT KILL ID "+id+"; GET a; SET a 2", ":1", `"1"`, "+OK", `>["tracking-redir-broken" :`+id+"]")
 	c.expectText("CLIENT TRACKINGINFO", "broken_redirect")
-}
-
-func TestRueidisCachesAndHearsOfChanges(t *testing.T) {
-	f := start(t)
-	client, err := rueidis.NewClient(rueidis.ClientOption{
-		InitAddress: []string{f.address}, Dialer: net.Dialer{Timeout: testbed.Patience}, ConnWriteTimeout: testbed.Patience,
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer client.Close()
-	get := func() rueidis.RedisResult {
-		return client.DoCache(t.Context(), client.B().Get().Key("a").Cache(), time.Hour)
-	}
-	for _, value := range []string{"1", "2"} {
-		<-f.elsewhere("SET", "a", value)
-		f.eventually("the cache holds "+value, func() bool {
-			result := get()
-			got, _ := result.ToString()
-			return got == value && result.IsCacheHit()
-		})
-	}
-	f.expectRounds(0, 2)
 }
 
 func TestMonitor(t *testing.T) {

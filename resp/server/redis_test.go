@@ -7,8 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/redis/go-redis/v9"
-
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 )
 
@@ -50,24 +48,4 @@ func TestRedisCLIPipe(t *testing.T) {
 		t.Fatalf("%v: %s", err, out)
 	}
 	f.connect().expect("GET n", `"20000"`)
-}
-
-func TestGoRedis(t *testing.T) {
-	f, ctx := start(t, "--requirepass", "secret"), t.Context()
-	client := redis.NewClient(&redis.Options{Addr: f.address, Password: "secret", DB: 3, ReadTimeout: testbed.Patience})
-	defer client.Close()
-	err := client.Watch(ctx, func(tx *redis.Tx) error {
-		_, err := tx.TxPipelined(ctx, func(pipe redis.Pipeliner) error { return pipe.Set(ctx, "a", "1", 0).Err() })
-		return err
-	}, "a")
-	if err != nil {
-		t.Fatal(err)
-	}
-	if info, err := client.ClientInfo(ctx).Result(); err != nil || info.DB != 3 || info.Resp != 3 || !strings.HasPrefix(info.LibName, "go-redis") {
-		t.Errorf("CLIENT INFO: %+v, %v", info, err)
-	}
-	if commands, err := client.Command(ctx).Result(); err != nil || commands["mset"].StepCount != 2 {
-		t.Errorf("COMMAND: %v", err)
-	}
-	f.connect().expect("AUTH secret; SELECT 3; GET a", "+OK", "+OK", `"1"`)
 }

@@ -84,8 +84,9 @@ func New(options Options) *Server {
 	s := &Server{
 		options: options, started: time.Now(), runID: hex.EncodeToString(runID[:]),
 		actions: newActions(fsm.Commands()), stats: stats.New(fsm.Commands()),
-		departed: departed{backend: options.Backend},
 	}
+	s.options.Backend = &lobby{Backend: options.Backend, server: s}
+	s.departed.backend = s.options.Backend
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.waiters = blocking.NewRoom(options.Backend.Submit, s.outOfMemory)
 	s.tracking = tracking.New(s.clients.invalidate)

@@ -28,6 +28,17 @@ func TestLocalCommandsWithinATransaction(t *testing.T) {
 	c.expect("WATCH n; INCR n; MULTI; CLIENT SETNAME y; EXEC; CLIENT GETNAME", "+OK", ":3", "+OK", "+QUEUED", "*nil", `"x"`)
 }
 
+func TestLocalCommandsRunEvenIfTheTransactionsReplyIsTooLarge(t *testing.T) {
+	f := start(t, "--client-output-buffer-limit", "normal 100000 0 0")
+	c := f.connect()
+	c.expect("SETRANGE a 99999 x; MULTI; CONFIG SET maxclients 77; GET a; CONFIG SET timeout 88", ":100000", "+OK", "+QUEUED", "+QUEUED", "+QUEUED")
+	c.send("EXEC")
+	c.expectClosed()
+	f.eventually("both settings have changed", func() bool {
+		return f.server.config().MaxClients == 77 && f.server.config().Timeout.Seconds() == 88
+	})
+}
+
 func TestWatchSeesOtherNodesWrites(t *testing.T) {
 	f := start(t)
 	c := f.connect()

@@ -179,6 +179,7 @@ func moveElement(c *engine.Call, from, to list.End) (err error) {
 	element := source.Pop(from)
 	pushAll(c, c.Args[2], destination, to, element)
 	shrank(c, sourceKey, source, engine.ClassList, byEnd(from, "lpop", "rpop"))
+	c.Moved()
 	c.Reply.Bulk(element)
 	if blocks {
 		c.Propagate([]byte("LMOVE"), sourceKey, c.Args[2], []byte(byEnd(from, "LEFT", "RIGHT")), []byte(byEnd(to, "LEFT", "RIGHT")))

@@ -29,7 +29,7 @@ func sortCommands() []engine.Command {
 			Summary: "Sorts the elements of a list, set or sorted set, and may store them.",
 		}},
 		{Run: sortElements, Spec: command.Spec{
-			Name: "sort_ro", Arity: -2, Flags: command.ReadOnly,
+			Name: "sort_ro", Arity: -2, Flags: command.ReadOnly | command.MovableKeys,
 			Keys:       command.Keys{command.Key(1, command.RO|command.Access)},
 			Categories: categories,
 			Group:      command.GroupGeneric, Since: "7.0.0", Syntax: syntax,

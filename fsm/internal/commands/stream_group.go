@@ -176,7 +176,9 @@ func xgroupDestroy(c *engine.Call) error {
 	}
 	destroyed := s.DestroyGroup(c.Args[3])
 	if destroyed {
-		c.Changed(c.Args[2], engine.ClassStream, "xgroup-destroy") // the group's blocked readers must hear of it
+		c.Dirty()
+		c.Notify(c.Args[2], engine.ClassStream, "xgroup-destroy")
+		c.Wake(c.Args[2]) // the group's blocked readers must hear of it
 	}
 	c.Reply.Flag(destroyed)
 	return nil

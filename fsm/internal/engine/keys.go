@@ -170,6 +170,22 @@ func (c *Call) Changed(key []byte, class Class, event string) {
 	}
 }
 
+// Wake has the clients that are blocked on a key look at it again, though it has
+// not changed as far as WATCH is concerned.
+func (c *Call) Wake(key []byte) {
+	if c.engine.mode == applying {
+		c.engine.observer.KeyChanged(c.db, key)
+	}
+}
+
+// Moved follows the two calls of Changed for an element that went from one key to
+// another, which count as one unsaved change.
+func (c *Call) Moved() {
+	if c.engine.mode == applying {
+		c.engine.stats.Changes--
+	}
+}
+
 // FlushDB empties the selected database, and propagates that.
 func (c *Call) FlushDB() {
 	c.engine.flush(c.db)

@@ -132,6 +132,14 @@ func (c *Call) Subscriptions(topic Topic) (names [][]byte) {
 	return names
 }
 
+// EachSubscription visits every subscription in the cluster.
+func (e *Engine) EachSubscription(visit func(client uint64, topic Topic, name string)) {
+	for row := range e.subscriptions.rows.All() {
+		client, rest := cutClient(row)
+		visit(client.id(), Topic(rest[0]), rest[1:])
+	}
+}
+
 // ActiveNames yields, in order, the names to which anyone in the cluster subscribes.
 func (c *Call) ActiveNames(topic Topic) iter.Seq[string] {
 	return func(yield func(string) bool) {

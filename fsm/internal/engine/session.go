@@ -46,6 +46,9 @@ type Session struct {
 type Gap struct {
 	At      int
 	Command []byte
+	// Hidden says that an error has replaced the transaction's reply. The command
+	// must still run, as the others have.
+	Hidden bool
 }
 
 // Apply runs a session's frames as part of the entry that has begun.
@@ -125,7 +128,10 @@ func (e *Engine) runOne(s *Session, args [][]byte) {
 		// An error is short, and must be written even at the limit.
 		unlimited := resp.Writer{Buf: reply.Buf[:start], Discard: discarding}
 		unlimited.Error(ReplyText(err))
-		reply.Buf, reply.Discard, s.Gaps = unlimited.Buf, discarding, s.Gaps[:gaps]
+		reply.Buf, reply.Discard = unlimited.Buf, discarding
+		for i := gaps; i < len(s.Gaps); i++ {
+			s.Gaps[i].At, s.Gaps[i].Hidden = len(reply.Buf), true
+		}
 	}
 	s.Ends = append(s.Ends, len(reply.Buf))
 }
@@ -156,7 +162,7 @@ func (c *Call) Queued() ([]Queued, error) {
 
 // LeaveGap leaves the reply to a Local command for the server to fill in.
 func (c *Call) LeaveGap(args [][]byte) {
-	if !c.Reply.Discard {
+	if c.session.Local {
 		c.session.Gaps = append(c.session.Gaps, Gap{At: len(c.Reply.Buf), Command: resp.AppendCommand(nil, args...)})
 	}
 }

@@ -2,6 +2,7 @@ package blocking
 
 import (
 	"container/list"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -73,11 +74,17 @@ func (r *Room) Cancel(client uint64, reason error) bool {
 // Len returns the number of waiters.
 func (r *Room) Len() int { return int(r.count.Load()) }
 
-// Keys returns the number of keys that are waited for.
-func (r *Room) Keys() int {
+// Keys returns the number of keys that are waited for, and of those whose deletion
+// would end a wait.
+func (r *Room) Keys() (all, onDelete int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return len(r.lines)
+	for _, ofKey := range r.lines {
+		if slices.ContainsFunc(ofKey, func(l *line) bool { return l.wants.WakesOnDelete() }) {
+			onDelete++
+		}
+	}
+	return len(r.lines), onDelete
 }
 
 // KeyChanged notes a change. If anyone waits for the key, it returns the wave

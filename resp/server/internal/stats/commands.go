@@ -26,6 +26,9 @@ func (c *Counter) Ran(took time.Duration, failed bool) {
 	}
 }
 
+// FailedLater counts the failure of a call that had blocked.
+func (c *Counter) FailedLater() { c.failed.Add(1) }
+
 // Rejected counts a call that never reached its handler.
 func (c *Counter) Rejected() { c.rejected.Add(1) }
 
