@@ -9,7 +9,10 @@ UNIT = $(filter-out $(END_TO_END),$(shell go list ./...))
 # $(call need,program,Debian package) stops with advice if the program is missing.
 need = command -v $(1) >/dev/null || { echo "$(1) is needed. On Debian: apt-get install $(2)" >&2; exit 1; }
 
-.PHONY: build test test-unit test-e2e test-compose jepsen jepsen-ci lint bench trials up down need-redis
+# What test/apps runs. Most are libraries, so only dpkg can find them.
+APP_PACKAGES := ruby-sidekiq ruby-redis python3-celery python3-rq python3-redis node-redis nodejs
+
+.PHONY: build test test-unit test-e2e test-compose jepsen jepsen-ci lint bench trials up down need-redis need-apps
 
 # Build bin/holdfast.
 build:
@@ -24,7 +27,7 @@ test-unit: need-redis
 	go test -race $(UNIT)
 
 # Go's test cache cannot tell that the program under test has changed.
-test-e2e: need-redis
+test-e2e: need-redis need-apps
 	go test -count=1 $(END_TO_END)
 
 # Test the image and docker-compose.yml on real containers.
@@ -69,3 +72,9 @@ need-redis:
 	@$(call need,redis-cli,redis-tools)
 	@$(call need,redis-benchmark,redis-tools)
 	@$(call need,redis-check-aof,redis-tools)
+
+need-apps:
+	@missing=; for package in $(APP_PACKAGES); do \
+		dpkg-query -W -f '$${Status}' $$package 2>/dev/null | grep -q 'ok installed' || missing="$$missing $$package"; \
+	done; \
+	[ -z "$$missing" ] || { echo "test/apps needs Debian packages: apt-get install$$missing" >&2; exit 1; }

@@ -9,3 +9,5 @@
 //
 // One mutex covers applies and reads. Views are read without it.
 package fsm
+
+//go:generate go test -run TestReferenceIsCurrent -update-reference

@@ -14,7 +14,10 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 )
 
-var seeds = flag.Uint64("seeds", 12, "how many sequences to try under each protocol")
+var (
+	seeds            = flag.Uint64("seeds", 12, "how many sequences to try under each protocol")
+	firstSessionSeed = flag.Uint64("session-seed", 0, "picks the sequences for notifications and pub/sub")
+)
 
 const (
 	commandsPerSeed = 3000
@@ -23,27 +26,45 @@ const (
 	historyShown = 15
 )
 
+// servers is a Holdfast node and a Redis.
+type servers struct {
+	holdfast, redis testbed.Endpoint
+	excuses         []change
+}
+
 func TestAgainstRedis(t *testing.T) {
-	holdfast := testbed.StartForTest(t, testbed.Options{Nodes: 1}).Nodes()[0]
-	redis := testbed.RedisForTest(t, t.TempDir(), "--hz", "500") // so that blocking commands time out promptly
-	server, err := redis.Info(t.Context(), "server")
+	s := servers{
+		holdfast: testbed.StartForTest(t, testbed.Options{Nodes: 1}).Nodes()[0].Endpoint,
+		redis:    testbed.RedisForTest(t, t.TempDir(), "--hz", "500").Endpoint, // so that blocking commands time out promptly
+	}
+	server, err := s.redis.Info(t.Context(), "server")
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Log("comparing with Redis", server["redis_version"])
+	if strings.HasPrefix(server["redis_version"], "7.0.") {
+		s.excuses = changesSince70()
+	}
 
 	for protocol := uint64(2); protocol <= 3; protocol++ {
 		for seed := range *seeds {
 			t.Run(fmt.Sprintf("RESP%d/seed=%d", protocol, seed), func(t *testing.T) {
-				p := &pair{t: t, ours: dial(t, holdfast.Endpoint, protocol), theirs: dial(t, redis.Endpoint, protocol)}
-				if strings.HasPrefix(server["redis_version"], "7.0.") {
-					p.excuses = changesSince70()
-				}
+				p := s.pair(t, protocol)
 				p.play(seed<<2 | protocol)
-				p.compareData()
+				for db := range 16 {
+					p.compareDatabase(db)
+				}
 			})
 		}
+		t.Run(fmt.Sprintf("RESP%d/notifications", protocol), func(t *testing.T) { s.testWatchesAndNotifications(t, protocol) })
+		t.Run(fmt.Sprintf("RESP%d/pubsub", protocol), func(t *testing.T) { s.testPubSub(t, protocol) })
+		t.Run(fmt.Sprintf("RESP%d/blocking", protocol), func(t *testing.T) { s.testBlockedClients(t, protocol) })
 	}
+}
+
+// pair empties both servers.
+func (s servers) pair(t *testing.T, protocol uint64) *pair {
+	return &pair{t: t, ours: dial(t, s.holdfast, protocol), theirs: dial(t, s.redis, protocol), excuses: s.excuses}
 }
 
 func dial(t *testing.T, e testbed.Endpoint, protocol uint64) *testbed.Conn {
@@ -68,6 +89,19 @@ type pair struct {
 	history      [][]string
 }
 
+func (p *pair) conns() [2]*testbed.Conn { return [2]*testbed.Conn{p.ours, p.theirs} }
+
+func (p *pair) check(err error) {
+	p.t.Helper()
+	if err != nil {
+		p.t.Fatal(err)
+	}
+}
+
+func (p *pair) avoids(args []string) bool {
+	return slices.ContainsFunc(p.excuses, func(c change) bool { return c.avoid != nil && c.avoid(args) })
+}
+
 // play sends the commands in pipelines of random length, some as transactions.
 func (p *pair) play(seed uint64) {
 	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful})
@@ -76,7 +110,7 @@ func (p *pair) play(seed uint64) {
 		var batch []cmdgen.Command
 		for range 1 + random.IntN(1+random.IntN(longestPipeline)) {
 			command := generator.Next()
-			if slices.ContainsFunc(p.excuses, func(c change) bool { return c.avoid != nil && c.avoid(command.Args) }) {
+			if p.avoids(command.Args) {
 				continue
 			}
 			batch = append(batch, command)
@@ -147,14 +181,18 @@ func (p *pair) compare(commands []cmdgen.Command, ours, theirs []testbed.Reply) 
 		got, want := canonical(withoutAccidents(ours[i]), c.Traits), canonical(withoutAccidents(theirs[i]), c.Traits)
 		excused := func(e change) bool { return e.excuses != nil && e.excuses(c.Args, got, want) }
 		if got != want && !slices.ContainsFunc(p.excuses, excused) {
-			var history strings.Builder
-			for _, args := range p.history[max(0, len(p.history)-historyShown):] {
-				fmt.Fprintf(&history, "%.200s\n", fmt.Sprintf("%q", args))
-			}
-			got, want = fromNearDifference(got, want)
-			p.t.Fatalf("command %d differs:\n%sHoldfast: %.200s\nRedis:    %.200s", len(p.history), &history, got, want)
+			p.differ(got, want)
 		}
 	}
+}
+
+func (p *pair) differ(got, want string) {
+	var history strings.Builder
+	for _, args := range p.history[max(0, len(p.history)-historyShown):] {
+		fmt.Fprintf(&history, "%.200s\n", fmt.Sprintf("%q", args))
+	}
+	got, want = fromNearDifference(got, want)
+	p.t.Fatalf("command %d differs:\n%sHoldfast: %.300s\nRedis:    %.300s", len(p.history), &history, got, want)
 }
 
 // fromNearDifference drops most of a long common beginning.
@@ -192,28 +230,26 @@ func canonical(r testbed.Reply, traits cmdgen.Traits) string {
 	return r.String()
 }
 
-// compareData compares every key's value and deadline.
-func (p *pair) compareData() {
-	for db := range 16 {
-		keys := p.pipeline(plain("SELECT", strconv.Itoa(db)), cmdgen.Command{Args: []string{"KEYS", "*"}, Traits: cmdgen.Unordered})[1]
-		for _, item := range keys.Items {
-			key := item.Text
-			p.pipeline(map[string]cmdgen.Command{
-				"string": plain("GET", key),
-				"list":   plain("LRANGE", key, "0", "-1"),
-				"set":    {Args: []string{"SMEMBERS", key}, Traits: cmdgen.Unordered},
-				"hash":   {Args: []string{"HGETALL", key}, Traits: cmdgen.UnorderedPairs},
-				"zset":   plain("ZRANGE", key, "0", "-1", "WITHSCORES"),
-				"stream": plain("XRANGE", key, "-", "+"),
-			}[p.pipeline(plain("TYPE", key))[0].Text])
+// compareDatabase compares every key's value and deadline.
+func (p *pair) compareDatabase(db int) {
+	keys := p.pipeline(plain("SELECT", strconv.Itoa(db)), cmdgen.Command{Args: []string{"KEYS", "*"}, Traits: cmdgen.Unordered})[1]
+	for _, item := range keys.Items {
+		key := item.Text
+		p.pipeline(map[string]cmdgen.Command{
+			"string": plain("GET", key),
+			"list":   plain("LRANGE", key, "0", "-1"),
+			"set":    {Args: []string{"SMEMBERS", key}, Traits: cmdgen.Unordered},
+			"hash":   {Args: []string{"HGETALL", key}, Traits: cmdgen.UnorderedPairs},
+			"zset":   plain("ZRANGE", key, "0", "-1", "WITHSCORES"),
+			"stream": plain("XRANGE", key, "-", "+"),
+		}[p.pipeline(plain("TYPE", key))[0].Text])
 
-			// The servers counted a relative time from different moments.
-			ours, theirs := p.exchange([]cmdgen.Command{plain("EXPIRETIME", key)})
-			got, _ := strconv.ParseFloat(ours[0].Text, 64)
-			want, _ := strconv.ParseFloat(theirs[0].Text, 64)
-			if math.Abs(got-want) > testbed.Patience.Seconds() {
-				p.t.Fatalf("%q in database %d expires at %s, and in Redis at %s", key, db, ours[0], theirs[0])
-			}
+		// The servers counted a relative time from different moments.
+		ours, theirs := p.exchange([]cmdgen.Command{plain("EXPIRETIME", key)})
+		got, _ := strconv.ParseFloat(ours[0].Text, 64)
+		want, _ := strconv.ParseFloat(theirs[0].Text, 64)
+		if math.Abs(got-want) > testbed.Patience.Seconds() {
+			p.t.Fatalf("%q in database %d expires at %s, and in Redis at %s", key, db, ours[0], theirs[0])
 		}
 	}
 }

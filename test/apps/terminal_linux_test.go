@@ -1,44 +1,40 @@
-package server
+package apps
 
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"strings"
 	"testing"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/holdfast-kv/holdfast/internal/testbed"
 )
 
 func openTerminal(t *testing.T) (keyboard, terminal *os.File) {
 	t.Helper()
-	check := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
 	keyboard, err := os.OpenFile("/dev/ptmx", os.O_RDWR|unix.O_NOCTTY, 0)
-	check(err)
+	check(t, err)
 	t.Cleanup(func() { keyboard.Close() })
 	fd := int(keyboard.Fd())
-	check(unix.IoctlSetPointerInt(fd, unix.TIOCSPTLCK, 0))
-	check(unix.IoctlSetWinsize(fd, unix.TIOCSWINSZ, &unix.Winsize{Row: 24, Col: 200}))
+	check(t, unix.IoctlSetPointerInt(fd, unix.TIOCSPTLCK, 0))
+	check(t, unix.IoctlSetWinsize(fd, unix.TIOCSWINSZ, &unix.Winsize{Row: 24, Col: 200}))
 	number, err := unix.IoctlGetInt(fd, unix.TIOCGPTN)
-	check(err)
+	check(t, err)
 	terminal, err = os.OpenFile(fmt.Sprint("/dev/pts/", number), os.O_RDWR|unix.O_NOCTTY, 0)
-	check(err)
+	check(t, err)
 	return keyboard, terminal
 }
 
 // redis-cli reads COMMAND DOCS only under a terminal, and aborts on one that it dislikes.
-func TestInteractiveRedisCLIShowsHints(t *testing.T) {
-	cli := start(t).redisCLI()
+func TestInteractiveRedisCLIStartsWithHints(t *testing.T) {
+	t.Parallel()
+	cli := exec.CommandContext(testbed.Context(t), "redis-cli", start(t).follower.CLIArgs()...)
 	keyboard, terminal := openTerminal(t)
 	cli.Stdin, cli.Stdout, cli.Stderr = terminal, terminal, terminal
 	cli.Env = []string{"TERM=xterm", "REDISCLI_HISTFILE=/dev/null"}
-	if err := cli.Start(); err != nil {
-		t.Fatal(err)
-	}
+	check(t, cli.Start())
 	terminal.Close()
 	defer func() {
 		_ = cli.Process.Kill()
