@@ -16,6 +16,7 @@ func sortedSetFamily() family {
 			{pattern: "ZINCRBY zset float member"},
 			{pattern: "ZREM zset {member}"},
 			{pattern: "ZREM zset <wide>", weight: 5},
+			{pattern: "ZREMRANGEBYRANK zset (20|128) -1"}, // back to the small encoding
 			{pattern: "ZCARD zset"},
 			{pattern: "(ZSCORE|ZRANK|ZREVRANK) zset member", weight: 20},
 			{pattern: "ZMSCORE zset {member}"},

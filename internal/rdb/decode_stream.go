@@ -57,7 +57,7 @@ func (d *decoder) stream(kind byte) dataset.Value {
 		previous = entry.id
 	}
 
-	d.repeat(func() { stream.Groups = append(stream.Groups, d.group(kind, stream)) })
+	d.repeat(func() { stream.Groups = append(stream.Groups, d.group(kind, entries, stream.LastID)) })
 	d.require(ascending(stream.Groups, func(a, b dataset.Group) int { return bytes.Compare(a.Name, b.Name) }), flawStream)
 
 	stream.Entries = func(yield func(dataset.StreamID, [][]byte) bool) {
@@ -144,13 +144,27 @@ func (d *decoder) streamNode(entries []streamEntry) []streamEntry {
 	return entries
 }
 
-func (d *decoder) group(kind byte, stream dataset.Stream) dataset.Group {
+// entriesUpTo gives the count of entries read that the first format lacks, where
+// Redis would: at either end of the stream. Elsewhere it is -1, for unknown.
+func entriesUpTo(id dataset.StreamID, entries []streamEntry, lastID dataset.StreamID) int64 {
+	switch {
+	case len(entries) == 0 || id == lastID:
+		return int64(len(entries))
+	case compareIDs(id, entries[0].id) < 0:
+		return 0
+	case id == entries[0].id:
+		return 1
+	}
+	return -1
+}
+
+func (d *decoder) group(kind byte, entries []streamEntry, lastID dataset.StreamID) dataset.Group {
 	const unclaimed = -1
-	group := dataset.Group{Name: d.appendString(nil), LastID: d.id(), EntriesRead: -1}
+	group := dataset.Group{Name: d.appendString(nil), LastID: d.id()}
 	if kind != typeStream1 {
 		group.EntriesRead = int64(d.length())
-	} else if group.LastID == stream.LastID {
-		group.EntriesRead = int64(stream.EntriesAdded)
+	} else {
+		group.EntriesRead = entriesUpTo(group.LastID, entries, lastID)
 	}
 	d.repeat(func() {
 		group.Pending = append(group.Pending, dataset.Pending{

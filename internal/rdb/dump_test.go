@@ -195,3 +195,17 @@ func FuzzParseDump(f *testing.F) {
 		}
 	})
 }
+
+func TestGroupsInTheFirstStreamFormatGetACountOfEntriesRead(t *testing.T) {
+	for lastRead, want := range map[string]int64{"\x04": 0, "\x05": 1, "\x06": -1, "\x07": 1} {
+		const lengthAndLastID, noPendingOrConsumers = "\x01\x07\x00", "\x00\x00"
+		group := blob("g") + lastRead + "\x00" + noPendingOrConsumers
+		value, err := ParseDump(payloadOf("\x0f" + oneEntryStream + lengthAndLastID + "\x01" + group))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := value.(dataset.Stream).Groups[0].EntriesRead; got != want {
+			t.Errorf("a group at %d-0 has read %d entries, want %d", lastRead[0], got, want)
+		}
+	}
+}

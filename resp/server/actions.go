@@ -93,6 +93,11 @@ func handlers() map[string]handler {
 		"module":    module,
 		"replicaof": refuse(errNoReplicaOf),
 		"slaveof":   refuse(errNoReplicaOf),
+
+		"latency|graph":  refuse(errNoLatencyEvents),
+		"pfdebug":        refuse(errNoSelfTests),
+		"pfselftest":     refuse(errNoSelfTests),
+		"restore-asking": refuse(errNoCluster),
 	}
 }
 

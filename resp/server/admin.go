@@ -14,6 +14,9 @@ const (
 	errNoMigrate   command.Error = "ERR MIGRATE is not supported; use DUMP and RESTORE"
 	errNoModules   command.Error = "ERR modules are not supported"
 	errNoReplicaOf command.Error = "ERR REPLICAOF is not supported; 'holdfast import --follow' copies a Redis server, and 'join' adds a node"
+
+	errNoLatencyEvents command.Error = "ERR LATENCY GRAPH is not supported; see LATENCY HISTOGRAM"
+	errNoSelfTests     command.Error = "ERR PFDEBUG and PFSELFTEST are not supported"
 )
 
 func refuse(reason error) handler {

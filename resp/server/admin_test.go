@@ -98,8 +98,13 @@ func TestShutdownCommand(t *testing.T) {
 
 func TestWhatIsLeftOutSaysSo(t *testing.T) {
 	c := start(t).connect()
-	for _, command := range []string{"MODULE LOAD x", "MIGRATE h 1 k 0 1", "REPLICAOF h 1", "SLAVEOF no one", "FAILOVER"} {
+	for _, command := range []string{
+		"MODULE LOAD x", "MIGRATE h 1 k 0 1", "REPLICAOF h 1", "SLAVEOF no one", "FAILOVER", "LATENCY GRAPH command", "PFSELFTEST", "PFDEBUG GETREG k",
+	} {
 		c.expectText(command, "-ERR", "not supported")
+	}
+	for _, command := range []string{"CLUSTER INFO", "ASKING", "RESTORE-ASKING k 0 v"} {
+		c.expectText(command, "-ERR", "cluster support disabled")
 	}
 	c.expect("MODULE LIST; DEBUG HELP", "*[]", "-ERR DEBUG command not allowed…")
 	c.expectText("LOLWUT", "Redis ver. 7.2.0")

@@ -14,6 +14,8 @@ type change struct {
 	excuses func(args []string, ours, theirs string) bool
 	// avoid picks out commands that are not sent, since they would leave different data.
 	avoid func(args []string) bool
+	// event is a keyspace event that is not compared.
+	event string
 }
 
 func changesSince70() []change {
@@ -32,6 +34,7 @@ func changesSince70() []change {
 		}},
 
 		// Reading or claiming creates the consumer even when it gets no entry.
+		{event: "xgroup-createconsumer"},
 		{excuses: func(args []string, ours, theirs string) bool {
 			return is(args, "XGROUP") && slices.Contains(args, "CREATECONSUMER") && ours == ":0" && theirs == ":1" ||
 				is(args, "XINFO") && consumers.ReplaceAllString(ours, "") == consumers.ReplaceAllString(theirs, "")

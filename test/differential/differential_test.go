@@ -15,8 +15,8 @@ import (
 )
 
 var (
-	seeds            = flag.Uint64("seeds", 12, "how many sequences to try under each protocol")
-	firstSessionSeed = flag.Uint64("session-seed", 0, "picks the sequences for notifications and pub/sub")
+	seeds        = flag.Uint64("seeds", 12, "how many sequences to try under each protocol")
+	sessionSeeds = flag.Uint64("session-seeds", 1, "the same, for keyspace events and pub/sub")
 )
 
 const (
@@ -56,8 +56,10 @@ func TestAgainstRedis(t *testing.T) {
 				}
 			})
 		}
-		t.Run(fmt.Sprintf("RESP%d/notifications", protocol), func(t *testing.T) { s.testWatchesAndNotifications(t, protocol) })
-		t.Run(fmt.Sprintf("RESP%d/pubsub", protocol), func(t *testing.T) { s.testPubSub(t, protocol) })
+		for seed := range *sessionSeeds {
+			t.Run(fmt.Sprintf("RESP%d/events=%d", protocol, seed), func(t *testing.T) { s.testWatchesAndNotifications(t, protocol, seed<<2|protocol) })
+			t.Run(fmt.Sprintf("RESP%d/pubsub=%d", protocol, seed), func(t *testing.T) { s.testPubSub(t, protocol, seed<<2|protocol) })
+		}
 		t.Run(fmt.Sprintf("RESP%d/blocking", protocol), func(t *testing.T) { s.testBlockedClients(t, protocol) })
 	}
 }

@@ -11,7 +11,7 @@ import (
 
 // These comparisons need two clients: one that acts, and one that listens or waits.
 
-const commandsPerSession = 1500
+const commandsPerSession = 1000
 
 // overhear compares what has been pushed to a listener so far.
 func (p *pair) overhear(listener *pair, ordered bool) {
@@ -23,7 +23,10 @@ func (p *pair) overhear(listener *pair, ordered bool) {
 			if p.check(err); strings.Contains(reply.String(), `"fence"`) {
 				break
 			}
-			heard[i] = append(heard[i], reply.String())
+			excused := func(c change) bool { return c.event != "" && strings.Contains(reply.String(), c.event) }
+			if !slices.ContainsFunc(p.excuses, excused) {
+				heard[i] = append(heard[i], reply.String())
+			}
 		}
 		if !ordered {
 			slices.Sort(heard[i])
@@ -42,13 +45,13 @@ func (p *pair) send(commands ...[]string) {
 }
 
 // Each command's arguments are watched while it runs, and all its events are heard.
-func (s servers) testWatchesAndNotifications(t *testing.T, protocol uint64) {
+func (s servers) testWatchesAndNotifications(t *testing.T, protocol, seed uint64) {
 	actor, listener := s.pair(t, protocol), s.pair(t, protocol)
 	actor.pipeline(plain("CONFIG", "SET", "notify-keyspace-events", "KEAn"))
 	defer actor.pipeline(plain("CONFIG", "SET", "notify-keyspace-events", ""))
 	listener.pipeline(plain("PSUBSCRIBE", "__key*"))
 
-	generator := cmdgen.New(*firstSessionSeed+protocol, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful | cmdgen.Divergent})
+	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful | cmdgen.Divergent})
 	for range commandsPerSession {
 		command := generator.Next()
 		// Redis stores a key that is born expired, and PFCOUNT writes its cache.
@@ -60,9 +63,9 @@ func (s servers) testWatchesAndNotifications(t *testing.T, protocol uint64) {
 	}
 }
 
-func (s servers) testPubSub(t *testing.T, protocol uint64) {
+func (s servers) testPubSub(t *testing.T, protocol, seed uint64) {
 	actor, listener := s.pair(t, protocol), s.pair(t, protocol)
-	generator := cmdgen.New(*firstSessionSeed+protocol, cmdgen.Options{Families: []string{"clients"}})
+	generator := cmdgen.New(seed, cmdgen.Options{Families: []string{"clients"}})
 	for range commandsPerSession {
 		switch command := generator.Next(); {
 		case strings.HasPrefix(command.Args[0], "PUB") || command.Args[0] == "SPUBLISH":

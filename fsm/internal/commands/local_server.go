@@ -29,6 +29,7 @@ func serverSpecs() []command.Spec {
 		{"latency", -2, 0, "2.8.13", "", "Shows how long this node's clients wait."},
 		{"latency|doctor", 2, admin, "2.8.13", "", "Says where to look for latency."},
 		helpRow("latency", "2.8.13"),
+		{"latency|graph", 3, admin, "2.8.13", "event", "Not supported: latency events are not sampled."},
 		{"latency|histogram", -2, admin, "7.0.0", "[command [command ...]]", "Returns the distribution of commands' latency, consensus included."},
 		{"latency|history", 3, admin, "2.8.13", "event", "Returns nothing, since latency events are not sampled."},
 		{"latency|latest", 2, admin, "2.8.13", "", "Returns nothing, since latency events are not sampled."},
@@ -59,7 +60,10 @@ func serverSpecs() []command.Spec {
 		{"failover", -1, admin, "6.2.0", "", "Not supported: use RAFT TRANSFER."},
 		{"migrate", -6, admin, "2.6.0", "", "Not supported: use DUMP and RESTORE."},
 		{"module", -2, admin, "4.0.0", "subcommand [arg [arg ...]]", "Not supported: MODULE LIST is always empty."},
+		{"pfdebug", 3, admin, "2.8.9", "subcommand key", "Not supported: it is for testing Redis itself."},
+		{"pfselftest", 1, admin, "2.8.9", "", "Not supported: it is for testing Redis itself."},
 		{"replicaof", 3, admin, "5.0.0", "host port", "Not supported: use holdfast import."},
+		{"restore-asking", -4, admin, "3.0.0", "key ttl payload [arg [arg ...]]", "Not supported: use RESTORE."},
 		{"slaveof", 3, admin, "1.0.0", "host port", "Not supported: use holdfast import."},
 	})
 	for i := range specs {
