@@ -10,6 +10,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/internal/tcpconn"
 	"github.com/holdfast-kv/holdfast/transport/internal/wire"
 )
 
@@ -52,15 +53,16 @@ func (t *Transport) connect(ctx context.Context, address, nodeID string, s Servi
 }
 
 func (t *Transport) dialAndGreet(ctx context.Context, address string, ours wire.Hello) (*link, error) {
-	socket, err := t.sockets.dialer().DialContext(ctx, "tcp", address)
+	tcp, err := t.sockets.dialer().DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	l := &link{Conn: socket, socket: socket, dialled: address}
+	tcp = tcpconn.Wrap(tcp)
+	l := &link{Conn: tcp, socket: tcp, dialled: address}
 	if t.keys != nil {
-		l.Conn = tls.Client(socket, t.keys.tls)
+		l.Conn = tls.Client(tcp, t.keys.tls)
 	}
-	keep := context.AfterFunc(ctx, func() { socket.Close() })
+	keep := context.AfterFunc(ctx, func() { tcp.Close() })
 	l.peer, err = greet(l.Conn, ours)
 	if !keep() {
 		return nil, ctx.Err()
@@ -69,7 +71,7 @@ func (t *Transport) dialAndGreet(ctx context.Context, address string, ours wire.
 		err = t.links.add(l)
 	}
 	if err != nil {
-		socket.Close()
+		tcp.Close()
 		return nil, err
 	}
 	return l, nil
@@ -98,7 +100,7 @@ func greet(conn net.Conn, ours wire.Hello) (theirs wire.Hello, err error) {
 
 func (t *Transport) accept(listener net.Listener) {
 	for {
-		socket, err := listener.Accept()
+		tcp, err := listener.Accept()
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
@@ -107,21 +109,22 @@ func (t *Transport) accept(listener net.Listener) {
 			time.Sleep(acceptRetryDelay)
 			continue
 		}
-		t.lobby.enter(socket)
-		go t.serve(socket)
+		tcp = tcpconn.Wrap(tcp)
+		t.lobby.enter(tcp)
+		go t.serve(tcp)
 	}
 }
 
-func (t *Transport) serve(socket net.Conn) {
-	l := &link{Conn: socket, socket: socket}
+func (t *Transport) serve(tcp net.Conn) {
+	l := &link{Conn: tcp, socket: tcp}
 	err := t.welcome(l)
-	t.lobby.leave(socket)
+	t.lobby.leave(tcp)
 	if err == nil {
 		t.service(Service(l.peer.Service))(l)
 		return
 	}
 	if r, ok := errors.AsType[*refusal](err); ok {
-		host, _, _ := net.SplitHostPort(socket.RemoteAddr().String())
+		host, _, _ := net.SplitHostPort(tcp.RemoteAddr().String())
 		t.refusals.report(t.logger, "refused a connection to the peer port", host, r)
 	}
 	l.Close()

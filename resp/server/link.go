@@ -7,6 +7,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/tcpconn"
 )
 
 // lingerTime bounds the wait for a client to read its last replies and hang up.
@@ -27,6 +29,9 @@ func newLink(conn net.Conn) *link {
 	l := &link{conn: conn, remote: conn.RemoteAddr().String(), local: conn.LocalAddr().String(), wasCut: make(chan struct{})}
 	if wrapper, ok := conn.(interface{ NetConn() net.Conn }); ok {
 		conn = wrapper.NetConn()
+	}
+	if wrapped, ok := conn.(*tcpconn.Conn); ok {
+		conn = wrapped.TCPConn
 	}
 	l.socket, _ = conn.(*net.TCPConn)
 	return l

@@ -9,6 +9,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/internal/listen"
+	"github.com/holdfast-kv/holdfast/internal/tcpconn"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -52,7 +53,7 @@ func (s *Server) accept(listener net.Listener) {
 		conn, err := listener.Accept()
 		switch {
 		case err == nil:
-			s.running.Go(func() { s.serve(conn) })
+			s.running.Go(func() { s.serve(tcpconn.Wrap(conn)) })
 		case errors.Is(err, net.ErrClosed):
 			return
 		default:

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/tcpconn"
 )
 
 // Owner is the client that an Outbox serves. Its methods must not block or call the Outbox.
@@ -20,7 +21,7 @@ type Owner interface {
 // Outbox is one connection's output. One goroutine calls Send and Drain; any may call the rest.
 type Outbox struct {
 	conn   net.Conn
-	direct *directWriter // nil if conn has no write that cannot block
+	direct *tcpconn.Conn // nil if conn has no write that cannot block
 	owner  Owner
 
 	mu        sync.Mutex
@@ -36,7 +37,8 @@ type Outbox struct {
 
 // New returns the Outbox of conn.
 func New(conn net.Conn, owner Owner) *Outbox {
-	o := &Outbox{conn: conn, direct: newDirectWriter(conn), owner: owner}
+	o := &Outbox{conn: conn, owner: owner}
+	o.direct, _ = conn.(*tcpconn.Conn)
 	o.idle.L = &o.mu
 	return o
 }
@@ -48,7 +50,8 @@ func (o *Outbox) Send(replies []byte) {
 	if o.direct != nil && !o.writing && !o.failed && len(replies) > 0 && !o.exceedsHard(len(replies)) {
 		o.writing, o.holding = true, true // so that no push overtakes what this write leaves over
 		o.mu.Unlock()
-		replies = replies[o.direct.write(replies):]
+		written, _ := o.direct.TryWrite(replies) // the queue's writer will meet an error again
+		replies = replies[written:]
 		o.mu.Lock()
 		o.writing = false
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/tcpconn"
 )
 
 type owner struct {
@@ -40,7 +41,7 @@ func socket(t *testing.T) (near, far net.Conn) {
 	if near, err = listener.Accept(); err != nil {
 		t.Fatal(err)
 	}
-	return near, far
+	return tcpconn.Wrap(near), far
 }
 
 func TestOrderHoldsWhileTheClientIsNotReading(t *testing.T) {
