@@ -12,7 +12,7 @@ import (
 
 // lazyCommitDelay is how late a follower may learn of a commit that none of its
 // clients asked for. Under load the next entry tells it sooner, at no cost.
-const lazyCommitDelay = 2 * time.Millisecond
+const lazyCommitDelay = 5 * time.Millisecond
 
 // downlink is the leader's end of one follower's link.
 type downlink struct {
@@ -25,16 +25,15 @@ type downlink struct {
 	probeRound atomic.Uint64
 	// awaitsCommit is set while the entry in flight holds a batch of this follower.
 	awaitsCommit atomic.Bool
-	lazyArmed    atomic.Bool
-	lazy         *time.Timer
+	// owed is the commit index that the follower must know when lazy fires, or 0.
+	owed atomic.Uint64
+	lazy *time.Timer
 }
 
 func newDownlink(r *reign, stream *transport.Stream) *downlink {
 	l := &downlink{peer: raft.ServerID(stream.Peer()), stream: stream, reign: r, wake: newSignal()}
-	l.lazy = time.AfterFunc(lazyCommitDelay, func() {
-		l.lazyArmed.Store(false)
-		l.wake.send()
-	})
+	l.lazy = time.AfterFunc(time.Hour, l.announceLate)
+	l.lazy.Stop()
 	return l
 }
 
@@ -59,8 +58,24 @@ func (l *downlink) run(ctx context.Context) {
 func (l *downlink) announceCommit() {
 	if l.awaitsCommit.Swap(false) {
 		l.wake.send()
-	} else if !l.lazyArmed.Swap(true) {
+	} else {
+		l.announceLater()
+	}
+}
+
+func (l *downlink) announceLater() {
+	if l.owed.CompareAndSwap(0, l.reign.commitIndex()) {
 		l.lazy.Reset(lazyCommitDelay)
+	}
+}
+
+func (l *downlink) announceLate() {
+	owed := l.owed.Swap(0)
+	switch told := l.reign.outbound.Progress(l.peer, l.reign.term).Commit; {
+	case told < owed:
+		l.wake.send()
+	case told < l.reign.commitIndex():
+		l.announceLater()
 	}
 }
 
@@ -101,6 +116,9 @@ func (l *downlink) speak(ctx context.Context) {
 // receive handles one message from the follower.
 func (l *downlink) receive(ctx context.Context) error {
 	msg, batch, err := receiveMessage(l.stream)
+	if msg.kind == msgBatch || msg.kind == msgRead {
+		l.reign.outbound.Hurry(l.peer)
+	}
 	switch {
 	case err != nil:
 		return err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -15,6 +16,7 @@ type reign struct {
 	ctx       context.Context // ends with the reign
 	term      uint64
 	raft      *raft.Raft
+	outbound  *guard.Outbound
 	clock     *clock
 	timing    timing
 	sequencer *sequencer
@@ -28,7 +30,7 @@ func (m *member) lead(ctx context.Context, term uint64) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	r := &reign{
-		ctx: ctx, term: term, raft: m.raft, clock: m.clock, timing: m.timing,
+		ctx: ctx, term: term, raft: m.raft, outbound: m.outbound, clock: m.clock, timing: m.timing,
 		quorum: &quorum{self: m.id, voters: m.voters, timing: m.timing},
 		sequencer: &sequencer{
 			raft: m.raft, proposer: m.proposer, clock: m.clock, timing: m.timing,

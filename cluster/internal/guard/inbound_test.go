@@ -13,8 +13,8 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/logstore"
 )
 
-// follower is a real Raft on a real log, to which the test plays the leader.
-type follower struct {
+// receiver is a real Raft on a real log, to which the test plays the leader.
+type receiver struct {
 	raft.MockFSM
 	*raft.InmemTransport
 	t         *testing.T
@@ -27,8 +27,8 @@ type follower struct {
 	restores  atomic.Int32
 }
 
-func newFollower(t *testing.T) *follower {
-	f := &follower{t: t, rpcs: make(chan raft.RPC, 8), snapshots: raft.NewInmemSnapshotStore()}
+func newFollower(t *testing.T) *receiver {
+	f := &receiver{t: t, rpcs: make(chan raft.RPC, 8), snapshots: raft.NewInmemSnapshotStore()}
 	f.base.Store(&logstore.Mark{})
 	_, f.InmemTransport = raft.NewInmemTransport("follower")
 	var err error
@@ -49,23 +49,23 @@ func newFollower(t *testing.T) *follower {
 	return f
 }
 
-func (f *follower) Consumer() <-chan raft.RPC { return f.rpcs }
+func (f *receiver) Consumer() <-chan raft.RPC { return f.rpcs }
 
-func (f *follower) Restore(io.ReadCloser) error {
+func (f *receiver) Restore(io.ReadCloser) error {
 	list, err := f.snapshots.List()
 	f.restores.Add(1)
 	f.setBase(list[0].Index, list[0].Term)
 	return err
 }
 
-func (f *follower) setBase(index, term uint64) {
+func (f *receiver) setBase(index, term uint64) {
 	f.base.Store(&logstore.Mark{Index: index, Term: term})
 	f.log.SetBase(*f.base.Load())
 }
 
 var header = raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax, ID: []byte("leader"), Addr: []byte("leader")}
 
-func (f *follower) send(rpc raft.RPC) raft.RPCResponse {
+func (f *receiver) send(rpc raft.RPC) raft.RPCResponse {
 	f.t.Helper()
 	answer := make(chan raft.RPCResponse, 1)
 	rpc.RespChan = answer
@@ -78,7 +78,7 @@ func (f *follower) send(rpc raft.RPC) raft.RPCResponse {
 }
 
 // mustAppend sends the entries after prev up to last, all of the leader's term.
-func (f *follower) mustAppend(term uint64, prev logstore.Mark, last, commit uint64) {
+func (f *receiver) mustAppend(term uint64, prev logstore.Mark, last, commit uint64) {
 	f.t.Helper()
 	req := &raft.AppendEntriesRequest{RPCHeader: header, Term: term, PrevLogEntry: prev.Index, PrevLogTerm: prev.Term, LeaderCommitIndex: commit}
 	for index := prev.Index + 1; index <= last; index++ {
@@ -89,7 +89,7 @@ func (f *follower) mustAppend(term uint64, prev logstore.Mark, last, commit uint
 	}
 }
 
-func (f *follower) mustInstall(term uint64, at logstore.Mark) {
+func (f *receiver) mustInstall(term uint64, at logstore.Mark) {
 	f.t.Helper()
 	req := &raft.InstallSnapshotRequest{
 		RPCHeader: header, SnapshotVersion: raft.SnapshotVersionMax, Term: term,
@@ -100,7 +100,7 @@ func (f *follower) mustInstall(term uint64, at logstore.Mark) {
 	}
 }
 
-func (f *follower) awaitCommit(index uint64) {
+func (f *receiver) awaitCommit(index uint64) {
 	f.t.Helper()
 	for deadline := time.Now().Add(30 * time.Second); f.raft.CommitIndex() != index; time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {

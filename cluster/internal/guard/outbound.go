@@ -33,6 +33,8 @@ type Progress struct {
 	Term uint64
 	// Match is the last index that the follower holds on disk.
 	Match uint64
+	// Commit is the last index that a request has told it to be committed.
+	Commit uint64
 	// Heard is when the follower last answered.
 	Heard time.Time
 	// Installing is the index of the snapshot that it is being sent, or 0.
@@ -52,22 +54,36 @@ type Outbound struct {
 	mu        sync.Mutex
 	ctx       context.Context
 	raft      Raft
-	followers map[raft.ServerID]Progress
+	followers map[raft.ServerID]*follower
+}
+
+type follower struct {
+	Progress
+	hurried time.Time
+	resume  chan struct{} // not nil during a pause
+}
+
+// follower returns the record of a follower. The caller holds o.mu.
+func (o *Outbound) follower(id raft.ServerID) *follower {
+	if o.followers[id] == nil {
+		o.followers[id] = &follower{}
+	}
+	return o.followers[id]
 }
 
 // Attach completes the guard. Its waits end when ctx does.
 func (o *Outbound) Attach(ctx context.Context, r Raft) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.ctx, o.raft, o.followers = ctx, r, map[raft.ServerID]Progress{}
+	o.ctx, o.raft, o.followers = ctx, r, map[raft.ServerID]*follower{}
 }
 
 // Progress returns what was learned of a follower in the given term.
 func (o *Outbound) Progress(id raft.ServerID, term uint64) Progress {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if progress := o.followers[id]; progress.Term == term {
-		return progress
+	if f := o.followers[id]; f != nil && f.Term == term {
+		return f.Progress
 	}
 	return Progress{Term: term}
 }
@@ -107,8 +123,12 @@ func (o *Outbound) AppendEntries(id raft.ServerID, target raft.ServerAddress, re
 		p.Heard = time.Now()
 		if resp.Success {
 			p.Match = max(p.Match, lastCovered(req))
+			p.Commit = max(p.Commit, min(req.LeaderCommitIndex, lastCovered(req)))
 		}
 	})
+	if resp.Success {
+		o.pauseIfSurplus(ctx, r, id, req)
+	}
 	return nil
 }
 
@@ -128,15 +148,13 @@ func (o *Outbound) InstallSnapshot(id raft.ServerID, target raft.ServerAddress, 
 func (o *Outbound) record(id raft.ServerID, term uint64, update func(*Progress)) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	progress := o.followers[id]
-	if term < progress.Term {
-		return
+	f := o.follower(id)
+	if term > f.Term {
+		f.Progress = Progress{Term: term}
 	}
-	if term > progress.Term {
-		progress = Progress{Term: term}
+	if term == f.Term {
+		update(&f.Progress)
 	}
-	update(&progress)
-	o.followers[id] = progress
 }
 
 // replicatesTo reports whether r still leads the given term, with id as a member.

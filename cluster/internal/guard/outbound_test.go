@@ -39,7 +39,7 @@ func (l *leader) GetConfiguration() raft.ConfigurationFuture { return l }
 func (l *leader) WaitDurable(context.Context, uint64) error  { <-l.synced; return nil }
 
 func (l *leader) Configuration() raft.Configuration {
-	return raft.Configuration{Servers: []raft.Server{{ID: "follower"}}}
+	return raft.Configuration{Servers: []raft.Server{{ID: "leader"}, {ID: "follower"}, {ID: "other"}}}
 }
 
 func (l *leader) AppendEntries(_ raft.ServerID, _ raft.ServerAddress, _ *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
@@ -51,11 +51,17 @@ func (l *leader) AppendEntries(_ raft.ServerID, _ raft.ServerAddress, _ *raft.Ap
 	return nil
 }
 
-// send starts a call, and returns once it has ended or is waiting.
-func (l *leader) send(entries ...*raft.Log) <-chan error {
+func (l *leader) send(entries ...*raft.Log) <-chan error { return l.sendTo("follower", entries...) }
+
+// sendTo starts a call, and returns once it has ended or is waiting.
+func (l *leader) sendTo(id raft.ServerID, entries ...*raft.Log) <-chan error {
+	req := &raft.AppendEntriesRequest{Term: 1, Entries: entries}
+	if len(entries) > 0 {
+		req.PrevLogEntry = entries[0].Index - 1
+	}
 	result := make(chan error, 1)
 	go func() {
-		result <- l.guard.AppendEntries("follower", "", &raft.AppendEntriesRequest{Term: 1, Entries: entries}, &raft.AppendEntriesResponse{})
+		result <- l.guard.AppendEntries(id, "", req, &raft.AppendEntriesResponse{})
 	}()
 	synctest.Wait()
 	return result
@@ -117,5 +123,30 @@ func TestNothingLeavesAMutedLeaderAndNoPlaceholderLeavesAny(t *testing.T) {
 		if !errors.Is(placeholder, errPlaceholder) || !errors.Is(heartbeat, errMuted) || l.sentToFollower.Load() != 0 {
 			t.Fatalf("got %v and %v", placeholder, heartbeat)
 		}
+	})
+}
+
+func TestFollowerThatTheQuorumDidNotNeedIsPaused(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := newLeader(t)
+		close(l.synced)
+		first, second := &raft.Log{Index: 1, Term: 1}, &raft.Log{Index: 2, Term: 1}
+		expectPause := func(id raft.ServerID, entry *raft.Log, want time.Duration) {
+			t.Helper()
+			began := time.Now()
+			if err := <-l.sendTo(id, entry); err != nil || time.Since(began) != want {
+				t.Fatalf("%s, entry %d: %v after %v, want %v", id, entry.Index, err, time.Since(began), want)
+			}
+		}
+		expectPause("follower", first, 0)
+		expectPause("other", first, surplusPause)
+		expectPause("other", second, 0) // this time it is needed
+
+		paused := l.sendTo("follower", second)
+		l.guard.Hurry("follower")
+		if synctest.Wait(); len(paused) == 0 {
+			t.Fatal("Hurry did not end the pause")
+		}
+		expectPause("follower", second, 0)
 	})
 }
