@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -17,6 +18,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/report"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
 )
 
@@ -31,6 +33,12 @@ func main() {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal leaves the clean-up to the janitors
+	if slices.Contains(options.backends.chosen, string(stage.Containers)) {
+		if err := stage.ContainersUsable(ctx); err != nil {
+			fmt.Fprintf(os.Stderr, "jepsen: %v\nTo do without them, give --backend processes.\n", err)
+			os.Exit(2)
+		}
+	}
 	if !runAll(ctx, options, os.Stdout) {
 		os.Exit(1)
 	}
@@ -41,7 +49,8 @@ func runAll(ctx context.Context, o options, out io.Writer) bool {
 	var sum totals
 	began := time.Now()
 	for spec := range o.specs() {
-		if ctx.Err() != nil || (sum.runs > 0 && time.Since(began)+spec.Time > o.budget) {
+		// A run that cannot even start is charged its time, or it would be tried without end.
+		if spent := max(time.Since(began), time.Duration(sum.runs)*o.time); sum.runs > 0 && spent+o.time > o.budget {
 			break
 		}
 		fmt.Fprintln(out, spec.Command())

@@ -82,10 +82,10 @@ func TestBadCommandLinesAreRefused(t *testing.T) {
 
 func TestMatrixGoesOnAfterAFailure(t *testing.T) {
 	// No run can make its folder, so each fails at once.
-	o, err := parseOptions(strings.Fields("matrix --time 3s --budget 3.5s --out "+os.DevNull), io.Discard)
+	o, err := parseOptions(strings.Fields("matrix --time 1h --budget 3h --out "+os.DevNull), io.Discard)
 	check(t, err)
 	var out strings.Builder
-	if runAll(t.Context(), o, &out) || strings.Count(out.String(), "FAILED") < 2 || !strings.Contains(out.String(), "\n0 passed, ") {
-		t.Errorf("got:\n%.2000s", &out)
+	if runAll(t.Context(), o, &out) || !strings.HasSuffix(out.String(), "\n0 passed, 3 failed\n") {
+		t.Errorf("got:\n%s", &out)
 	}
 }

@@ -32,16 +32,21 @@ const removeProject = `
 
 // service is what the harness adds to a service of docker-compose.yml.
 type service struct {
-	Image       string          `json:"image"`
-	Name        string          `json:"container_name"`
-	User        string          `json:"user"`
-	Restart     string          `json:"restart"`
-	DNS         string          `json:"dns"`
-	Command     []string        `json:"command"`
-	Environment []string        `json:"environment"`
-	Volumes     []string        `json:"volumes"`
-	Ports       []string        `json:"ports,omitempty"`
-	Healthcheck map[string]bool `json:"healthcheck"`
+	Image       string      `json:"image"`
+	Name        string      `json:"container_name"`
+	User        string      `json:"user"`
+	Restart     string      `json:"restart"`
+	DNS         string      `json:"dns"`
+	Command     []string    `json:"command"`
+	Environment []string    `json:"environment"`
+	Volumes     []string    `json:"volumes"`
+	Ports       []string    `json:"ports,omitempty"`
+	Healthcheck healthcheck `json:"healthcheck"`
+}
+
+// healthcheck cannot be turned off by an addition in every version of Compose.
+type healthcheck struct {
+	Interval string `json:"interval"`
 }
 
 // ContainersUsable returns why this machine or user cannot use that back end, if so.
@@ -58,9 +63,6 @@ func ContainersUsable(ctx context.Context) error {
 // useContainers creates the services of docker-compose.yml, and more like them, under
 // a project name of their own, which gives them a network of their own too.
 func (s *Stage) useContainers(ctx context.Context, options Options) error {
-	if err := ContainersUsable(ctx); err != nil {
-		return err
-	}
 	compose, err := testbed.NewCompose(ctx)
 	if err != nil {
 		return err
@@ -108,7 +110,7 @@ func (s *Stage) serviceFor(n *Node, c *container, options Options, extra bool) s
 	added := service{
 		Image: c.compose.Project, Name: c.name, User: "0", Restart: "no", Command: append([]string{}, options.Flags...),
 		DNS:         "127.0.0.1", // the name of a stopped node is not asked for outside
-		Healthcheck: map[string]bool{"disable": true},
+		Healthcheck: healthcheck{Interval: "1h"},
 		Volumes:     []string{n.Dir + ":" + containerData, n.clockFile + ":" + containerClock + ":ro"},
 		Environment: append(options.environment(containerClock),
 			"HOLDFAST_NODE_NAME="+n.Name, "HOLDFAST_JOIN="+strings.Join(join, ","), "HOLDFAST_BOOTSTRAP_EXPECT="+strconv.Itoa(expect),
@@ -131,7 +133,7 @@ func importImage(ctx context.Context, compose *testbed.Compose, scratch string) 
 	if out, err := exec.CommandContext(ctx, "tar", "-cf", archive, "-C", filepath.Dir(binary), filepath.Base(binary)).CombinedOutput(); err != nil {
 		return fmt.Errorf("tar: %w: %s", err, out)
 	}
-	_, err = compose.Docker(ctx, "import", "--change", `ENTRYPOINT ["/holdfast"]`,
-		"--change", "ENV HOLDFAST_DIR="+containerData+" HOLDFAST_BIND=*", archive, compose.Project)
+	_, err = compose.Docker(ctx, "import", "--change", `ENTRYPOINT ["holdfast"]`,
+		"--change", "ENV PATH=/ HOLDFAST_DIR="+containerData+" HOLDFAST_BIND=*", archive, compose.Project)
 	return err
 }
