@@ -21,6 +21,8 @@ const (
 type clock struct {
 	// offsets returns how far each other voter's clock is ahead of ours.
 	offsets func() []time.Duration
+	// logged returns the time of the last applied entry, in Unix milliseconds.
+	logged func() int64
 
 	mu       sync.Mutex
 	compared time.Time // on the monotonic clock, which a jump does not move
@@ -43,18 +45,23 @@ func (c *clock) compare() {
 		offsets := c.offsets()
 		own, compared := fault.Now().UnixNano(), time.Now()
 		if jump := time.Duration(own - before); jump.Abs() < clockTolerance {
-			c.compared, c.agreed = compared, own+int64(correction(offsets))
+			c.compared, c.agreed = compared, own+int64(c.correction(time.Unix(0, own), offsets))
 			return
 		}
 	}
 }
 
-// correction returns what to add to our clock to agree with most voters. Of two
-// middle clocks it takes the earlier, since expiring late loses nothing.
-func correction(offsets []time.Duration) time.Duration {
+// correction returns what to add to our clock to agree with most voters. Of two middle
+// clocks it takes the one nearer to the log's time. That is the earlier, unless it has
+// gone back: then time would stand still, and later leap over the locks taken meanwhile.
+func (c *clock) correction(own time.Time, offsets []time.Duration) time.Duration {
 	all := append(offsets, 0)
 	slices.Sort(all)
-	if median := all[(len(all)-1)/2]; median.Abs() > clockTolerance {
+	median, later := all[(len(all)-1)/2], all[len(all)/2]
+	if later-median > clockTolerance && time.UnixMilli(c.logged()).Sub(own) > median/2+later/2 {
+		median = later
+	}
+	if median.Abs() > clockTolerance {
 		return median
 	}
 	return 0

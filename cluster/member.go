@@ -28,7 +28,7 @@ type member struct {
 // startMember starts Raft on loaded storage, and the loop that follows the leader.
 func startMember(ctx context.Context, p *parts, storage *storage, applier *applier) (*member, error) {
 	m := &member{parts: p, ctx: ctx, storage: storage}
-	m.clock = &clock{offsets: m.voterClocks}
+	m.clock = &clock{offsets: m.voterClocks, logged: func() int64 { return p.machine.Position().Time }}
 	m.outbound = &guard.Outbound{
 		Transport: p.raftPort, Log: storage.log, IsPlaceholder: logstore.IsPlaceholder,
 		Muted: func() bool { return storage.log.Stalled() > p.timing.hungDisk() && len(m.voters()) > 1 },

@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -152,6 +153,21 @@ func TestAllNodesLoseUnsyncedDataAtOnce(t *testing.T) {
 		if !result.Passed() {
 			t.Fatal(result.Failures())
 		}
+	})
+}
+
+// With one node down there are two clocks, and no majority to say which is right.
+func TestOneSlowClockOfTwoDoesNotStopTime(t *testing.T) {
+	t.Parallel()
+	s := newScene(t, stage.Options{})
+	stage.Kill(s.Nodes)
+	check(t, s.Nodes[0].SetClock(-time.Hour), stage.Each(s.Nodes[:2], (*stage.Node).Start))
+	s.expectFirstAnswer(s.Nodes[1], "SET lock me PX 100", "+OK")
+	s.eventually(func(ctx context.Context) error {
+		if ttl, err := s.Nodes[1].Do(ctx, "PTTL", "lock"); ttl.Text != "-2" {
+			return errors.Join(fmt.Errorf("the lock has %v ms to live", ttl), err)
+		}
+		return nil
 	})
 }
 

@@ -43,14 +43,17 @@ func (t *turn) transfer(ctx context.Context) error {
 }
 
 // clock makes a minority of the clocks jump, stay wrong, jump again, and come back.
+//
+// It is the same minority all run long, since nodes remember a silent peer's clock. No
+// clock goes back by mere seconds: beside only one other, nobody could tell that it had.
 func (t *turn) clock(ctx context.Context) error {
-	victims := t.victims(ctx)[:t.minority()]
-	var offsets [2]time.Duration
-	for i := range offsets {
-		magnitudes := []time.Duration{700 * time.Millisecond, 5 * time.Second, 10 * time.Minute, 1000 * time.Hour}
-		offsets[i] = magnitudes[t.rand.IntN(len(magnitudes))] * time.Duration(1-2*t.rand.IntN(2))
-	}
+	victims := t.Nodes[:t.minority()]
+	choices := []time.Duration{700 * time.Millisecond, 5 * time.Second, 10 * time.Minute, 1000 * time.Hour, -10 * time.Minute, -1000 * time.Hour}
+	offsets := []time.Duration{choices[t.rand.IntN(len(choices))], choices[t.rand.IntN(len(choices))]}
 	t.begin("the clocks of %v are off by %v, then by %v", victims, offsets[0], offsets[1])
+	if t.round%2 == 0 {
+		answers(ctx, victims[0], RequestTimeout, "RAFT", "TRANSFER", victims[0].Name) // a leader's clock matters most
+	}
 	for _, offset := range offsets {
 		if err := stage.Each(victims, func(n *stage.Node) error { return n.SetClock(offset) }); err != nil {
 			return err
