@@ -115,7 +115,7 @@ func pauseWithTail(s scene, duringRewrite bool) {
 	if count, _ := strconv.Atoi(reply.Text); err != nil || count < acknowledged || count > len(writers) {
 		t.Errorf("%d writes, %d of them acknowledged, left %v, %v", len(writers), acknowledged, reply, err)
 	}
-	if installs := nemesis.Installs(old); installs > 2 {
+	if installs := old.Installs(); installs > 2 {
 		t.Errorf("%s installed %d snapshots", old, installs)
 	}
 }

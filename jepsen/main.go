@@ -81,12 +81,15 @@ func describe(result trial.Result, err error, dir string) string {
 	if err != nil {
 		complaints = append(complaints, trial.Check{Name: "harness", Detail: err.Error()})
 	}
+	if len(result.Checks) > 0 {
+		dir = filepath.Join(dir, report.Page)
+	}
 	if len(complaints) > 0 {
 		verdict = "FAILED"
 	}
 	text := fmt.Sprintf("  %s: %d ok, %d failed, %d unknown; %d of %d faults took effect; %s\n", verdict,
 		result.Count(history.OK), result.Count(history.Failed), result.Count(history.Unknown),
-		len(result.Hits()), len(result.Faults), filepath.Join(dir, report.Page))
+		len(result.Hits()), len(result.Faults), dir)
 	for _, check := range complaints {
 		lines := strings.Split(check.Detail, "\n")
 		text += fmt.Sprintf("    %s: %s\n", check.Name, strings.Join(lines[:min(len(lines), linesShown)], "\n      "))

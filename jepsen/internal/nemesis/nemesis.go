@@ -92,7 +92,7 @@ func Run(ctx context.Context, s *stage.Stage, nemeses []Nemesis, seed uint64, re
 				for _, i := range random.Perm(len(players)) {
 					t := &turn{Stage: s, rand: random, round: round, recorder: recorder}
 					if t.sleep(ctx, minCalm, maxCalm); ctx.Err() != nil || recorder.Now() > until {
-						return nil
+						return ctx.Err()
 					}
 					if err := t.play(ctx, players[i]); err != nil {
 						return err

@@ -64,8 +64,9 @@ func (t *turn) slow(ctx context.Context) error {
 	}
 	t.hold(ctx, func(ctx context.Context) {
 		began := time.Now()
-		if answers(ctx, victims[0], RequestTimeout, "INCR", "nemesis:probes") && time.Since(began) > 2*stage.SlowDelay {
-			t.witness("a write through %s took %v", victims[0], time.Since(began).Round(time.Millisecond))
+		answers(ctx, victims[0], silence, "INCR", "nemesis:probes")
+		if took := time.Since(began); took > 2*stage.SlowDelay && victims[0].Up() {
+			t.witness("a write through %s took %v or more", victims[0], took.Round(time.Millisecond))
 		}
 	})
 	return t.Shape(stage.Shape{})

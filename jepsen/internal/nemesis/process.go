@@ -3,6 +3,7 @@ package nemesis
 import (
 	"context"
 	"errors"
+	"slices"
 	"strconv"
 	"time"
 
@@ -42,14 +43,18 @@ func (t *turn) transfer(ctx context.Context) error {
 	return nil
 }
 
-// clock makes a minority of the clocks jump, stay wrong, jump again, and come back.
+// clock makes a minority of the clocks jump one way, then the other, and come back.
 //
 // It is the same minority all run long, since nodes remember a silent peer's clock. No
 // clock goes back by mere seconds: beside only one other, nobody could tell that it had.
 func (t *turn) clock(ctx context.Context) error {
 	victims := t.Nodes[:t.minority()]
-	choices := []time.Duration{700 * time.Millisecond, 5 * time.Second, 10 * time.Minute, 1000 * time.Hour, -10 * time.Minute, -1000 * time.Hour}
-	offsets := []time.Duration{choices[t.rand.IntN(len(choices))], choices[t.rand.IntN(len(choices))]}
+	ahead := []time.Duration{700 * time.Millisecond, 5 * time.Second, 10 * time.Minute, 1000 * time.Hour}
+	behind := []time.Duration{-10 * time.Minute, -1000 * time.Hour}
+	offsets := []time.Duration{ahead[t.rand.IntN(len(ahead))], behind[t.rand.IntN(len(behind))]}
+	if t.rand.IntN(2) == 0 {
+		slices.Reverse(offsets)
+	}
 	t.begin("the clocks of %v are off by %v, then by %v", victims, offsets[0], offsets[1])
 	if t.round%2 == 0 {
 		answers(ctx, victims[0], RequestTimeout, "RAFT", "TRANSFER", victims[0].Name) // a leader's clock matters most
@@ -67,7 +72,7 @@ func (t *turn) clock(ctx context.Context) error {
 	return stage.Each(victims, func(n *stage.Node) error { return n.SetClock(0) })
 }
 
-// clockSkew asks after READONLY, when TIME is the node's own and not the leader's.
+// clockSkew asks after READONLY, when TIME is the node's own, if that is ahead of the log's.
 func clockSkew(ctx context.Context, n *stage.Node) (time.Duration, error) {
 	conn, err := testbed.Dial(ctx, n.Addr())
 	if err != nil {

@@ -1,10 +1,9 @@
 package nemesis
 
 import (
-	"bytes"
 	"context"
+	"errors"
 	"fmt"
-	"os"
 	"time"
 
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
@@ -43,7 +42,7 @@ func (t *turn) rewrite(ctx context.Context) error {
 func (t *turn) install(ctx context.Context) error {
 	victim := t.shuffled()[0]
 	t.begin("%s falls behind the others' logs", victim)
-	before := Installs(victim)
+	before := victim.Installs()
 	victim.Kill()
 	t.sleep(ctx, minFault, minFault+watchInterval) // a leader keeps its log for a follower that was just heard
 	err := stage.Each(t.Except(victim), func(n *stage.Node) error { return Compact(ctx, n) })
@@ -62,7 +61,7 @@ func (t *turn) install(ctx context.Context) error {
 		return err
 	}
 	err = t.AwaitMembers(ctx, t.Nodes)
-	if Installs(victim) > before {
+	if victim.Installs() > before {
 		t.witness("%s installed a snapshot", victim)
 	}
 	return err
@@ -83,14 +82,8 @@ func Compact(ctx context.Context, n *stage.Node) error {
 		}
 		if base := n.Raft(ctx).Int("raft_snapshot_index"); goal <= 0 || base < goal {
 			_, err := n.Do(ctx, "BGREWRITEAOF")
-			return fmt.Errorf("the base of %s is at %d, not %d; BGREWRITEAOF: %v", n, base, goal, err) //nolint:errorlint // it may be nil
+			return errors.Join(fmt.Errorf("the base of %s is at %d, not %d", n, base, goal), err)
 		}
 		return nil
 	})
-}
-
-// Installs counts the snapshots that a node has taken from a leader, over all its runs.
-func Installs(n *stage.Node) int {
-	log, _ := os.ReadFile(n.LogPath)
-	return bytes.Count(log, []byte("Installed remote snapshot"))
 }

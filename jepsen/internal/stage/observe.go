@@ -1,9 +1,11 @@
 package stage
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"sync"
 	"time"
@@ -27,6 +29,20 @@ func (n *Node) Raft(ctx context.Context) testbed.Info {
 	defer cancel()
 	info, _ := n.Info(ctx, "raft")
 	return info
+}
+
+// Installs counts the snapshots that the node has taken from a leader, over all its runs.
+func (n *Node) Installs() int { return n.logged("Installed remote snapshot") }
+
+// sawMismatch reports whether a comparison of digests has ever failed. A restart resets
+// the count in INFO, but not the log.
+func (n *Node) sawMismatch(ctx context.Context) bool {
+	return n.Raft(ctx).Int("raft_digest_mismatches") > 0 || n.logged("THE MEMBERS HOLD DIFFERENT DATA") > 0
+}
+
+func (n *Node) logged(text string) int {
+	log, _ := os.ReadFile(n.LogPath) // the spare may have none
+	return bytes.Count(log, []byte(text))
 }
 
 // Commit makes a write through the node, and so brings it up to date.
@@ -115,7 +131,7 @@ func (s *Stage) Verify(ctx context.Context) (verified testbed.Reply, err error) 
 	err = Await(ctx, func(ctx context.Context) (err error) {
 		verified, err = s.Nodes[0].Do(ctx, "RAFT", "VERIFY")
 		for _, n := range s.Nodes {
-			if n.Raft(ctx).Int("raft_digest_mismatches") > 0 {
+			if n.sawMismatch(ctx) {
 				diverged = errors.Join(fmt.Errorf("%s reports that the members' digests differ", n), err)
 				return nil
 			}

@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -33,8 +32,8 @@ type Options struct {
 	Flags   []string
 	// FUSE puts each data directory on a disk.Disk.
 	FUSE bool
-	// Broken names the safety mechanisms to turn off.
-	Broken []fault.Switch
+	// Broken, if set, turns a safety mechanism off.
+	Broken fault.Switch
 }
 
 // machine runs one node's program. It is safe for concurrent use.
@@ -88,7 +87,7 @@ type Link struct{ From, To *Node }
 type Shape struct {
 	Cut []Link
 	// Slow links add SlowDelay between processes. Between containers they drop one
-	// packet in five instead, which TCP turns into longer and uneven delays.
+	// packet in ten instead, which TCP turns into longer and uneven delays.
 	Slow []Link
 	// Reset breaks the peers' connections: at once between processes, and between
 	// containers as each is used.
@@ -175,11 +174,7 @@ func (s *Stage) addNode(options Options, name string) (err error) {
 
 // environment turns on the hooks of package fault.
 func (o Options) environment(clockFile string) []string {
-	var switches []string
-	for _, s := range o.Broken {
-		switches = append(switches, string(s))
-	}
-	return []string{"FAULTS=" + strings.Join(switches, ","), "FAULTS_CLOCK_FILE=" + clockFile}
+	return []string{"FAULTS=" + string(o.Broken), "FAULTS_CLOCK_FILE=" + clockFile}
 }
 
 // All returns the members and the spare.

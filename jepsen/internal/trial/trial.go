@@ -43,8 +43,10 @@ func Run(ctx context.Context, spec Spec, dir string) (result Result, err error) 
 	}
 	options := stage.Options{
 		Backend: spec.Backend, Dir: dir, Nodes: spec.Nodes, Flags: spec.flags(),
-		FUSE:   slices.ContainsFunc(t.nemeses, func(n nemesis.Nemesis) bool { return n.NeedsFUSE }),
-		Broken: []fault.Switch{fault.Switch(spec.Sabotage)},
+		FUSE: slices.ContainsFunc(t.nemeses, func(n nemesis.Nemesis) bool { return n.NeedsFUSE }),
+	}
+	if spec.Sabotage != StaleReads {
+		options.Broken = fault.Switch(spec.Sabotage)
 	}
 	if t.stage, err = stage.Open(ctx, options); err != nil {
 		return result, err

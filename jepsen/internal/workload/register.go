@@ -4,12 +4,14 @@ import (
 	"context"
 	"slices"
 
+	"github.com/redis/go-redis/v9"
+
 	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
 )
 
 const kindSwap = "swap"
 
-// register reads, writes and swaps keys with GET, SET and GETSET.
+// register reads, writes and swaps keys with GET, SET, and SET with its option GET.
 type register struct {
 	noSetup
 	keys   rollingKeys
@@ -24,7 +26,9 @@ func (r *register) Step(ctx context.Context, c *Client) {
 	case 0:
 		_, _ = c.do(kindWrite, key, []int64{value}, func() ([]int64, error) { return nil, c.conn.Set(ctx, key, value, 0).Err() })
 	case 1:
-		_, _ = c.do(kindSwap, key, []int64{value}, func() ([]int64, error) { return number(c.conn.GetSet(ctx, key, value).Result()) })
+		_, _ = c.do(kindSwap, key, []int64{value}, func() ([]int64, error) {
+			return number(c.conn.SetArgs(ctx, key, value, redis.SetArgs{Get: true}).Result())
+		})
 	default:
 		_ = c.get(ctx, key)
 	}
