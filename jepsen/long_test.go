@@ -7,28 +7,39 @@ package main
 import (
 	"os/exec"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
 )
 
 func TestLongHeavyLoadOnFollowersCausesNoElection(t *testing.T) {
-	const writes = "300000" // through each follower
-	s := newScene(t, stage.Options{})
-	leader, followers := s.roles()
-	_, term := s.Leader(t.Context())
-	check(t, stage.Each(followers, func(n *stage.Node) error {
-		load := append(n.CLIArgs(), "-q", "-n", writes, "-c", "100", "-P", "16", "-d", "200", "-r", "100000", "-t", "set,get,incr")
-		return exec.CommandContext(t.Context(), "redis-benchmark", load...).Run()
-	}))
-	if now, nowTerm := s.Leader(t.Context()); now != leader || nowTerm != term {
-		t.Errorf("%s led in term %d, and after the load %v leads in term %d", leader, term, now, nowTerm)
+	const requests = "200000" // of each command, through each follower
+	c := testbed.StartForTest(t, testbed.Options{Nodes: 3})
+	leader, err := c.Leader(testbed.Context(t))
+	check(t, err)
+	before, err := leader.Info(t.Context(), "raft")
+	check(t, err)
+
+	var loads errgroup.Group
+	for _, n := range c.Nodes(leader) {
+		load := append(n.CLIArgs(), "-q", "-n", requests, "-c", "100", "-P", "16", "-d", "200", "-r", "100000", "-t", "set,get,incr")
+		loads.Go(exec.CommandContext(t.Context(), "redis-benchmark", load...).Run)
 	}
-	if keys, err := leader.Do(t.Context(), "DBSIZE"); err != nil || len(keys.Text) < len("100000") {
-		t.Errorf("the load left %v keys, %v", keys, err)
+	check(t, loads.Wait())
+
+	after, err := leader.Info(t.Context(), "raft")
+	if err != nil || after["raft_state"] != "leader" || after["raft_term"] != before["raft_term"] {
+		t.Errorf("%s led in term %s, and after the load has %v, %v", leader.Name, before["raft_term"], after, err)
+	}
+	reply, err := leader.Do(t.Context(), "DBSIZE")
+	if keys, _ := strconv.Atoi(reply.Text); keys < 100_000 {
+		t.Errorf("the load left %v keys, %v", reply, err)
 	}
 }
 
@@ -42,7 +53,7 @@ func TestLongHarnessCatchesSabotage(t *testing.T) {
 		want string
 	}{
 		"stale reads": {
-			trial.Spec{Sabotage: trial.StaleReads, Workload: "register", Nemeses: []string{"halves"}, LogStore: "wal", Time: 3 * time.Second},
+			trial.Spec{Sabotage: trial.StaleReads, Workload: "register", Nemeses: []string{"halves"}, LogStore: "wal", Time: time.Second},
 			"not linearizable",
 		},
 		"no de-duplication": {
@@ -50,11 +61,11 @@ func TestLongHarnessCatchesSabotage(t *testing.T) {
 			"applied twice",
 		},
 		"no fsync of wal": {
-			trial.Spec{Sabotage: trial.NoLogSync, Workload: "append", Nemeses: []string{"power-loss"}, LogStore: "wal", Time: 2 * time.Second},
+			trial.Spec{Sabotage: trial.NoLogSync, Workload: "append", Nemeses: []string{"power-loss"}, LogStore: "wal", Time: time.Second},
 			"lost",
 		},
 		"no fsync of boltdb": {
-			trial.Spec{Sabotage: trial.NoLogSync, Workload: "append", Nemeses: []string{"power-loss"}, LogStore: "boltdb", Time: 2 * time.Second},
+			trial.Spec{Sabotage: trial.NoLogSync, Workload: "append", Nemeses: []string{"power-loss"}, LogStore: "boltdb", Time: time.Second},
 			"lost",
 		},
 	} {

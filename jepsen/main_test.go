@@ -69,7 +69,7 @@ func TestBadCommandLinesAreRefused(t *testing.T) {
 		"--nemesis kill,":  "not one of kill,",
 		"--nodes 4":        "not one of 3, 5",
 		"--nodes 3,5":      "jepsen matrix",
-		"--time 1s":        "at least",
+		"--time 0s":        "at least",
 		"--budget 1m":      "not defined",
 		"--sabotage all":   "one name",
 		"--seed 1 matrix":  "unexpected argument",

@@ -16,9 +16,6 @@ import (
 	"github.com/holdfast-kv/holdfast/jepsen/internal/workload"
 )
 
-// minRunTime leaves room for one fault after the opening calm.
-const minRunTime = 3 * time.Second
-
 // options is the command line.
 type options struct {
 	matrix                                         bool
@@ -81,8 +78,8 @@ func parseOptions(args []string, usage io.Writer) (o options, err error) {
 	switch {
 	case flags.NArg() > 0:
 		return o, fmt.Errorf("unexpected argument %q", flags.Arg(0))
-	case o.time < minRunTime:
-		return o, fmt.Errorf("--time must be at least %v", minRunTime)
+	case o.time < time.Second:
+		return o, errors.New("--time must be at least 1s")
 	case several(o.sabotage):
 		return o, errors.New("--sabotage takes one name")
 	case !o.matrix && slices.ContainsFunc([]choice{o.workloads, o.nodes, o.logStores, o.backends}, several):

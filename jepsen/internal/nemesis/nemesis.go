@@ -77,8 +77,8 @@ func Select(names []string) ([]Nemesis, error) {
 	}), nil
 }
 
-// Run plays turns until the recorder's clock passes the given time, and lets the
-// last ones finish. An error means that a fault could not be done or undone.
+// Run plays turns until the recorder's clock passes the given time, at least one in
+// each lane, and lets the last ones finish. An error means that a fault could not be done or undone.
 func Run(ctx context.Context, s *stage.Stage, nemeses []Nemesis, seed uint64, recorder *history.Recorder, until time.Duration) error {
 	lanes := map[lane][]Nemesis{}
 	for _, n := range nemeses {
@@ -88,15 +88,16 @@ func Run(ctx context.Context, s *stage.Stage, nemeses []Nemesis, seed uint64, re
 	for id, players := range lanes {
 		group.Go(func() error {
 			random := rand.New(rand.NewPCG(seed, ^uint64(id)))
-			for round := 0; ; round++ {
+			for round, played := 0, false; ; round++ {
 				for _, i := range random.Perm(len(players)) {
 					t := &turn{Stage: s, rand: random, round: round, recorder: recorder}
-					if t.sleep(ctx, minCalm, maxCalm); ctx.Err() != nil || recorder.Now() > until {
+					if t.sleep(ctx, minCalm, maxCalm); ctx.Err() != nil || (played && recorder.Now() > until) {
 						return ctx.Err()
 					}
 					if err := t.play(ctx, players[i]); err != nil {
 						return err
 					}
+					played = true
 				}
 			}
 		})
