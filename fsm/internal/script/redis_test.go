@@ -43,7 +43,9 @@ func newPair(t *testing.T) *pair {
 // askRedis returns the bytes of a reply, which it tells by the reply that follows.
 func (p *pair) askRedis(args ...string) []byte {
 	const marker = "$12\r\nend of reply\r\n"
-	p.redis.SetDeadline(time.Now().Add(testbed.Patience))
+	if err := p.redis.SetDeadline(time.Now().Add(testbed.Patience)); err != nil {
+		p.t.Fatal(err)
+	}
 	if _, err := p.redis.Write(resp.AppendCommand(resp.AppendCommand(nil, args...), "ECHO", "end of reply")); err != nil {
 		p.t.Fatal(err)
 	}

@@ -129,7 +129,8 @@ func (d *jsonDecoder) token(kind string, size int, value vm.Value) jsonToken {
 func (d *jsonDecoder) number(rest string) jsonToken {
 	text := number.Prefix(rest)
 	digits := strings.TrimPrefix(text, "-")
-	standard := digits != "" && isDigit(digits[0]) && !(len(digits) > 1 && digits[0] == '0' && (isDigit(digits[1]) || digits[1]|lowerCaseBit == 'x'))
+	octalOrHex := len(digits) > 1 && digits[0] == '0' && (isDigit(digits[1]) || digits[1]|lowerCaseBit == 'x')
+	standard := digits != "" && isDigit(digits[0]) && !octalOrHex
 	switch signed := rest[0] == '-' || (rest[0] == '+' && d.decodeInvalid == on); {
 	case standard || (d.decodeInvalid == on && text != "" && rest[0] != '.'):
 		f, _ := d.m.ToNumber(vm.String(text))
