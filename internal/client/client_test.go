@@ -2,6 +2,7 @@ package client
 
 import (
 	"crypto/ed25519"
+	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
@@ -17,7 +18,7 @@ import (
 func selfSigned(t *testing.T) string {
 	public, private, keyErr := ed25519.GenerateKey(nil)
 	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
-	certificate, signErr := x509.CreateCertificate(nil, template, template, public, private)
+	certificate, signErr := x509.CreateCertificate(rand.Reader, template, template, public, private)
 	key, encodeErr := x509.MarshalPKCS8PrivateKey(private)
 	text := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}),
 		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
