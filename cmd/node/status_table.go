@@ -36,14 +36,16 @@ func printStatus(out io.Writer, r status.Report) error {
 		row("MEMBER", "ROLE", "CONTACT", "ADDRESS", "INDEX", "LAG")
 	}
 	for _, m := range r.Members {
-		switch index, lag := fmt.Sprint(m.Match), fmt.Sprint(m.Lag); {
-		case !r.MembersLive:
-			row(m.Name, "-", "unknown", m.ClientAddress, "-", "-")
-		case m.Healthy:
-			row(m.Name, m.Role(), "up", m.ClientAddress, index, lag)
-		default:
-			row(m.Name, m.Role(), "down", m.ClientAddress, index, lag)
+		role, contact, index, lag := m.Role(), "down", "-", "-"
+		if !r.MembersLive {
+			role, contact = "-", "unknown"
+		} else if m.Healthy {
+			contact = "up"
 		}
+		if m.Match > 0 { // or else this leader has not heard how far the member is
+			index, lag = fmt.Sprint(m.Match), fmt.Sprint(m.Lag)
+		}
+		row(m.Name, role, contact, m.ClientAddress, index, lag)
 	}
 	return table.Flush()
 }

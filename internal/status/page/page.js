@@ -133,13 +133,14 @@ function drawMembers({ members, members_live: live, node }) {
   byId("members").replaceChildren(...members.map((m) => {
     const [contact, tone] = !live ? ["unknown", "note"] : m.healthy ? ["● up", "good"] : ["○ down", "bad"];
     const role = m.leader ? element("span", "pill first", "leader") : !m.voter ? "non-voter" : live ? "follower" : "voter";
+    // A match of 0 means that this leader has not heard how far the member is.
     return element("tr", "",
       element("td", "", element("bdi", "", m.name), element("span", "note", m.id === node.id ? " this node" : "")),
       element("td", "", role),
       element("td", tone, contact),
       element("td", "", m.client_address),
-      element("td", "number", live ? whole(m.match) : "–"),
-      element("td", "number", live ? whole(m.lag) : "–"));
+      element("td", "number", m.match ? whole(m.match) : "–"),
+      element("td", "number", m.match ? whole(m.lag) : "–"));
   }));
 }
 
