@@ -1,7 +1,7 @@
 version: "2"
 run:
   timeout: 15m
-  build-tags: [faults, jepsen, compose]
+  build-tags: [faults, jepsen, compose, deploy]
 linters:
   default: standard
   enable: [copyloopvar, errorlint, intrange, misspell, nilerr, nolintlint, revive, unconvert, usestdlibvars]

@@ -2,6 +2,12 @@ GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := $(or $(shell go env GOBIN),$(shell go env GOPATH)/bin)/golangci-lint
 COMPOSE = $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 
+VERSION = $(shell sed -n 's/^var Version = "\(.*\)"/\1/p' internal/version/version.go)
+PROGRAM = bin/holdfast
+PREFIX = /usr/local
+TARGETS = linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+DIST = dist
+
 # These packages drive real processes, which the race detector would not see into.
 END_TO_END = $(shell go list ./test/... ./jepsen/...)
 UNIT = $(filter-out $(END_TO_END),$(shell go list ./...))
@@ -12,11 +18,21 @@ need = command -v $(1) >/dev/null || { echo "$(1) is needed. On Debian: apt-get 
 # What test/apps runs. Most are libraries, so only dpkg can find them.
 APP_PACKAGES := ruby-sidekiq ruby-redis python3-celery python3-rq python3-redis node-redis nodejs
 
-.PHONY: build test test-unit test-e2e test-compose jepsen jepsen-ci lint bench trials up down need-redis need-apps
+.PHONY: build install dist test test-unit test-e2e test-compose test-deploy jepsen jepsen-ci lint bench trials up down need-redis need-apps
 
 # Build bin/holdfast.
 build:
-	CGO_ENABLED=0 go build -trimpath -o bin/holdfast ./cmd/node
+	CGO_ENABLED=0 go build -trimpath -o "$(PROGRAM)" \
+		-ldflags "-X github.com/holdfast-kv/holdfast/internal/version.Version=$(VERSION)" ./cmd/node
+
+# Copy it to DESTDIR/PREFIX/bin.
+install: build
+	mkdir -p "$(DESTDIR)$(PREFIX)/bin"
+	install -m 755 "$(PROGRAM)" "$(DESTDIR)$(PREFIX)/bin/holdfast"
+
+# Pack a tarball for each of TARGETS, a .deb for each Linux one, and their checksums, in DIST.
+dist:
+	deploy/dist.sh "$(VERSION)" "$(DIST)" $(TARGETS)
 
 # Run every test that needs no Docker.
 test: test-unit test-e2e
@@ -34,6 +50,15 @@ test-e2e: need-redis need-apps
 test-compose: need-redis
 	go test -count=1 -timeout 30m -tags compose -v ./test/compose
 
+# Test the packages, the rest of deploy/ and the status page, each with its own tool.
+test-deploy: build
+	@$(call need,chromium,chromium)
+	@$(call need,promtool,prometheus)
+	@$(call need,systemd-analyze,systemd)
+	@$(call need,git,git)
+	go test -count=1 -tags deploy ./test/deploy
+	go test -C deploy/kubernetes/check -count=1 ./...
+
 # Run the fault-injection matrix for BUDGET, from SEED on (0 is random). For more options: make jepsen ARGS=-help
 BUDGET = 30m
 SEED = 0
@@ -49,6 +74,7 @@ lint:
 	@$(GOLANGCI_LINT) version 2>/dev/null | grep -qF 'version $(GOLANGCI_LINT_VERSION:v%=%) ' || \
 		go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
 	$(GOLANGCI_LINT) run
+	cd deploy/kubernetes/check && $(GOLANGCI_LINT) run
 	go vet ./...
 
 # Measure Holdfast beside Redis. For the options: make bench ARGS=-help
