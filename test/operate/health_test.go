@@ -1,0 +1,130 @@
+package operate
+
+import (
+	"encoding/json"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/status"
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+)
+
+func statusOf(t *testing.T, n *testbed.Node, more ...string) answer {
+	t.Helper()
+	return holdfast(t, append([]string{"status", "--addr", n.Addr()}, more...)...)
+}
+
+// The request timeout is a minute and status waits four seconds, so an answer
+// without a quorum shows that it did not wait for one.
+func TestHealthFollowsTheQuorum(t *testing.T) {
+	t.Parallel()
+	c := start(t, 3)
+	survivor := leader(t, c)
+	others := c.Nodes(survivor)
+	do(t, survivor, "SET", "k", "v")
+	for _, n := range c.Nodes() {
+		eventually(t, func() error { return get(n, "/readyz").is(200, "ready") })
+		eventually(t, func() error {
+			return statusOf(t, n, "--strict").is(0, "1 keys", "leader", "next rewrite at 64.0 MiB", "\nn1", "\nn2", "\nn3")
+		})
+	}
+
+	others[0].Kill()
+	eventually(t, func() error {
+		return statusOf(t, survivor, "--strict").is(4, others[0].Name+" does not answer", "down")
+	})
+	eventually(t, func() error { return statusOf(t, survivor).is(0) })
+	check(t, statusOf(t, others[0]).is(1, "check that the node runs"))
+
+	others[1].Kill()
+	eventually(t, func() error { return get(survivor, "/readyz").is(503, "no leader") })
+	check(t, get(survivor, "/healthz").is(200), get(survivor, "/metrics").is(200, "\nholdfast_ready 0", "\nholdfast_raft_has_leader 0"))
+	alone := statusOf(t, survivor, "--json")
+	var report status.Report
+	check(t, alone.is(3), json.Unmarshal([]byte(alone.text), &report))
+	if report.Health != status.NoLeader || report.MembersLive || len(report.Members) != 3 || report.Node.Keys != 1 {
+		t.Fatalf("without a quorum: %s", alone.text)
+	}
+
+	// A write that waits for the quorum keeps the node from finishing its shutdown.
+	received := func() string {
+		return regexp.MustCompile(`\nholdfast_client_received_bytes_total .*`).FindString(get(survivor, "/metrics").text)
+	}
+	before := received()
+	conn, err := testbed.Dial(testbed.Context(t), survivor.Addr())
+	check(t, err)
+	defer conn.Close()
+	check(t, conn.Send([]string{"SET", "k", "w"}))
+	eventually(t, func() error {
+		if received() == before {
+			return fmt.Errorf("still%s", before)
+		}
+		return nil
+	})
+	survivor.Process().Signal(syscall.SIGTERM)
+	eventually(t, func() error { return get(survivor, "/readyz").is(503, "stopping") })
+}
+
+func TestReadyMeansCaughtUp(t *testing.T) {
+	t.Parallel()
+	c := start(t, 3)
+	first := leader(t, c)
+	behind := c.Nodes(first)[0]
+	behind.Kill()
+	const writes = 100
+	for i := range writes {
+		do(t, first, "SET", fmt.Sprint(i), strings.Repeat("v", 200_000))
+	}
+	check(t, behind.Start())
+	eventually(t, func() error { return get(behind, "/readyz").is(200) })
+	info, err := behind.Info(testbed.Context(t), "keyspace") // which waits for nothing
+	if check(t, err); !strings.HasPrefix(info["db0"], fmt.Sprintf("keys=%d,", writes)) {
+		t.Fatalf("ready with %q", info["db0"])
+	}
+}
+
+func TestStatusLogsIn(t *testing.T) {
+	t.Parallel()
+	n := testbed.StartForTest(t, testbed.Options{Nodes: 1, Password: "sesame"}).Nodes()[0]
+	check(t, statusOf(t, n).is(1, "NOAUTH", "password"), statusOf(t, n, "--password", "wrong").is(1, "WRONGPASS"))
+	eventually(t, func() error { return statusOf(t, n, "--password", "sesame").is(0, "ready") })
+}
+
+func TestSystemdIsToldOfReadinessAndOfStopping(t *testing.T) {
+	t.Parallel()
+	dir, err := os.MkdirTemp("", "notify") // a socket's path must be short
+	check(t, err)
+	defer os.RemoveAll(dir)
+	manager, err := net.ListenPacket("unixgram", filepath.Join(dir, "socket"))
+	check(t, err)
+	defer manager.Close()
+	await := func(wanted string) (seen []string) {
+		check(t, manager.SetDeadline(time.Now().Add(testbed.Patience)))
+		for message := make([]byte, 1024); !slices.Contains(seen, wanted); {
+			size, _, err := manager.ReadFrom(message)
+			check(t, err)
+			seen = append(seen, strings.Split(string(message[:size]), "\n")...)
+		}
+		return seen
+	}
+
+	c := testbed.NewForTest(t, testbed.Options{Nodes: 3, Flags: flags()})
+	n := c.Nodes()[0]
+	n.Env = append(n.Env, "NOTIFY_SOCKET="+manager.LocalAddr().String())
+	check(t, n.Start())
+	if seen := await("STATUS=no leader"); slices.Contains(seen, "READY=1") {
+		t.Fatalf("ready without a quorum: %q", seen)
+	}
+	check(t, c.Start(testbed.Context(t)))
+	await("READY=1")
+	check(t, n.Stop(testbed.Context(t)))
+	await("STOPPING=1")
+}

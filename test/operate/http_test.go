@@ -1,0 +1,121 @@
+package operate
+
+import (
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+)
+
+func read(t *testing.T, path string) string {
+	t.Helper()
+	content, err := os.ReadFile(path)
+	check(t, err)
+	return string(content)
+}
+
+func TestMetricsCountWhatHappened(t *testing.T) {
+	t.Parallel()
+	n := start(t, 1, "--appendfsync", "always").Nodes()[0]
+	for range 3 {
+		do(t, n, "SET", "private-key", "private-value", "EX", "1000")
+	}
+	if _, err := n.Do(testbed.Context(t), "LPOP", "private-key"); err == nil {
+		t.Fatal("LPOP took a string")
+	}
+	do(t, n, "BGREWRITEAOF")
+	eventually(t, func() error {
+		return get(n, "/metrics").is(200,
+			`holdfast_commands_total{command="set"} 3`+"\n",
+			`holdfast_command_duration_seconds_bucket{command="set",le="+Inf"} 3`+"\n",
+			`holdfast_commands_failed_total{command="lpop"} 1`+"\n",
+			`holdfast_error_replies_total{code="WRONGTYPE"} 1`+"\n",
+			`holdfast_keys{db="0"} 1`+"\n", `holdfast_keys_expiring{db="0"} 1`+"\n",
+			"holdfast_aof_rewrites_total 1\n", "holdfast_raft_is_leader 1\n", "holdfast_ready 1\n")
+	})
+	metrics := get(n, "/metrics").text
+	for _, file := range []string{"raft_log", "aof"} {
+		if !regexp.MustCompile(`holdfast_fsync_duration_seconds_count{file="` + file + `"} [1-9]`).MatchString(metrics) {
+			t.Errorf("no fsync of %s was timed", file)
+		}
+	}
+	if strings.Contains(metrics+get(n, "/status.json").text, "private") {
+		t.Error("a key or a value shows")
+	}
+}
+
+func TestMetricsNamedElsewhereExistAndAllAreDocumented(t *testing.T) {
+	t.Parallel()
+	n := start(t, 1).Nodes()[0]
+	var metrics answer
+	eventually(t, func() error {
+		metrics = get(n, "/metrics")
+		return metrics.is(200, "holdfast_raft_member_healthy")
+	})
+	name := regexp.MustCompile(`\b(holdfast|process|go)_[a-z_]*[a-z]\b`)
+	for _, path := range []string{"deploy/prometheus/alerts.yml", "deploy/grafana/dashboard.json", "docs/monitoring.md"} {
+		names := name.FindAllString(read(t, "../../"+path), -1)
+		if len(names) == 0 {
+			t.Errorf("%s names no metric", path)
+		}
+		for _, name := range names {
+			if !regexp.MustCompile(`(?m)^(# TYPE )?` + name + `[ {]`).MatchString(metrics.text) {
+				t.Errorf("%s names %s, which no node serves", path, name)
+			}
+		}
+	}
+	manual := read(t, "../../docs/monitoring.md")
+	for _, served := range regexp.MustCompile(`# TYPE (holdfast_\w+)`).FindAllStringSubmatch(metrics.text, -1) {
+		if !strings.Contains(manual, "`"+served[1]+"`") {
+			t.Errorf("docs/monitoring.md lacks %s", served[1])
+		}
+	}
+}
+
+func TestProfilesAreServedOnlyOnRequest(t *testing.T) {
+	t.Parallel()
+	without, with := start(t, 1).Nodes()[0], start(t, 1, "--http-pprof", "yes").Nodes()[0]
+	check(t,
+		get(without, "/debug/pprof/heap").is(404),
+		get(with, "/debug/pprof/heap").is(200),
+		get(with, "/debug/pprof/profile?seconds=1").is(200),
+		get(with, "/debug/pprof/cmdline").is(404))
+}
+
+func TestHTTPPortIsReadOnlyAndBounded(t *testing.T) {
+	t.Parallel()
+	n := start(t, 1).Nodes()[0]
+	check(t,
+		request(n, http.MethodPost, "/", http.Header{}).is(405),
+		request(n, http.MethodGet, "/", http.Header{"Cookie": {strings.Repeat("c", 31<<10)}}).is(200),
+		request(n, http.MethodGet, "/", http.Header{"Cookie": {strings.Repeat("c", 40<<10)}}).is(431))
+	elsewhere, err := net.Listen("tcp", strings.Replace(httpAddr(n), n.Host, testbed.RandomHost(), 1))
+	if err != nil {
+		t.Fatalf("the node holds the port on an address that bind does not name: %v", err)
+	}
+	elsewhere.Close()
+
+	// Silent connections fill the port, until they time out.
+	const maxConnections, readTimeout = 128, 5 * time.Second
+	began, silent := time.Now(), make([]net.Conn, maxConnections)
+	for i := range silent {
+		conn, err := net.Dial("tcp", httpAddr(n))
+		check(t, err)
+		defer conn.Close()
+		silent[i] = conn
+	}
+	do(t, n, "PING")
+	check(t, get(n, "/healthz").is(200))
+	if time.Since(began) < readTimeout {
+		t.Error("a connection past the limit was served at once")
+	}
+	check(t, silent[0].SetDeadline(time.Now().Add(testbed.Patience)))
+	_, err = io.ReadAll(silent[0])
+	check(t, err)
+}
