@@ -59,7 +59,7 @@ func (m *Machine) endEntry() {
 			sink.Append(record)
 		}
 	}
-	m.announceSettings()
+	m.announce()
 	m.relay.to.Applied(Keys{m.engine.Keyspace()})
 }
 

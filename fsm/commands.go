@@ -8,7 +8,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/command"
 )
 
-// Commands that a node may put in a Request, and a client may not. Each replies OK.
+// Commands that a node may put in a Request, and a client may not. Most reply OK.
 const (
 	// ClientGone drops the watches and subscriptions of the request's client.
 	ClientGone = commands.ClientGone
@@ -19,6 +19,10 @@ const (
 	// ConfigureSettings is SetSettings for a starting node's configuration. It
 	// skips a value that is the same as the last one configured.
 	ConfigureSettings = commands.ConfigureSettings
+	// SetUser takes the name of an ACL user, and rules with no password in clear.
+	SetUser = commands.SetUser
+	// DeleteUsers takes names of ACL users, and replies how many existed.
+	DeleteUsers = commands.DeleteUsers
 )
 
 // table is built on first use and never changes.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/commands"
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/effect"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -31,8 +32,9 @@ type Machine struct {
 	mu     sync.Mutex
 	engine *engine.Engine
 	relay  relay
-	// announced is the settings of which the observer last heard.
-	announced *engine.Settings
+	// announced and announcedUsers are what the observer last heard.
+	announced      *engine.Settings
+	announcedUsers *acl.Users
 
 	// Storage that each entry and request reuses.
 	batches []Batch
@@ -50,21 +52,24 @@ func New(options Options) *Machine {
 	}
 	m.engine = m.newEngine()
 	m.engine.Observe(&m.relay)
-	m.announced = m.engine.Settings()
+	m.announced, m.announcedUsers = m.engine.Settings(), m.engine.Users()
 	return m
 }
 
 func (m *Machine) newEngine() *engine.Engine {
-	return engine.New(engine.Config{Commands: commands.All(), Clock: m.options.Clock, Logger: m.options.Logger})
+	return engine.New(engine.Config{
+		Commands: commands.All(), Authorize: commands.Authorize, MayReadAllKeys: commands.MayReadAllKeys,
+		Clock: m.options.Clock, Logger: m.options.Logger,
+	})
 }
 
 // Observe replaces the observer, for one that needs the machine to exist first.
-// It is told the present settings at once.
+// It is told the present settings and users at once.
 func (m *Machine) Observe(observer Observer) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.relay.to, m.announced = observer, nil
-	m.announceSettings()
+	m.relay.to, m.announced, m.announcedUsers = observer, nil, nil
+	m.announce()
 }
 
 // Restore replaces the whole state with what load builds. The old state serves
@@ -78,16 +83,20 @@ func (m *Machine) Restore(load func(effect.Loader) error) error {
 	defer m.mu.Unlock()
 	restored.Inherit(m.engine)
 	m.engine = restored
-	m.announceSettings()
+	m.announce()
 	m.relay.to.Replaced(Keys{restored.Keyspace()})
 	return nil
 }
 
-// announceSettings relies on the engine parsing its settings anew after a change.
-func (m *Machine) announceSettings() {
+// announce relies on the engine parsing its settings and users anew after a change.
+func (m *Machine) announce() {
 	if current := m.engine.Settings(); current != m.announced {
 		m.announced = current
 		m.relay.to.SettingsChanged(maps.Collect(m.engine.StoredSettings().All()))
+	}
+	if current := m.engine.Users(); current != m.announcedUsers {
+		m.announcedUsers = current
+		m.relay.to.UsersChanged(current, m.engine.LocalSubscriptions)
 	}
 }
 

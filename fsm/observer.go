@@ -1,10 +1,12 @@
 package fsm
 
 import (
+	"iter"
 	"math"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/command"
 )
 
@@ -29,6 +31,8 @@ type Observer interface {
 	Applied(keys Keys)
 	// SettingsChanged gives all the replicated settings that have ever been set.
 	SettingsChanged(settings map[string]string)
+	// UsersChanged gives all the ACL users, which the observer may keep.
+	UsersChanged(users *acl.Users, subscriptions Subscriptions)
 	// Replaced follows a Restore: any key may have changed, and messages were missed.
 	Replaced(keys Keys)
 }
@@ -51,6 +55,9 @@ const (
 	Pattern      = engine.Pattern
 	ShardChannel = engine.ShardChannel
 )
+
+// Subscriptions yields those of one of this node's clients, during the call that gives it.
+type Subscriptions func(client uint64) iter.Seq2[Topic, string]
 
 // Keys lets an Observer look at the keyspace, during the call that gives it.
 type Keys struct{ space *keyspace.Keyspace }
@@ -95,6 +102,9 @@ func (NopObserver) Applied(Keys) {}
 
 // SettingsChanged does nothing.
 func (NopObserver) SettingsChanged(map[string]string) {}
+
+// UsersChanged does nothing.
+func (NopObserver) UsersChanged(*acl.Users, Subscriptions) {}
 
 // Replaced does nothing.
 func (NopObserver) Replaced(Keys) {}

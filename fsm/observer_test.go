@@ -10,6 +10,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
+	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/command"
 )
 
@@ -33,6 +34,7 @@ func (d *diary) Deliver(client uint64, m fsm.Message) {
 }
 func (d *diary) Applied(fsm.Keys)                           { d.note(nil, "applied") }
 func (d *diary) SettingsChanged(settings map[string]string) { d.note(nil, "settings", settings) }
+func (*diary) UsersChanged(*acl.Users, fsm.Subscriptions)   {}
 func (d *diary) Replaced(fsm.Keys)                          { d.note(nil, "replaced") }
 
 func (d *diary) Executed(r *fsm.Request, spec *command.Spec, _ [][]byte, outcome fsm.Outcome) {

@@ -17,7 +17,8 @@ const MaxReplyBytes = 1 << 30
 type Request struct {
 	// Client is unique within the origin.
 	Client uint64
-	User   string
+	// User is the ACL user. A node's own request has none, and is not checked.
+	User string
 	// DB is the database in which the commands begin, and afterwards the one in
 	// which they ended.
 	DB int

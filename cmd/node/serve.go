@@ -6,6 +6,8 @@ import (
 	"errors"
 	"log/slog"
 	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/holdfast-kv/holdfast/cluster"
@@ -68,6 +70,7 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 	if err := clients.Listen(); err != nil {
 		return err
 	}
+	reloadOnHangup(ctx, clients, log)
 	current := settings.Current()
 	log.Info("starting", "version", version.Version, "name", current.NodeName, "id", node.Status().NodeID,
 		"port", current.Port, "dir", current.Dir, "pid", os.Getpid())
@@ -95,4 +98,24 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 	}
 	stopNode()
 	return <-ended
+}
+
+// reloadOnHangup reads the TLS files again at each SIGHUP, until ctx ends.
+func reloadOnHangup(ctx context.Context, clients *server.Server, log *slog.Logger) {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	go func() {
+		for {
+			select {
+			case <-hangups:
+				if err := clients.ReloadTLS(); err != nil {
+					log.Error("SIGHUP: keeping the old TLS certificates", "error", err)
+				} else {
+					log.Info("SIGHUP: reloaded any TLS certificates")
+				}
+			case <-ctx.Done():
+				return
+			}
+		}
+	}()
 }

@@ -115,6 +115,14 @@ func (s *Store) Check(pairs ...Pair) (local, shared []Pair, err error) {
 	return local, shared, err
 }
 
+// Preview returns the settings that Set would put in force, but changes nothing.
+func (s *Store) Preview(pairs ...Pair) (*Config, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	next, _, err := s.prepare(pairs)
+	return next, err
+}
+
 // prepare returns the Config that pairs lead to, and its rows that they name.
 func (s *Store) prepare(pairs []Pair) (*Config, []setting, error) {
 	next := s.Current().clone()

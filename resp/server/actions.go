@@ -27,6 +27,19 @@ func handlers() map[string]handler {
 		"wait":      wait,
 		"waitaof":   waitAOF,
 
+		"acl|cat":     aclCat,
+		"acl|deluser": aclDelUser,
+		"acl|dryrun":  aclDryRun,
+		"acl|genpass": aclGenPass,
+		"acl|getuser": aclGetUser,
+		"acl|list":    aclList,
+		"acl|load":    refuse(errNoACLFile),
+		"acl|log":     aclLog,
+		"acl|save":    refuse(errNoACLFile),
+		"acl|setuser": aclSetUser,
+		"acl|users":   aclUsers,
+		"acl|whoami":  aclWhoAmI,
+
 		"client|getname":      clientGetName,
 		"client|getredir":     clientGetRedirect,
 		"client|id":           clientID,
@@ -137,6 +150,8 @@ type action struct {
 	immediate bool
 	// whileSubscribed commands are open to a RESP2 subscriber.
 	whileSubscribed bool
+	// confirmsLogin: see needsConfirmedLogin.
+	confirmsLogin bool
 }
 
 func newActions(table *command.Table) []action {
@@ -154,6 +169,7 @@ func newActions(table *command.Table) []action {
 		a.subscription = spec.Is(command.PubSub) && strings.HasSuffix(spec.Name, "subscribe")
 		a.immediate = isNamed(spec, "multi", "exec", "discard", "watch", "quit", "reset")
 		a.whileSubscribed = a.subscription || isNamed(spec, "ping", "quit", "reset")
+		a.confirmsLogin = needsConfirmedLogin(spec)
 		actions[spec.ID] = a
 	}
 	return actions

@@ -24,6 +24,8 @@ type batch struct {
 	route   route
 	// subscribes and watches say what replicated state of the client it may change.
 	subscribes, watches bool
+	// withheld is the frames of its transaction's Local commands that have yet to run.
+	withheld []byte
 
 	// The observer sets these.
 	running int // index of the call that the machine is at
@@ -107,15 +109,27 @@ func (s *session) runBatch() {
 
 func (s *session) send(b *batch) error {
 	r, backend := &b.request, s.server.options.Backend
-	r.Client, r.User, r.Owner, r.OutOfMemory = s.id, s.user, s, s.server.outOfMemory()
+	r.Client, r.User, r.Owner, r.OutOfMemory = s.id, s.user.Name, s, s.server.outOfMemory()
 	r.Reply.Protocol, r.Reply.Limit = s.protocol, fsm.MaxReplyBytes
 	if hard := s.OutputLimit().Hard; hard > 0 {
 		r.Reply.Limit = int(min(hard, fsm.MaxReplyBytes))
 	}
+	needsQuorum := b.route == routeLog || b.route == routeRead && !s.readOnly
+	var err error
 	switch {
+	case needsQuorum && s.server.lobby.serve(r): // a loading node can confirm no login
+		return nil
+	case needsQuorum:
+		err = s.confirmLogin()
+	case b.route == routeRead:
+		err = s.requireCaughtUp()
+	}
+	switch {
+	case err != nil:
+		return err
 	case b.route == routeLog:
 		return backend.Write(r)
-	case b.route == routeRead && !s.readOnly:
+	case needsQuorum:
 		return backend.Read(r)
 	}
 	backend.ReadStale(r)
@@ -175,7 +189,7 @@ func (s *session) merge(b *batch, calls []call, err error) {
 			s.out.Raw((*replies)[from:gaps[0].At])
 			from = gaps[0].At
 			s.out.Discard = c.hidden || gaps[0].Hidden
-			s.fillGap(gaps[0].Command)
+			s.fillGap()
 		}
 		s.out.Raw((*replies)[from:to])
 	}

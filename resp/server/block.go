@@ -68,7 +68,7 @@ func (s *session) whileBlocked(wait func(gone <-chan struct{})) {
 		s.closing = true
 	default:
 	}
-	s.blocked, s.lastActive = false, time.Now()
+	s.blocked, s.lastActive, s.refresh = false, time.Now(), refresh{}
 }
 
 var errInputOverflow = errors.New("closing a blocked client that passed client-query-buffer-limit")

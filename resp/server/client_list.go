@@ -109,13 +109,13 @@ func (s *session) parseKill(options [][]byte) (filters []filter, err error) {
 			continue
 		}
 		var matches filter
-		matches, err = killFilter(lower(options[0]), options[1])
+		matches, err = s.server.killFilter(lower(options[0]), options[1])
 		filters = append(filters, matches)
 	}
 	return append(filters, func(client *session) bool { return client != s || !skipMe }), err
 }
 
-func killFilter(option string, value []byte) (filter, error) {
+func (s *Server) killFilter(option string, value []byte) (filter, error) {
 	switch option {
 	case "id":
 		id, ok := resp.ParseInt(value)
@@ -130,10 +130,10 @@ func killFilter(option string, value []byte) (filter, error) {
 	case "laddr":
 		return func(client *session) bool { return client.link.local == string(value) }, nil
 	case "user":
-		if string(value) != defaultUser {
+		if s.access.users.Load().Find(value) == nil {
 			return nil, command.Errorf("ERR No such user '%.128s'", value)
 		}
-		return func(client *session) bool { return client.published.get().user == string(value) }, nil
+		return func(client *session) bool { return client.published.get().user.Name == string(value) }, nil
 	}
 	return nil, errSyntax
 }

@@ -2,7 +2,9 @@ package server
 
 import (
 	"bytes"
+	"crypto/tls"
 	"slices"
+	"strings"
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/command"
@@ -39,6 +41,16 @@ func configSet(s *session, args [][]byte) error {
 	if err != nil {
 		return command.Errorf("ERR %v", err)
 	}
+	certificates := &s.server.certificates
+	reloads := slices.ContainsFunc(local, func(p config.Pair) bool { return strings.HasPrefix(p.Name, "tls-") })
+	var loaded *tls.Config
+	if reloads { // even for the same paths, whose files may be new
+		certificates.reloading.Lock()
+		defer certificates.reloading.Unlock()
+		if loaded, err = previewTLS(store, local); err != nil {
+			return err
+		}
+	}
 	if len(shared) > 0 {
 		if err := s.replicateSettings(shared); err != nil {
 			return err
@@ -47,28 +59,51 @@ func configSet(s *session, args [][]byte) error {
 	if err := store.Set(local...); err != nil {
 		return command.Errorf("ERR %v", err)
 	}
+	if reloads {
+		certificates.current.Store(loaded)
+	}
 	s.server.heap.Measure() // maxmemory may be new
 	s.out.OK()
 	return nil
 }
 
-func (s *session) replicateSettings(pairs []config.Pair) error {
-	backend := s.server.options.Backend
-	if backend.Loading() {
-		return errLoading
+func previewTLS(store *config.Store, pairs []config.Pair) (loaded *tls.Config, err error) {
+	next, err := store.Preview(pairs...)
+	if err == nil {
+		loaded, err = loadTLS(next)
 	}
+	if err != nil {
+		return nil, command.Errorf("ERR CONFIG SET failed (possibly related to argument '%s') - Unable to update TLS configuration: %v", pairs[0].Name, err)
+	}
+	return loaded, nil
+}
+
+func (s *session) replicateSettings(pairs []config.Pair) error {
 	args := []string{fsm.SetSettings}
 	for _, pair := range pairs {
 		args = append(args, pair.Name, pair.Value)
 	}
-	r := &fsm.Request{Client: s.id, User: s.user, Commands: resp.AppendCommand(nil, args...)}
+	_, err := s.propose(args)
+	return err
+}
+
+// propose puts an Internal command through the log on the client's behalf, and returns its reply.
+func (s *session) propose(args []string) ([]byte, error) {
+	backend := s.server.options.Backend
+	if backend.Loading() {
+		return nil, errLoading
+	}
+	if err := s.confirmLogin(); err != nil {
+		return nil, err
+	}
+	r := &fsm.Request{Client: s.id, User: s.user.Name, Commands: resp.AppendCommand(nil, args...)}
 	if err := backend.Write(r); err != nil {
-		return err
+		return nil, err
 	}
 	if refusal, refused := bytes.CutPrefix(r.Reply.Buf, []byte("-")); refused {
-		return command.Error(bytes.TrimSpace(refusal))
+		return nil, command.Error(bytes.TrimSpace(refusal))
 	}
-	return nil
+	return r.Reply.Buf, nil
 }
 
 // adoptSettings copies the replicated settings to where CONFIG GET finds them.

@@ -134,9 +134,9 @@ func reset(s *session, _ [][]byte) error {
 	s.setTracking(nil)
 	s.endTransaction()
 	s.profile = profile{
-		libraryName: s.libraryName, libraryVersion: s.libraryVersion, user: defaultUser, authenticated: !s.server.needsPassword(),
-		lastCommand: s.lastCommand, lastActive: s.lastActive,
+		libraryName: s.libraryName, libraryVersion: s.libraryVersion, lastCommand: s.lastCommand, lastActive: s.lastActive,
 	}
+	s.logOut()
 	s.setProtocol(resp.RESP2)
 	s.replies, s.out.Discard = repliesOn, false
 	s.out.Status("RESET")

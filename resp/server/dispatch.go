@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -32,7 +33,7 @@ func (s *session) dispatch(frame []byte, args [][]byte) {
 	}
 	s.beginCommand()
 	if err == nil {
-		err = s.admit(a)
+		err = s.admit(a, args)
 	}
 	switch {
 	case s.closing:
@@ -79,11 +80,16 @@ func (s *session) beginCommand() {
 }
 
 // admit returns the reason, if any, why the client may not run a command now.
-func (s *session) admit(a *action) error {
+func (s *session) admit(a *action, args [][]byte) error {
 	spec, queueing := a.spec, s.transaction.open && !a.immediate
+	context := acl.TopLevel
+	if queueing {
+		context = acl.Queueing
+	}
+	if err := s.authorize(a, args, context); err != nil {
+		return err
+	}
 	switch {
-	case s.mustLogIn() && !spec.Is(command.NoAuth):
-		return errNoAuth
 	case queueing && spec.Is(command.NoMulti):
 		return command.Error("ERR Command not allowed inside a transaction")
 	case queueing && s.server.outOfMemory():

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/resp"
@@ -29,7 +30,9 @@ type logBackend struct {
 	gate                    sync.Mutex
 	down, failNext, loading atomic.Bool
 	// writes and reads count the requests that needed a quorum.
-	writes, reads atomic.Int64
+	writes, reads, refreshes atomic.Int64
+	// missed, if set, is a command that this node is behind on, until it next refreshes.
+	missed atomic.Pointer[[]string]
 	// afterRead, if set, runs between a read and its reply.
 	afterRead atomic.Pointer[func()]
 
@@ -90,7 +93,7 @@ func (b *logBackend) Write(r *fsm.Request) error {
 }
 
 func request(args ...string) *fsm.Request {
-	return &fsm.Request{User: defaultUser, Commands: resp.AppendCommand(nil, args...)}
+	return &fsm.Request{User: acl.Default, Commands: resp.AppendCommand(nil, args...)}
 }
 
 // elsewhere queues a command from a client of another node. The channel is closed once it has applied.
@@ -101,6 +104,9 @@ func (b *logBackend) elsewhere(args ...string) <-chan struct{} {
 }
 
 func (b *logBackend) Read(r *fsm.Request) error {
+	if len(r.Commands) == 0 {
+		return b.refresh()
+	}
 	b.reads.Add(1)
 	if b.down.Load() {
 		return errNoQuorum
@@ -110,6 +116,18 @@ func (b *logBackend) Read(r *fsm.Request) error {
 	}
 	if hook := b.afterRead.Swap(nil); hook != nil {
 		(*hook)()
+	}
+	return nil
+}
+
+// refresh is the empty read with which the server brings its users up to date.
+func (b *logBackend) refresh() error {
+	b.refreshes.Add(1)
+	if b.down.Load() {
+		return errNoQuorum
+	}
+	if missed := b.missed.Swap(nil); missed != nil {
+		<-b.elsewhere(*missed...)
 	}
 	return nil
 }

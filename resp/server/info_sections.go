@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"syscall"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/acl"
 )
 
 func serverInfo(s *Server, r *report) {
@@ -89,6 +91,10 @@ func statsInfo(s *Server, r *report) {
 	r.count("total_watched_keys", machine.WatchedKeys)
 	r.count("tracking_total_keys", trackedKeys)
 	r.number("total_error_replies", errors)
+	r.number("acl_access_denied_auth", s.access.denials.Total(acl.DeniedLogin))
+	r.number("acl_access_denied_cmd", s.access.denials.Total(acl.DeniedCommand))
+	r.number("acl_access_denied_key", s.access.denials.Total(acl.DeniedKey))
+	r.number("acl_access_denied_channel", s.access.denials.Total(acl.DeniedChannel))
 	r.number("client_query_buffer_limit_disconnections", counts.InputOverflows.Load())
 	r.number("client_output_buffer_limit_disconnections", counts.OutputOverflows.Load())
 	r.number("command_panics", machine.Panics)

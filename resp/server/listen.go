@@ -16,8 +16,8 @@ import (
 const (
 	errTooManyClients command.Error = "ERR max number of clients reached"
 	errProtected      command.Error = "DENIED Holdfast is running in protected mode: with no password set, " +
-		"it accepts only connections from the loopback interface. Set requirepass, or, if every host that can " +
-		"reach this port is trusted, set protected-mode to no."
+		"it accepts only connections from the loopback interface. Give the default user a password, or, if every host " +
+		"that can reach this port is trusted, set protected-mode to no."
 
 	// acceptBackoff is the rest after a failed accept, such as for lack of descriptors.
 	acceptBackoff = 100 * time.Millisecond
@@ -25,13 +25,20 @@ const (
 	refusalTimeout = time.Second
 )
 
-// Listen serves the configured port on every bind address.
+// Listen serves the configured port and TLS port on every bind address.
 func (s *Server) Listen() error {
-	bound, err := s.bind(s.config().Port)
-	for _, listener := range bound {
+	if err := s.ReloadTLS(); err != nil {
+		return err
+	}
+	plain, plainErr := s.bind(s.config().Port)
+	for _, listener := range plain {
 		s.Serve(listener)
 	}
-	return err
+	secure, secureErr := s.bind(s.config().TLSPort)
+	for _, listener := range secure {
+		s.Serve(tlsListener{listener, &s.certificates})
+	}
+	return errors.Join(plainErr, secureErr)
 }
 
 // bind opens a port on every bind address, or on none. Port 0 is off.
@@ -71,13 +78,22 @@ func (s *Server) serve(conn net.Conn) {
 	var refusal error = errProtected
 	if settings := s.config(); !settings.ProtectedMode || s.needsPassword() || session.link.isLocal() {
 		refusal = s.clients.add(session, settings.MaxClients)
+	} else if !s.access.caughtUp.Load() {
+		refusal = s.errBehind() // the default user may turn out to have a password
 	}
 	if refusal != nil {
 		s.stats.RejectedConnections.Add(1)
+		if !s.handshake(conn, refusalTimeout) {
+			return
+		}
 		var reply resp.Writer
 		reply.Error(refusal.Error())
 		_ = conn.SetDeadline(time.Now().Add(refusalTimeout))
 		session.link.close(func() { _, _ = conn.Write(reply.Buf) })
+		return
+	}
+	if !s.handshake(conn, handshakeTimeout) {
+		s.clients.remove(session)
 		return
 	}
 	s.stats.Connections.Add(1)

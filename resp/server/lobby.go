@@ -107,12 +107,13 @@ func (l *lobby) closeIfLoaded() (loaded bool) {
 	return true
 }
 
-// handOver cuts a subscriber off unless the cluster takes all its subscriptions.
+// handOver cuts a subscriber off unless the cluster takes its login and all its subscriptions.
 func (l *lobby) handOver(s *session, commands []byte) {
 	p := s.published.get()
-	r := &fsm.Request{Client: s.id, User: p.user, Commands: commands, Reply: resp.Writer{Discard: true}}
+	r := &fsm.Request{Client: s.id, User: p.user.Name, Commands: commands, Reply: resp.Writer{Discard: true}}
 	l.Backend.Submit(r, func(err error) {
-		if err != nil || r.Subscriptions == nil || *r.Subscriptions != p.subscriptions {
+		user := l.server.access.users.Load().Get(p.user.Name)
+		if err != nil || !p.keepsLogin(user) || r.Subscriptions == nil || *r.Subscriptions != p.subscriptions {
 			s.link.cut()
 		}
 	})

@@ -1,7 +1,10 @@
 package server
 
 import (
+	"errors"
+
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/resp"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
@@ -50,6 +53,9 @@ func (o *observer) Ended(r *fsm.Request) {
 }
 
 func (o *observer) Executed(r *fsm.Request, spec *command.Spec, args [][]byte, outcome fsm.Outcome) {
+	if r != nil && outcome.Err != nil {
+		o.noteDenial(r, outcome)
+	}
 	if r == nil && o.server.monitors.any() {
 		o.transcript.record(otherNode, spec, args, outcome)
 		if outcome.Caller == nil {
@@ -82,6 +88,18 @@ func (o *observer) Executed(r *fsm.Request, spec *command.Spec, args [][]byte, o
 	if s.tracking != nil && spec.Is(command.ReadOnly) && s.tracking.Remembers(c.caching) {
 		for key := range spec.KeysIn(args) {
 			o.server.tracking.Remember(s.id, args[key.Index], o.server.config().TrackingTableMaxKeys)
+		}
+	}
+}
+
+// noteDenial records what the state machine refused one of this node's clients.
+func (o *observer) noteDenial(r *fsm.Request, outcome fsm.Outcome) {
+	if denial, ok := errors.AsType[*acl.Denial](outcome.Err); ok && !outcome.PassedOn {
+		if s := sessionOf(r); s != nil {
+			s.publish()
+		}
+		if s := o.server.clients.find(r.Client); s != nil {
+			_ = s.deny(denial) // the machine writes the reply
 		}
 	}
 }

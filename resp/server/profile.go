@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/resp"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/tracking"
@@ -14,7 +15,8 @@ import (
 // A profile is the part of a session's state that other goroutines may ask about.
 type profile struct {
 	name, libraryName, libraryVersion string
-	user                              string
+	user                              *acl.User
+	login                             login
 	authenticated                     bool
 	protocol                          resp.Protocol
 	db                                int
@@ -111,7 +113,7 @@ func (s *session) appendDescription(line []byte) []byte {
 	line = fmt.Appendf(line, " qbuf=%d qbuf-free=%d argv-mem=0 multi-mem=%d rbs=0 rbp=0 obl=0 oll=0 omem=%d tot-mem=%d events=r",
 		p.inputBytes, p.inputCapacity-p.inputBytes, p.queuedBytes, unsent, unsent+int64(p.inputCapacity+p.queuedBytes))
 	return fmt.Appendf(line, " cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s\n",
-		p.lastCommand, p.user, p.redirect(), p.protocol, p.libraryName, p.libraryVersion)
+		p.lastCommand, p.user.Name, p.redirect(), p.protocol, p.libraryName, p.libraryVersion)
 }
 
 // redirect is -1 without tracking, and 0 with tracking that is not redirected.

@@ -59,16 +59,19 @@ type Server struct {
 	runID   string
 	actions []action // by command ID
 
-	listeners listeners
-	clients   clients
-	waiters   *blocking.Room
-	tracking  *tracking.Table
-	monitors  monitors
-	pause     pause
-	departed  departed
-	stats     *stats.Node
-	slowlog   trace.Slowlog
-	heap      heap.Gauge
+	access       access
+	certificates certificates
+	listeners    listeners
+	clients      clients
+	lobby        *lobby
+	waiters      *blocking.Room
+	tracking     *tracking.Table
+	monitors     monitors
+	pause        pause
+	departed     departed
+	stats        *stats.Node
+	slowlog      trace.Slowlog
+	heap         heap.Gauge
 
 	stopping context.Context
 	stop     context.CancelFunc
@@ -85,13 +88,17 @@ func New(options Options) *Server {
 		options: options, started: time.Now(), runID: hex.EncodeToString(runID[:]),
 		actions: newActions(fsm.Commands()), stats: stats.New(fsm.Commands()),
 	}
-	s.options.Backend = &lobby{Backend: options.Backend, server: s}
+	s.lobby = &lobby{Backend: options.Backend, server: s}
+	s.options.Backend = s.lobby
 	s.departed.backend = s.options.Backend
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.waiters = blocking.NewRoom(options.Backend.Submit, s.outOfMemory)
 	s.tracking = tracking.New(s.clients.invalidate)
 	s.heap.Measure()
 	options.Machine.Observe(&observer{server: s})
+	if s.refreshUsers() != nil {
+		go s.catchUp() // Shutdown need not wait for it
+	}
 	s.every(sweepInterval, s.sweep)
 	s.every(heapInterval, s.watchHeap)
 	return s

@@ -27,10 +27,13 @@ type session struct {
 	outbox    *outbox.Outbox
 	published published
 	reading   atomic.Bool // it is waiting for the client's next command
+	// changingUsers is set during its own change of the users. Whoever else clears it has evicted the session.
+	changingUsers atomic.Bool
 
 	// The rest belongs to the session's goroutine, and to the observer while that
 	// goroutine waits for its batch.
 	profile
+	refresh     refresh
 	input       resp.Framer
 	out         resp.Writer // replies that have not been sent
 	batch       batch
@@ -51,10 +54,9 @@ func newSession(server *Server, conn net.Conn) *session {
 	now := time.Now()
 	s := &session{
 		server: server, id: server.clients.lastID.Add(1), connected: now, link: newLink(conn),
-		profile: profile{
-			user: defaultUser, authenticated: !server.needsPassword(), protocol: resp.RESP2, lastCommand: "NULL", lastActive: now,
-		},
+		profile: profile{protocol: resp.RESP2, lastCommand: "NULL", lastActive: now},
 	}
+	s.logOut()
 	s.outbox = outbox.New(conn, s)
 	s.publish()
 	return s
@@ -90,6 +92,7 @@ func (s *session) read() bool {
 
 // round answers every whole command that has been read.
 func (s *session) round() {
+	s.refresh = refresh{}
 	for !s.closing {
 		settings := s.server.config()
 		frame, args, err := s.input.Next(resp.Limits{

@@ -2,6 +2,7 @@ package server
 
 import (
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -14,19 +15,25 @@ type transaction struct {
 	// executing says that a Local command is running as part of an EXEC.
 	executing bool
 
-	frames               []byte // from MULTI on
-	count                int
-	route                route
-	writes               bool
-	subscribes, hasLocal bool
+	frames []byte // from MULTI on
+	// withheld is the frames of the Local commands. They may hold passwords, so
+	// only stand-ins go to the state machine, and through the log.
+	withheld   []byte
+	count      int
+	route      route
+	writes     bool
+	subscribes bool
 }
+
+// standIn is a Local command, for which the state machine leaves a gap.
+const standIn = "INFO"
 
 // size returns -1 commands outside a transaction.
 func (t *transaction) size() (commands, bytes int) {
 	if !t.open {
 		return -1, 0
 	}
-	return t.count, len(t.frames)
+	return t.count, len(t.frames) + len(t.withheld)
 }
 
 // watches is what the server knows of a client's watches, which the state machine keeps.
@@ -50,18 +57,21 @@ func multi(s *session, _ [][]byte) error {
 
 func (s *session) enqueue(a *action, frame []byte) {
 	t := &s.transaction
-	if limit := s.server.config().ClientQueryBufferLimit; int64(len(t.frames)+len(frame)) > limit {
+	if limit := s.server.config().ClientQueryBufferLimit; int64(len(t.frames)+len(t.withheld)+len(frame)) > limit {
 		s.reject(a.spec, command.Errorf("ERR the transaction is over client-query-buffer-limit (%d bytes)", limit))
 		return
 	}
-	if !t.doomed {
+	switch {
+	case t.doomed:
+	case a.spec.Is(command.Local):
+		t.frames, t.withheld = resp.AppendCommand(t.frames, standIn), append(t.withheld, frame...)
+	default:
 		t.frames = append(t.frames, frame...)
 	}
 	t.count++
 	t.route = max(t.route, a.route)
 	t.writes = t.writes || changesData(a.spec)
 	t.subscribes = t.subscribes || a.subscription
-	t.hasLocal = t.hasLocal || a.spec.Is(command.Local)
 	s.out.Status("QUEUED")
 }
 
@@ -85,7 +95,8 @@ func (s *session) exec(a *action, frame []byte) {
 	if t.subscribes {
 		s.batch.subscribes, s.mayBeSubscribed = true, true
 	}
-	if t.hasLocal {
+	if len(t.withheld) > 0 {
+		s.batch.withheld = t.withheld
 		s.settle() // later commands must see what those did
 	}
 }
@@ -97,11 +108,17 @@ func (s *session) failed(a *action, err error) {
 }
 
 // fillGap runs a Local command of a transaction whose other commands have been applied.
-func (s *session) fillGap(frame []byte) {
-	args, _ := resp.NextCommand(frame, nil)
+func (s *session) fillGap() {
+	var args [][]byte
+	args, s.batch.withheld = resp.NextCommand(s.batch.withheld, nil)
 	spec, _ := fsm.Lookup(args) // it was looked up when it was queued
+	a := &s.server.actions[spec.ID]
+	if err := s.authorize(a, args, acl.Executing); err != nil {
+		s.fail(err)
+		return
+	}
 	s.transaction.executing = true
-	s.runHandler(&s.server.actions[spec.ID], args)
+	s.runHandler(a, args)
 	s.transaction.executing = false
 }
 

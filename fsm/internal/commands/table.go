@@ -46,6 +46,7 @@ func All() []engine.Command {
 
 		// The server.
 		settingsCommands(),
+		userCommands(),
 		bookmarkCommands(),
 		localCommands(),
 	)

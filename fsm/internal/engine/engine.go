@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/command"
 )
 
@@ -65,6 +66,8 @@ type Engine struct {
 	watches       watches
 	subscriptions subscriptions
 	journal       journal
+	// lastUsers spares Users the parsing of those who have not changed.
+	lastUsers *acl.Users
 
 	mode   mode
 	now    int64
