@@ -3,6 +3,7 @@ package testbed
 import (
 	"bufio"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -30,6 +31,15 @@ const Patience = time.Minute
 // Dial connects to a Holdfast node or a Redis server.
 func Dial(ctx context.Context, addr string) (*Conn, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", addr)
+	if err != nil {
+		return nil, err
+	}
+	return &Conn{Conn: conn, Timeout: Patience, in: bufio.NewReader(conn)}, nil
+}
+
+// DialTLS is Dial for a TLS port.
+func DialTLS(ctx context.Context, addr string, settings *tls.Config) (*Conn, error) {
+	conn, err := (&tls.Dialer{Config: settings}).DialContext(ctx, "tcp", addr)
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -19,6 +20,7 @@ type Network struct {
 	ctx     context.Context // ends at close
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
+	tap     atomic.Pointer[func([]byte)]
 
 	mu      sync.Mutex
 	proxies map[netip.Addr]*proxy // by the node's own address
@@ -42,6 +44,16 @@ func newNetwork() *Network {
 	return &Network{
 		ctx: ctx, cancel: cancel, streams: streams, reset: reset,
 		proxies: map[netip.Addr]*proxy{}, links: map[route]link{}, changed: make(chan struct{}),
+	}
+}
+
+// Tap shows see each piece of a stream and each datagram from now on. It is
+// called concurrently, and must not keep the bytes.
+func (w *Network) Tap(see func([]byte)) { w.tap.Store(&see) }
+
+func (w *Network) overhear(data []byte) {
+	if see := w.tap.Load(); see != nil {
+		(*see)(data)
 	}
 }
 

@@ -71,6 +71,7 @@ func (p *proxy) relayDatagrams() {
 		}
 		if state, _ := p.network.link(route{sender.node, p.node}); !state.cut {
 			datagram := bytes.Clone(buffer[:n])
+			p.network.overhear(datagram)
 			time.AfterFunc(state.delay, func() {
 				_, _ = sender.datagrams.WriteToUDPAddrPort(datagram, p.back) // datagrams may be lost
 			})
@@ -117,6 +118,7 @@ func (w *Network) pump(dst, src *net.TCPConn, r route) {
 		buffer := make([]byte, chunkBytes)
 		for {
 			n, err := src.Read(buffer)
+			w.overhear(buffer[:n])
 			window <- chunk{bytes.Clone(buffer[:n]), time.Now()}
 			if err != nil {
 				return

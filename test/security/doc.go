@@ -1,0 +1,2 @@
+// Package security tests ACL users, TLS and the cluster's secret on real processes.
+package security

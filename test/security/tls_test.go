@@ -1,0 +1,171 @@
+package security
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/pem"
+	"errors"
+	"net"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+)
+
+// An identity is a self-signed certificate, so it is its own authority.
+type identity struct {
+	tls.Certificate
+	certFile, keyFile string
+}
+
+// newIdentity writes name.crt and name.key.
+func newIdentity(t *testing.T, dir, name, host string) identity {
+	t.Helper()
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	check(t, err)
+	template := &x509.Certificate{
+		Subject: pkix.Name{CommonName: name}, IPAddresses: []net.IP{net.ParseIP(host)},
+		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour),
+	}
+	certDER, err := x509.CreateCertificate(rand.Reader, template, template, &key.PublicKey, key)
+	check(t, err)
+	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
+	check(t, err)
+	id := identity{
+		certFile: writeFile(t, filepath.Join(dir, name+".crt"), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certDER})),
+		keyFile:  writeFile(t, filepath.Join(dir, name+".key"), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER})),
+	}
+	id.Certificate, err = tls.LoadX509KeyPair(id.certFile, id.keyFile)
+	check(t, err)
+	return id
+}
+
+// A tlsNode has no plain port.
+type tlsNode struct {
+	*testbed.Node
+	t            *testing.T
+	dir          string
+	server, user identity
+}
+
+func startTLS(t *testing.T) *tlsNode {
+	t.Helper()
+	t.Parallel()
+	n := &tlsNode{Node: testbed.NewForTest(t, testbed.Options{Nodes: 1}).Nodes()[0], t: t, dir: t.TempDir()}
+	authorities := t.TempDir()
+	n.server, n.user = newIdentity(t, n.dir, "server", n.Host), newIdentity(t, authorities, "user", n.Host)
+	n.Flags = append(n.Flags, "--port", "0", "--tls-port", strconv.Itoa(n.Port),
+		"--tls-cert-file", n.server.certFile, "--tls-key-file", n.server.keyFile, "--tls-ca-cert-dir", authorities)
+	check(t, n.Start())
+	check(t, testbed.Until(testbed.Context(t), func() error { return n.try(n.settings(n.user)) }))
+	return n
+}
+
+// settings trusts only the server's present certificate.
+func (n *tlsNode) settings(as identity) *tls.Config {
+	roots := x509.NewCertPool()
+	roots.AddCert(n.server.Leaf)
+	return &tls.Config{
+		RootCAs: roots, MinVersion: tls.VersionTLS12,
+		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &as.Certificate, nil },
+	}
+}
+
+func (n *tlsNode) try(settings *tls.Config) error {
+	conn, err := testbed.DialTLS(testbed.Context(n.t), n.Addr(), settings)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	reply, err := conn.Do("DBSIZE")
+	return errors.Join(err, reply.Err())
+}
+
+func (n *tlsNode) refuses(what string, settings *tls.Config) {
+	n.t.Helper()
+	if n.try(settings) == nil {
+		n.t.Fatalf("the node served %s", what)
+	}
+}
+
+func (n *tlsNode) connect() client {
+	n.t.Helper()
+	conn, err := testbed.DialTLS(testbed.Context(n.t), n.Addr(), n.settings(n.user))
+	check(n.t, err)
+	n.t.Cleanup(func() { conn.Close() })
+	return client{conn, n.t}
+}
+
+func TestCommandsOverTLS(t *testing.T) {
+	n := startTLS(t)
+	silent := dial(t, n.Node)
+	out, err := exec.CommandContext(testbed.Context(t), "redis-cli", append(n.CLIArgs(),
+		"--tls", "--cacert", n.server.certFile, "--cert", n.user.certFile, "--key", n.user.keyFile, "INCR", "n")...).CombinedOutput()
+	if err != nil || string(out) != "1\n" {
+		t.Fatalf("redis-cli: %v, %s", err, out)
+	}
+
+	admin, other := n.connect(), n.connect()
+	other.expect("BLPOP queue 0.01", "*nil")
+	check(t, other.Send([]string{"BLPOP", "queue", "0"}))
+	awaitBlocked(t, admin)
+	admin.expect("RPUSH queue job", ":1")
+	other.receive(`*["queue" "job"]`)
+	other.expect("SUBSCRIBE news", `*["subscribe"`)
+	large := strings.Repeat("x", 1<<20)
+	admin.expect("PUBLISH news "+large, ":1")
+	other.receive(`*["message" "news" "` + large + `"]`)
+
+	admin.expect("CONFIG SET maxclients 2", "+OK")
+	n.connect().receive("-ERR max number of clients reached")
+	silent.expectClosed() // at the handshake's deadline
+}
+
+func TestClientCertificatesAndProtocols(t *testing.T) {
+	n := startTLS(t)
+	admin, unknown := n.connect(), newIdentity(t, n.dir, "unknown", n.Host)
+	n.refuses("a client with no certificate", n.settings(identity{}))
+	n.refuses("an unknown certificate", n.settings(unknown))
+	admin.expect("CONFIG SET tls-auth-clients optional", "+OK")
+	check(t, n.try(n.settings(identity{})))
+	n.refuses("an unknown certificate", n.settings(unknown))
+	admin.expect("CONFIG SET tls-ca-cert-file "+unknown.certFile, "+OK")
+	check(t, n.try(n.settings(unknown)))
+
+	old := n.settings(n.user)
+	old.MaxVersion = tls.VersionTLS12
+	check(t, n.try(old))
+	admin.expect("CONFIG SET tls-protocols TLSv1.3", "+OK")
+	n.refuses("TLS 1.2", old)
+}
+
+func TestCertificatesReload(t *testing.T) {
+	n := startTLS(t)
+	admin := n.connect()
+	admin.expect("CONFIG SET tls-key-file "+n.user.keyFile, "-ERR CONFIG SET failed")
+	admin.expect("CONFIG GET tls-key-file", `*["tls-key-file" "`+n.server.keyFile+`"]`)
+	writeFile(t, n.server.certFile, []byte("half written"))
+	n.Process().Signal(syscall.SIGHUP)
+	awaitLog(t, n.Node, "keeping the old TLS certificates")
+	check(t, n.try(n.settings(n.user)))
+
+	n.server = newIdentity(t, n.dir, "server", n.Host)
+	n.refuses("a certificate that it was not told to load", n.settings(n.user))
+	admin.expect("CONFIG SET tls-cert-file "+n.server.certFile, "+OK")
+	check(t, n.try(n.settings(n.user)))
+
+	n.server = newIdentity(t, n.dir, "server", n.Host)
+	n.Process().Signal(syscall.SIGHUP)
+	awaitLog(t, n.Node, "reloaded")
+	check(t, n.try(n.settings(n.user)))
+	admin.expect("PING", "+PONG")
+}
