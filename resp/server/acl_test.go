@@ -118,3 +118,12 @@ func TestAdministrationNeedsAdminRights(t *testing.T) {
 		}
 	}
 }
+
+func TestASubscriberFromTheLobbyMustHaveAGoodLogin(t *testing.T) {
+	f := start(t)
+	f.loading.Store(true)
+	c := f.connect()
+	c.expect("SUBSCRIBE news", `*["subscribe" "news" :1]`)
+	<-f.elsewhere(fsm.SetUser, acl.Default, "off")
+	c.expectClosed()
+}

@@ -79,7 +79,7 @@ func (remoteConn) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(192, 
 
 func TestProtectedMode(t *testing.T) {
 	f := start(t, "--enable-debug-command", "local")
-	listener, admin := listen(t), f.connect()
+	listener, admin := freeListener(t), f.connect()
 	f.server.Serve(remoteListener{listener})
 	remote := func() client { return f.connectTo(listener.Addr().String()) }
 
@@ -179,7 +179,7 @@ func TestShutdownGivesUpOnAClientThatDoesNotRead(t *testing.T) {
 }
 
 func TestListenNamesAPortInUse(t *testing.T) {
-	taken := listen(t)
+	taken := freeListener(t)
 	defer taken.Close()
 	_, port, _ := net.SplitHostPort(taken.Addr().String())
 	err := start(t, "--port", port, "--peer-port", "1").server.Listen()

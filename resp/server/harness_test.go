@@ -165,7 +165,7 @@ func startAlone(t *testing.T, flags ...string) *fixture {
 		Shutdown: func() { f.shutdowns.Add(1) },
 		Copies:   func(uint64) (int, error) { return int(f.copies.Load()), nil },
 	})
-	listener := listen(t)
+	listener := freeListener(t)
 	f.address = listener.Addr().String()
 	f.server.Serve(listener)
 	t.Cleanup(func() {
@@ -178,7 +178,7 @@ func startAlone(t *testing.T, flags ...string) *fixture {
 	return f
 }
 
-func listen(t *testing.T) net.Listener {
+func freeListener(t *testing.T) net.Listener {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
