@@ -123,6 +123,9 @@ func (s *session) settle() {
 // flush sends the replies in out. The batch must be empty.
 func (s *session) flush() {
 	s.publish()
+	if s.link.isCut() { // the socket itself closes a moment later
+		s.out.Buf = nil
+	}
 	s.server.stats.BytesOut.Add(int64(len(s.out.Buf)))
 	s.outbox.Send(s.out.Buf)
 	s.out.Buf = recycle(s.out.Buf)
