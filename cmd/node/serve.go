@@ -12,7 +12,9 @@ import (
 
 	"github.com/holdfast-kv/holdfast/cluster"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/effect"
 	"github.com/holdfast-kv/holdfast/internal/gcpace"
+	"github.com/holdfast-kv/holdfast/internal/replication"
 	"github.com/holdfast-kv/holdfast/internal/status"
 	"github.com/holdfast-kv/holdfast/internal/version"
 	"github.com/holdfast-kv/holdfast/resp/server"
@@ -48,16 +50,17 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 	ctx, shutDown := context.WithCancel(ctx)
 	defer shutDown()
 
-	syncs := status.NewSyncs()
+	syncs, stream := status.NewSyncs(), replication.NewStream(settings)
 	node, err := cluster.Open(cluster.Options{
-		Config: settings, Logger: log, ObserveLogSync: syncs.Observer("raft_log"), ObserveAOFSync: syncs.Observer("aof"),
+		Config: settings, Logger: log, Sinks: []effect.Sink{stream},
+		ObserveLogSync: syncs.Observer("raft_log"), ObserveAOFSync: syncs.Observer("aof"),
 	})
 	if err != nil {
 		return err
 	}
 	var monitor *status.Monitor
 	clients := server.New(server.Options{
-		Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Copies: node.Copies,
+		Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Copies: node.Copies, Replication: stream,
 		Logger: log, Version: version.Version, Shutdown: shutDown,
 		Report: func() ([]byte, error) { return json.Marshal(monitor.Report()) },
 	})

@@ -68,6 +68,8 @@ type Config struct {
 	ScriptMaxSteps       int
 	ScriptMaxMemory      int64
 	ReplBacklogSize      int64
+	ReplPingPeriod       time.Duration
+	ReplTimeout          time.Duration
 
 	// Monitoring.
 	HTTPPort             int

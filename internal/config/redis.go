@@ -90,7 +90,7 @@ const ignoredDirectives = `
 	no-appendfsync-on-rewrite oom-score-adj oom-score-adj-values pidfile proc-title-template
 	propagation-error-behavior rdb-del-sync-files rdb-save-incremental-fsync rdbchecksum repl-backlog-ttl
 	repl-disable-tcp-nodelay repl-diskless-load repl-diskless-sync repl-diskless-sync-delay
-	repl-diskless-sync-max-replicas repl-ping-replica-period repl-timeout replica-announce-ip replica-announce-port
+	repl-diskless-sync-max-replicas replica-announce-ip replica-announce-port
 	replica-announced replica-ignore-disk-write-errors replica-ignore-maxmemory replica-lazy-flush replica-priority
 	replica-serve-stale-data server-cpulist server_cpulist set-proc-title shutdown-on-sigint shutdown-on-sigterm
 	shutdown-timeout socket-mark-id supervised syslog-enabled syslog-facility syslog-ident tcp-backlog tls-ciphers

@@ -176,6 +176,10 @@ func (c *Config) dataSettings() []setting {
 			"Memory that one run of a script or function may allocate, garbage included."},
 		{"repl-backlog-size", "1mb", live, size(&c.ReplBacklogSize, 1, maxSize),
 			"Replication stream kept so that a Redis replica can resume after a break."},
+		{"repl-ping-replica-period", "10", live, ticks(&c.ReplPingPeriod, time.Second, "seconds", 1),
+			"Silence in the replication stream after which a node with a Redis replica puts a `PING` in it."},
+		{"repl-timeout", "60", live, ticks(&c.ReplTimeout, time.Second, "seconds", 1),
+			"Drop a Redis replica that acknowledges nothing, or takes none of its snapshot, for this long."},
 	}
 }
 

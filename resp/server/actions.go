@@ -99,6 +99,11 @@ func handlers() map[string]handler {
 		"raft|transfer": clustered(raftTransfer),
 		"raft|verify":   clustered(raftVerify),
 
+		"psync":    clustered(psync),
+		"replconf": replConf,
+		"role":     role,
+		"sync":     clustered(fullSync),
+
 		"asking":    refuse(errNoCluster),
 		"cluster":   refuse(errNoCluster),
 		"failover":  refuse(errNoFailover),

@@ -123,6 +123,7 @@ func (s *Server) adoptSettings(settings map[string]string) {
 func configResetStat(s *session, _ [][]byte) error {
 	s.server.stats.Reset()
 	s.server.options.Machine.ResetStats()
+	s.server.options.Replication.ResetCounts()
 	s.out.OK()
 	return nil
 }

@@ -81,6 +81,10 @@ func statsInfo(s *Server, r *report) {
 	r.number("total_net_input_bytes", counts.BytesIn.Load())
 	r.number("total_net_output_bytes", counts.BytesOut.Load())
 	r.number("rejected_connections", counts.RejectedConnections.Load())
+	syncs := s.replicationStatus().Counts
+	r.number("sync_full", syncs.Full)
+	r.number("sync_partial_ok", syncs.Continued)
+	r.number("sync_partial_err", syncs.NotContinued)
 	r.number("expired_keys", machine.Expired)
 	r.count("evicted_keys", 0)
 	r.number("keyspace_hits", machine.Hits)
@@ -98,11 +102,6 @@ func statsInfo(s *Server, r *report) {
 	r.number("client_query_buffer_limit_disconnections", counts.InputOverflows.Load())
 	r.number("client_output_buffer_limit_disconnections", counts.OutputOverflows.Load())
 	r.number("command_panics", machine.Panics)
-}
-
-func replicationInfo(_ *Server, r *report) {
-	r.text("role", "master")
-	r.count("connected_slaves", 0)
 }
 
 func cpuInfo(_ *Server, r *report) {

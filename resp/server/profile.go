@@ -85,7 +85,11 @@ func (s *session) OutputLimit() config.OutputLimit {
 	case !p.authenticated && s.server.needsPassword():
 		return config.OutputLimit{Hard: maxStrangerOutputBytes}
 	case p.replica:
-		return limits.Replica
+		limit := limits.Replica
+		if limit.Hard > 0 { // or one that continues from far back would be dropped at once
+			limit.Hard = max(limit.Hard, s.server.config().ReplBacklogSize)
+		}
+		return limit
 	case p.subscribed() || p.monitor:
 		return limits.PubSub
 	}

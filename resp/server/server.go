@@ -11,6 +11,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/replication"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/heap"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/stats"
@@ -41,7 +42,9 @@ type Options struct {
 	Backend Backend
 	// Cluster serves RAFT, the commands that write files, and their sections of INFO.
 	Cluster Cluster
-	Logger  *slog.Logger
+	// Replication feeds Redis replicas. With a Cluster, it must be one of the machine's sinks.
+	Replication *replication.Stream
+	Logger      *slog.Logger
 	// Version is Holdfast's own, for INFO.
 	Version string
 	// Shutdown is what SHUTDOWN calls. It must not wait for the server.
@@ -82,6 +85,7 @@ type Server struct {
 // Shutdown releases it.
 func New(options Options) *Server {
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
+	options.Replication = cmp.Or(options.Replication, replication.NewStream(options.Config))
 	var runID [20]byte
 	rand.Read(runID[:])
 	s := &Server{
@@ -158,6 +162,7 @@ func (s *Server) sweep() {
 	now := time.Now()
 	s.stats.Sample(now)
 	s.departed.retry()
+	s.tendReplicas(now)
 	timeout := s.config().Timeout
 	for _, client := range s.clients.all() {
 		client.outbox.CheckLimit()

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/internal/replication"
 	"github.com/holdfast-kv/holdfast/resp"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/outbox"
 )
@@ -40,6 +41,8 @@ type session struct {
 	transaction transaction
 	watches     watches
 	replies     replyMode
+	// replicaHello is what REPLCONF has said.
+	replicaHello replication.Hello
 	// muted and caching hold for the present command: see CLIENT REPLY and CLIENT CACHING.
 	muted, caching bool
 	cachingNext    bool

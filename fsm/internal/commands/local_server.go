@@ -5,6 +5,7 @@ import "github.com/holdfast-kv/holdfast/internal/command"
 // serverSpecs declares the Local commands that concern the node as a whole.
 func serverSpecs() []command.Spec {
 	const admin = anytime | command.Admin | command.NoScript
+	const attaches = command.Admin | command.NoScript | command.NoMulti
 	specs := localSpecs(command.GroupServer, []localRow{
 		{"info", -1, anytime, "1.0.0", "[section [section ...]]", "Reports this node's state and counters."},
 		{"shutdown", -1, admin | command.NoMulti | command.AllowBusy, "1.0.0", "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", "Stops this node."},
@@ -47,6 +48,11 @@ func serverSpecs() []command.Spec {
 		{"lastsave", 1, anytime | command.Fast, "1.0.0", "", "Returns when this node last wrote its RDB file, or else when it started."},
 		{"backup", 1, command.Admin | command.NoScript | command.NoMulti, "7.2.0", "", "Streams this node's AOF, for holdfast backup."},
 
+		{"psync", -3, attaches, "2.8.0", "replicationid offset", "Attaches a Redis replica, from its offset if the backlog reaches there."},
+		{"replconf", -1, admin | command.NoMulti | command.AllowBusy, "3.0.0", "[option value [option value ...]]", "Describes a Redis replica before it attaches."},
+		{"role", 1, anytime | command.NoScript | command.Fast, "2.8.12", "", "Returns master, the replication offset and this node's Redis replicas."},
+		{"sync", 1, attaches, "1.0.0", "", "Sends a snapshot, and then the replication stream."},
+
 		{"raft", -2, 0, "7.2.0", "", "Shows and changes the cluster."},
 		helpRow("raft", "7.2.0"),
 		{"raft|members", 2, admin, "7.2.0", "", "Lists the members as the leader sees them."},
@@ -70,7 +76,7 @@ func serverSpecs() []command.Spec {
 		switch specs[i].Name {
 		case "info":
 			specs[i].Categories = command.CategoryDangerous
-		case "lastsave":
+		case "lastsave", "role":
 			specs[i].Categories = command.CategoryAdmin | command.CategoryDangerous
 		}
 	}
