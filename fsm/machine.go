@@ -119,7 +119,7 @@ func (m *Machine) NextDeadline() (time int64, ok bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	// A key lives through the millisecond of its deadline.
-	deadline, ok := m.engine.Keyspace().NextDeadline()
+	deadline, ok := m.engine.NextDeadline()
 	return max(deadline, deadline+1), ok
 }
 

@@ -57,7 +57,7 @@ func (o Options) Dial(ctx context.Context, address string) (redis.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	secure, err := o.tlsConfig()
+	secure, err := o.TLSConfig()
 	if err != nil {
 		return nil, err
 	}
@@ -78,8 +78,8 @@ func (o Options) password() (string, error) {
 	return strings.TrimRight(string(text), "\r\n"), err
 }
 
-// tlsConfig returns nil for plain TCP.
-func (o Options) tlsConfig() (config *tls.Config, err error) {
+// TLSConfig returns nil for plain TCP.
+func (o Options) TLSConfig() (config *tls.Config, err error) {
 	if o.TLS || cmp.Or(o.CAFile, o.CertFile, o.KeyFile) != "" {
 		config = &tls.Config{MinVersion: tls.VersionTLS12}
 	}

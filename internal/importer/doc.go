@@ -8,4 +8,8 @@
 // Target sends commands in batches. Each commits together with a bookmark, and only
 // if the bookmark stands where the batch before left it. So a batch whose reply was
 // lost is simply sent again, to any node.
+//
+// A running server is followed as its replica would. The bookmark then holds the
+// source's replication ID and offset, so the cluster itself knows where to resume,
+// and the importer keeps no state. Package bookmark has the rest of that contract.
 package importer

@@ -112,10 +112,17 @@ func (t *Target) Commit(ctx context.Context, batch *Batch, bookmark, from, to st
 	case err != nil:
 		return err
 	case position != to:
-		return fmt.Errorf("a command failed, or another import took over: the bookmark is at %q", position)
+		return &BookmarkError{Position: position}
 	}
-	batch.words, batch.bytes = nil, 0
+	batch.clear()
 	return nil
+}
+
+// BookmarkError says that a bookmark is not where a Commit should have left it.
+type BookmarkError struct{ Position string }
+
+func (e *BookmarkError) Error() string {
+	return fmt.Sprintf("a command failed, or another import took over: the bookmark is at %q", e.Position)
 }
 
 // sizeLimit returns the most bytes that the cluster takes in one command.
@@ -149,6 +156,8 @@ func (b *Batch) Add(args [][]byte) {
 	}
 	b.bytes += wireSize(args)
 }
+
+func (b *Batch) clear() { b.words, b.bytes = nil, 0 }
 
 // Empty reports whether there is nothing to commit.
 func (b *Batch) Empty() bool { return len(b.words) == 0 }

@@ -2,6 +2,7 @@ package commands
 
 import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/internal/bookmark"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -11,9 +12,6 @@ const (
 	maxBookmarks     = 16
 	maxBookmarkBytes = 256 // of a name, and of a position
 )
-
-// failedPosition starts the position of a bookmark whose last batch was cut short.
-const failedPosition = "failed: "
 
 // A bookmark lets a client repeat a batch whose reply it never got, on any node,
 // without the batch applying twice.
@@ -70,11 +68,14 @@ func advanceBookmark(c *engine.Call) error {
 		return err
 	}
 	c.IgnoreMemoryLimit() // the batch was admitted as a whole
+	if name == bookmark.LiveName {
+		c.Follow()
+	}
 	discard := resp.Writer{Discard: true}
-	for _, write := range batch {
+	for i, write := range batch {
 		if err := c.Nest(write.Spec, write.Args, &discard); err != nil {
 			// The earlier writes stand, so a repeat must neither run nor look like a success.
-			to = failedPosition + write.Spec.Name + ": " + engine.ReplyText(err)
+			to = bookmark.Failure{Index: i, Reason: write.Spec.Name + ": " + engine.ReplyText(err)}.String()
 			to = to[:min(len(to), maxBookmarkBytes)]
 			break
 		}

@@ -124,12 +124,13 @@ func xclaim(c *engine.Call) error {
 	if err = cmp.Or(err, cl.parseOptions(c, c.Options(5+len(ids)))); err != nil {
 		return err
 	}
-	if c.Loading() && string(c.Args[5]) == dataset.ConsumerTimesID {
+	if c.Replaying() && string(c.Args[5]) == dataset.ConsumerTimesID {
 		s.MutableGroup(c.Args[2]).PutConsumer(c.Args[3], cl.deliveryTime, cl.deliveryCount)
+		c.Dirty()
 		return nil
 	}
-	// While loading, the clock lags behind the times in the effects.
-	if cl.deliveryTime < 0 || (cl.deliveryTime > c.Now() && !c.Loading()) {
+	// While replaying, the clock may lag behind the times in the effects.
+	if cl.deliveryTime < 0 || (cl.deliveryTime > c.Now() && !c.Replaying()) {
 		cl.deliveryTime = c.Now()
 	}
 	v := beginVisit(c, c.Args[1], s, c.Args[2], c.Args[3])

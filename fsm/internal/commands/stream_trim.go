@@ -63,7 +63,7 @@ func (t *trimming) option(options *engine.Options) (found bool, err error) {
 
 func (t *trimming) check(c *engine.Call) error {
 	switch {
-	case c.Loading(): // Redis's own AOF keeps the LIMIT of a trim that it has made exact
+	case c.Replaying(): // Redis's own AOF keeps the LIMIT of a trim that it has made exact
 		return nil
 	case t.limit > 0 && !t.byLength && !t.byID:
 		return engine.Error("ERR syntax error, LIMIT cannot be used without specifying a trimming strategy")

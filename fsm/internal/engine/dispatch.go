@@ -4,6 +4,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/internal/bookmark"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -119,6 +120,9 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 		c.repair()
 	case !c.propagated:
 		e.propagate(c.startDB, args...)
+	}
+	if (c.changed || c.propagated) && spec.Is(command.Write) && !c.Replaying() {
+		e.markImport(bookmark.Marks{Written: true})
 	}
 	s.wrote = s.wrote || c.changed
 	e.stack.touched.truncate(c.touchedFrom)

@@ -28,7 +28,7 @@ func (e *Engine) Seed(seed uint64) {
 // ExpireDue deletes keys that are past their deadlines, earliest first.
 func (e *Engine) ExpireDue() {
 	for range MaxExpiriesPerEntry {
-		if deadline, ok := e.keys.NextDeadline(); !ok || e.now <= deadline {
+		if deadline, ok := e.NextDeadline(); !ok || e.now <= deadline {
 			return
 		}
 		db, key, _, _ := e.keys.NextExpiry()

@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/internal/bookmark"
 	"github.com/holdfast-kv/holdfast/internal/command"
 )
 
@@ -24,7 +25,7 @@ func (c *Call) CountReads() { c.countsReads = true }
 func (c *Call) Peek(key []byte) (keyspace.Entry, bool) {
 	entry, found := c.DB().Get(key)
 	if c.Expired(entry.Deadline) {
-		if c.engine.mode == applying {
+		if c.engine.mode == applying && (!c.engine.holdsExpiry() || c.spec.Is(command.Write)) {
 			c.engine.expire(c.db, key)
 		}
 		return keyspace.Entry{}, false
@@ -50,16 +51,18 @@ func (c *Call) countRead(key []byte, found bool) {
 // that gets a yes runs again through the log: only the log's time is certain
 // never to go back, and so never to revive the key.
 func (c *Call) Expired(deadline int64) bool {
-	if deadline == 0 || c.Now() <= deadline || c.Loading() {
+	if deadline == 0 || c.Now() <= deadline || c.Replaying() {
 		return false
 	}
-	c.needLog()
+	if !c.engine.holdsExpiry() {
+		c.needLog()
+	}
 	return true
 }
 
 // Past reports whether a deadline that a client gives has already come, so that
-// the key is to be deleted instead. No deadline has come while loading.
-func (c *Call) Past(deadline int64) bool { return deadline <= c.Now() && !c.Loading() }
+// the key is to be deleted instead. No deadline has come while replaying.
+func (c *Call) Past(deadline int64) bool { return deadline <= c.Now() && !c.Replaying() }
 
 func (c *Call) needLog() {
 	if c.engine.mode == reading {
@@ -235,6 +238,7 @@ func (e *Engine) keyChanged(db int, key []byte) {
 func (e *Engine) expire(db int, key []byte) {
 	e.keys.DB(db).Delete(key)
 	e.stats.Expired++
+	e.markImport(bookmark.Marks{Written: e.holdsExpiry(), Expired: !e.holdsExpiry()})
 	e.propagate(db, []byte("DEL"), key)
 	e.keyChanged(db, key)
 	e.notify(db, key, ClassExpired, "expired")

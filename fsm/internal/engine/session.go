@@ -40,6 +40,8 @@ type Session struct {
 	needsLog      bool
 	// wrote says that the running command has nested a write.
 	wrote bool
+	// following says that it nests a source's effects: see Call.Follow.
+	following bool
 }
 
 // Gap is where the reply to a Local command within a transaction belongs.
@@ -108,7 +110,7 @@ func (e *Engine) cutTransaction(frames []byte) (queued []byte, exec [][]byte, re
 func (e *Engine) runOne(s *Session, args [][]byte) {
 	reply := s.Reply
 	start, gaps, discarding := len(reply.Buf), len(s.Gaps), reply.Discard
-	s.wrote = false
+	s.wrote, s.following = false, false
 	spec, err := e.table.LookupInternal(args)
 	if s.inTransaction && len(args) == 0 {
 		err = Error("ERR MULTI without EXEC")
