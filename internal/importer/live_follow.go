@@ -10,6 +10,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/bookmark"
+	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -90,44 +91,53 @@ func (f *follower) gather() error {
 				break
 			}
 			args, _ := resp.NextCommand(slices.Clone(frame), nil)
-			command := sourceCommand{args: args, offset: f.parsed}
+			next := sourceCommand{args: args, offset: f.parsed}
 			f.parsed = f.received - int64(f.framer.Buffered())
-			if err := f.take(command); err != nil {
-				return &CommandError{Name: string(args[0]), Offset: command.offset, Reason: err.Error()}
+			if err := f.take(next); err != nil {
+				return &CommandError{Name: string(args[0]), Offset: next.offset, Reason: err.Error()}
 			}
 		}
 	}
 	return nil
 }
 
-func (f *follower) take(command sourceCommand) error {
-	switch args := command.args; {
+func (f *follower) take(next sourceCommand) error {
+	switch args := next.args; {
 	case f.parsed-f.end > maxUnitBytes:
 		return fmt.Errorf("its transaction is over %d bytes", maxUnitBytes)
 	case isCommand(args, "MULTI"), isCommand(args, "EXEC"):
 		f.inTransaction = isCommand(args, "MULTI")
 	case isCommand(args, "PING"), isCommand(args, "REPLCONF"): // each commit is acknowledged anyway
+	case isCommand(args, "PFCOUNT"): // Redis propagates it for the count that it caches
 	default:
-		if spec, err := fsm.Lookup(args); spec == nil {
-			return errors.New("the cluster has no such command") // Lookup's error quotes the user's data
-		} else if err != nil {
+		if err := checkCommand(args); err != nil {
 			return err
 		}
-		if err := checkDatabase(args); err != nil {
-			return err
-		}
-		f.unit = append(f.unit, command)
+		f.unit = append(f.unit, next)
 	}
 	if f.inTransaction {
 		return nil
 	}
-	for _, command := range f.unit {
-		if isCommand(command.args, "SELECT") {
-			f.db, _ = strconv.Atoi(string(command.args[1]))
+	for _, c := range f.unit {
+		if isCommand(c.args, "SELECT") {
+			f.db, _ = strconv.Atoi(string(c.args[1]))
 		}
 	}
 	f.group, f.unit, f.end = append(f.group, f.unit...), nil, f.parsed
 	return nil
+}
+
+// checkCommand fails for a command that would have the cluster refuse its whole batch.
+func checkCommand(args [][]byte) error {
+	switch spec, err := fsm.Lookup(args); {
+	case spec == nil: // Lookup's error would quote the user's data
+		return errors.New("the cluster has no such command")
+	case err != nil:
+		return err
+	case spec.Is(command.Admin) || !spec.Is(command.Write|command.MayReplicate) && spec.Name != "select":
+		return errors.New("the cluster does not take it as a write")
+	}
+	return checkDatabase(args)
 }
 
 func (f *follower) commit(ctx context.Context) error {
@@ -141,8 +151,8 @@ func (f *follower) commit(ctx context.Context) error {
 		commands = slices.Insert(commands, 0, selection)
 	}
 	var batch Batch
-	for _, command := range commands {
-		batch.Add(command.args)
+	for _, c := range commands {
+		batch.Add(c.args)
 	}
 	err := f.claim.advance(ctx, &batch, func(to *bookmark.Live) { to.Offset, to.DB = f.end, f.db })
 	if failure, ok := errors.AsType[*batchError](err); ok && failure.Index < len(commands) {

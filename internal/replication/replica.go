@@ -16,7 +16,7 @@ type Hello struct {
 	ReadsNewID bool
 	// SnapshotOnly says that it wants no stream.
 	SnapshotOnly bool
-	// WithoutKeys and WithoutLibraries narrow such a snapshot.
+	// WithoutKeys and WithoutLibraries narrow its snapshot.
 	WithoutKeys, WithoutLibraries bool
 	// Silent says that it came by SYNC, knows no offsets and acknowledges none.
 	Silent bool

@@ -64,11 +64,8 @@ func tryLater(reason error) error {
 // run returns an error only if the connection stays an ordinary client's.
 func (f *feed) run(id string, offset int64) error {
 	s, options := f.session, &f.session.server.options
-	switch {
-	case s.monitor || s.subscribed() || s.tracking != nil:
+	if s.monitor || s.subscribed() || s.tracking != nil {
 		return command.Error("ERR a connection that gets pushed messages cannot become a replica")
-	case f.hello.WithoutKeys && !f.hello.SnapshotOnly:
-		return command.Error("ERR rdb-filter-only needs rdb-only")
 	}
 	// Once this node has caught up, its snapshot has every acknowledged write, and a
 	// replica that comes from a faster node is no longer ahead of it.

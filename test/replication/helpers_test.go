@@ -1,0 +1,208 @@
+package replication_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/cmdgen"
+	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/dataset/datasettest"
+	"github.com/holdfast-kv/holdfast/internal/rdb"
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+)
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// do runs a command that is written as words.
+func do(t *testing.T, s *testbed.Server, command string) testbed.Reply {
+	t.Helper()
+	reply, err := s.Do(testbed.Context(t), strings.Fields(command)...)
+	check(t, err)
+	return reply
+}
+
+func info(t *testing.T, s *testbed.Server) testbed.Info {
+	t.Helper()
+	fields, err := s.Info(testbed.Context(t), "default")
+	check(t, err)
+	return fields
+}
+
+func await(t *testing.T, s *testbed.Server, ok func(testbed.Info) bool) {
+	t.Helper()
+	check(t, s.WaitInfo(testbed.Context(t), "default", ok))
+}
+
+// awaitReply waits until a command gets a reply, as Reply.String writes it.
+func awaitReply(t *testing.T, s *testbed.Server, command, want string) {
+	t.Helper()
+	ctx := testbed.Context(t)
+	check(t, testbed.Until(ctx, func() error {
+		if reply, err := s.Do(ctx, strings.Fields(command)...); err != nil || reply.String() != want {
+			return fmt.Errorf("%s gives %v (%w), want %s", command, reply, err, want)
+		}
+		return nil
+	}))
+}
+
+func startNode(t *testing.T, flags ...string) *testbed.Server {
+	return testbed.StartForTest(t, testbed.Options{Nodes: 1, Flags: flags}).Nodes()[0].Server
+}
+
+func startRedis(t *testing.T, flags ...string) *testbed.Server {
+	return testbed.RedisForTest(t, t.TempDir(), append([]string{"--repl-diskless-sync-delay", "0"}, flags...)...)
+}
+
+// A load sends random commands of every family, in and out of transactions.
+type load struct {
+	rounds atomic.Int64
+	stop   func()
+}
+
+// startLoad runs until it is stopped. Each round also increments "rounds", in
+// database 9, where no random command reaches, and writes keys that soon expire.
+func startLoad(t *testing.T, seed uint64, s *testbed.Server) *load {
+	conn, err := testbed.Dial(t.Context(), s.Addr())
+	check(t, err)
+	conn.Timeout = testbed.Patience
+	var stopping atomic.Bool
+	var running sync.WaitGroup
+	l := &load{stop: func() { stopping.Store(true); running.Wait(); conn.Close() }}
+	t.Cleanup(l.stop)
+	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Blocking | cmdgen.Stateful})
+	random := func(count int) (commands [][]string) {
+		for len(commands) < count {
+			// A flush would hide whatever had gone wrong before it.
+			if args := generator.Next().Args; !strings.HasPrefix(args[0], "FLUSH") {
+				commands = append(commands, args)
+			}
+		}
+		return commands
+	}
+	running.Go(func() {
+		for round := 0; !stopping.Load(); round++ {
+			brief, kept := fmt.Sprint("brief", round), fmt.Sprint("kept", round)
+			commands := slices.Concat(random(20), [][]string{{"MULTI"}}, random(3), [][]string{
+				{"EXEC"}, {"SELECT", "9"}, {"INCR", "rounds"}, {"SET", brief, "1", "PX", "30"}, {"INCR", brief},
+				{"SET", kept, "1", "PX", "30"}, {"APPEND", kept, "x"}, {"PEXPIRE", kept, "100000000"}, {"SELECT", fmt.Sprint(round % 2)},
+			})
+			err := conn.Send(commands...)
+			for range commands {
+				if err == nil {
+					_, err = conn.Receive()
+				}
+			}
+			if err != nil {
+				t.Errorf("the load on %s: %v", s.Name, err)
+				return
+			}
+			l.rounds.Add(1)
+			pace()
+		}
+	})
+	return l
+}
+
+// pace bounds the load, and so the backlog that a test needs.
+func pace() { time.Sleep(5 * time.Millisecond) }
+
+// run waits for some more rounds.
+func (l *load) run(t *testing.T, rounds int64) {
+	t.Helper()
+	goal := l.rounds.Load() + rounds
+	check(t, testbed.Until(testbed.Context(t), func() error {
+		if done := l.rounds.Load(); done < goal {
+			return fmt.Errorf("the load is at round %d of %d", done, goal)
+		}
+		return nil
+	}))
+}
+
+// entriesRead is a group's estimate of its progress, on which Redis 7.0 and its own replicas disagree.
+var entriesRead = regexp.MustCompile(` read -?\d+ pending`)
+
+// comparableContents writes a data set down without what may differ between a primary and a replica.
+type comparableContents struct{ datasettest.Contents }
+
+func (c comparableContents) Key(key dataset.Key) error {
+	if text, ok := key.Value.(dataset.String); ok && len(text) >= 16 && bytes.HasPrefix(text, []byte("HYLL")) {
+		key.Value = slices.Concat(text[:8], text[16:]) // less the cached count
+	}
+	err := c.Contents.Key(key)
+	name := fmt.Sprintf("%d:%s", key.DB, key.Name)
+	c.Contents[name] = strings.ReplaceAll(entriesRead.ReplaceAllString(c.Contents[name], " pending"), "=-0 ", "=0 ")
+	return err
+}
+
+// contents reads every key, deadline and library, by redis-cli --rdb.
+func contents(t *testing.T, s *testbed.Server) datasettest.Contents {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "dump.rdb")
+	if output, err := exec.CommandContext(testbed.Context(t), "redis-cli", append(s.CLIArgs(), "--rdb", path)...).CombinedOutput(); err != nil {
+		t.Fatalf("redis-cli --rdb: %v\n%s", err, output)
+	}
+	file, err := os.Open(path)
+	check(t, err)
+	defer file.Close()
+	all := comparableContents{datasettest.Contents{}}
+	_, err = rdb.Read(file, all, nil)
+	check(t, err)
+	return all.Contents
+}
+
+// outliveBriefKeys waits until no key is about to expire, so that the data stands still.
+func outliveBriefKeys(t *testing.T, s *testbed.Server) {
+	t.Helper()
+	const script = `local brief = 0
+		for db = 0, 15 do
+			redis.call('SELECT', db)
+			for _, key in ipairs(redis.call('KEYS', '*')) do
+				local ttl = redis.call('PTTL', key)
+				if ttl >= 0 and ttl < 600000 then brief = brief + 1 end
+			end
+		end
+		return brief`
+	ctx := testbed.Context(t)
+	check(t, testbed.Until(ctx, func() error {
+		if reply, err := s.Do(ctx, "EVAL", script, "0"); err != nil || reply.Text != "0" {
+			return fmt.Errorf("%v keys are about to expire (%w)", reply, err)
+		}
+		return nil
+	}))
+}
+
+// expectSame waits for the last expiries to arrive, and then compares the data.
+func expectSame(t *testing.T, follower, primary *testbed.Server) {
+	t.Helper()
+	outliveBriefKeys(t, primary)
+	var got, want datasettest.Contents
+	settling, cancel := context.WithTimeout(t.Context(), testbed.Patience/3)
+	defer cancel()
+	do(t, primary, "SET the-end 1")
+	awaitReply(t, follower, "GET the-end", `"1"`)
+	_ = testbed.Until(settling, func() error { // Expect says what differs
+		if want, got = contents(t, primary), contents(t, follower); !maps.Equal(got, want) {
+			return errors.New("they differ")
+		}
+		return nil
+	})
+	got.Expect(t, want)
+}
