@@ -53,6 +53,10 @@ func (s *sink) Accept(name string, from hclog.Level, message string, args ...any
 	args = slices.Clone(args)
 	for i, arg := range args {
 		args[i] = plain(arg)
+		// A reader of JSON would take such an attribute for the record's own.
+		if key, _ := arg.(string); i%2 == 0 && (key == slog.TimeKey || key == slog.LevelKey || key == slog.MessageKey) {
+			args[i] = key + "_"
+		}
 	}
 	if name != "" {
 		args = append(args, slog.String("component", name))
@@ -63,10 +67,14 @@ func (s *sink) Accept(name string, from hclog.Level, message string, args ...any
 	s.logger.Log(ctx, level, message, args...)
 }
 
-// plain renders hclog's deferred formatting, which slog would print as a list.
+// plain renders hclog's deferred formatting, which slog would print as a list, and
+// values with a String method, which its JSON handler would not call.
 func plain(arg any) any {
 	if f, ok := arg.(hclog.Format); ok && len(f) > 0 {
 		return fmt.Sprintf(fmt.Sprint(f[0]), f[1:]...)
+	}
+	if _, ok := arg.(fmt.Stringer); ok {
+		return fmt.Sprint(arg)
 	}
 	return arg
 }

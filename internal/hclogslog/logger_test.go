@@ -39,6 +39,14 @@ func TestRecordsKeepLevelNameAndAttributes(t *testing.T) {
 	expect(t, out, `level=WARN msg=slow peer=b sent="1 / 2" component=raft`, `level=ERROR msg=lost`)
 }
 
+func TestAttributesDoNotShadowTheRecordsOwn(t *testing.T) {
+	var out strings.Builder
+	New(slog.New(slog.NewJSONHandler(&out, nil)), Options{}).Warn("late", "time", time.Second, "unit", "time")
+	if !strings.HasSuffix(out.String(), `"msg":"late","time_":"1s","unit":"time"}`+"\n") {
+		t.Error(out.String())
+	}
+}
+
 func TestLevelsCanBeLowered(t *testing.T) {
 	logger, out := capture(Options{Level: func(level slog.Level, _ string) slog.Level { return level - 4 }})
 	logger.Info("chatter")
