@@ -140,7 +140,7 @@ func (n devNode) supervise(ctx context.Context, program string, process *exec.Cm
 	for {
 		err := process.Wait()
 		if ctx.Err() != nil {
-			return nil
+			return ctx.Err()
 		}
 		if process.ProcessState.ExitCode() > 0 {
 			return devFailure{n.name, err}

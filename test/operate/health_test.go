@@ -91,6 +91,17 @@ func TestReadyMeansCaughtUp(t *testing.T) {
 	}
 }
 
+func TestRemovedNodeIsNotReady(t *testing.T) {
+	t.Parallel()
+	c := start(t, 3)
+	first := leader(t, c)
+	removed := c.Nodes(first)[0]
+	eventually(t, func() error { return statusOf(t, first, "--strict").is(0) })
+	do(t, first, "RAFT", "REMOVE", removed.Name)
+	eventually(t, func() error { return get(removed, "/readyz").is(503, "removed") })
+	check(t, statusOf(t, removed).is(3, "removed"))
+}
+
 func TestStatusLogsIn(t *testing.T) {
 	t.Parallel()
 	n := testbed.StartForTest(t, testbed.Options{Nodes: 1, Password: "sesame"}).Nodes()[0]

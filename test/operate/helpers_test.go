@@ -68,8 +68,8 @@ func (a answer) is(code int, parts ...string) error {
 	return nil
 }
 
-func request(n *testbed.Node, method, path string, header http.Header) answer {
-	r, err := http.NewRequest(method, "http://"+httpAddr(n)+path, nil)
+func request(method, url string, header http.Header) answer {
+	r, err := http.NewRequest(method, url, nil)
 	if err != nil {
 		return answer{text: err.Error()}
 	}
@@ -88,7 +88,9 @@ func request(n *testbed.Node, method, path string, header http.Header) answer {
 	return answer{response.StatusCode, string(body)}
 }
 
-func get(n *testbed.Node, path string) answer { return request(n, http.MethodGet, path, http.Header{}) }
+func get(n *testbed.Node, path string) answer {
+	return request(http.MethodGet, "http://"+httpAddr(n)+path, http.Header{})
+}
 
 // holdfast runs the program to its end, with an empty environment.
 func holdfast(t *testing.T, args ...string) answer {

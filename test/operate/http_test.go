@@ -1,12 +1,14 @@
 package operate
 
 import (
+	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"os"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -78,6 +80,42 @@ func TestMetricsNamedElsewhereExistAndAllAreDocumented(t *testing.T) {
 	}
 }
 
+func TestLeaderPublishesAMembersLag(t *testing.T) {
+	t.Parallel()
+	c := start(t, 3)
+	down := c.Nodes(leader(t, c))[0]
+	down.Kill()
+	do(t, leader(t, c), "SET", "k", "v")
+	series := `{member="` + down.Name + `".*} `
+	wanted := regexp.MustCompile(`_member_healthy` + series + `0\n(?s:.*)_member_lag_entries` + series + `[1-9]`)
+	eventually(t, func() error {
+		if metrics := get(leader(t, c), "/metrics").text; !wanted.MatchString(metrics) {
+			return fmt.Errorf("%s is not in:\n%s", wanted, metrics)
+		}
+		return nil
+	})
+}
+
+func TestDevServesEachNodesPage(t *testing.T) {
+	t.Parallel()
+	host, dir := testbed.RandomHost(), t.TempDir()
+	dev, err := testbed.StartProcess(dir+"/log", nil, testbed.BuildForTest(t),
+		"dev", "--bind", host, "--port", fmt.Sprint(testbed.ClientPort), "--dir", dir)
+	check(t, err)
+	defer func() {
+		dev.Signal(syscall.SIGINT)
+		check(t, dev.Wait(testbed.Context(t)))
+	}()
+	eventually(t, func() error { return answer{text: read(t, dir+"/log")}.is(0, "The cluster is ready") })
+	pages := regexp.MustCompile(`http://\S+`).FindAllString(read(t, dir+"/log"), -1)
+	if len(pages) != 3 {
+		t.Fatalf("dev names the pages %q", pages)
+	}
+	for _, page := range pages {
+		check(t, request(http.MethodGet, page, http.Header{}).is(200, "<title>Holdfast"))
+	}
+}
+
 func TestProfilesAreServedOnlyOnRequest(t *testing.T) {
 	t.Parallel()
 	without, with := start(t, 1).Nodes()[0], start(t, 1, "--http-pprof", "yes").Nodes()[0]
@@ -91,10 +129,11 @@ func TestProfilesAreServedOnlyOnRequest(t *testing.T) {
 func TestHTTPPortIsReadOnlyAndBounded(t *testing.T) {
 	t.Parallel()
 	n := start(t, 1).Nodes()[0]
+	page := "http://" + httpAddr(n)
 	check(t,
-		request(n, http.MethodPost, "/", http.Header{}).is(405),
-		request(n, http.MethodGet, "/", http.Header{"Cookie": {strings.Repeat("c", 31<<10)}}).is(200),
-		request(n, http.MethodGet, "/", http.Header{"Cookie": {strings.Repeat("c", 40<<10)}}).is(431))
+		request(http.MethodPost, page, http.Header{}).is(405),
+		request(http.MethodGet, page, http.Header{"Cookie": {strings.Repeat("c", 31<<10)}}).is(200),
+		request(http.MethodGet, page, http.Header{"Cookie": {strings.Repeat("c", 40<<10)}}).is(431))
 	elsewhere, err := net.Listen("tcp", strings.Replace(httpAddr(n), n.Host, testbed.RandomHost(), 1))
 	if err != nil {
 		t.Fatalf("the node holds the port on an address that bind does not name: %v", err)
