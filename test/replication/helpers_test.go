@@ -39,10 +39,10 @@ func do(t *testing.T, s *testbed.Server, command string) testbed.Reply {
 	return reply
 }
 
-func info(t *testing.T, s *testbed.Server) testbed.Info {
+// info is as patient as any other wait, which a single call of Info is not.
+func info(t *testing.T, s *testbed.Server) (fields testbed.Info) {
 	t.Helper()
-	fields, err := s.Info(testbed.Context(t), "default")
-	check(t, err)
+	await(t, s, func(i testbed.Info) bool { fields = i; return true })
 	return fields
 }
 

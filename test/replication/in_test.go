@@ -68,6 +68,7 @@ func TestImportOutlivesItselfAndTheLeader(t *testing.T) {
 
 	run := startImport(t, source.Addr(), to, "--follow")
 	run.awaitOutput("Imported")
+	await(t, source, func(i testbed.Info) bool { return i["slave0"] != "" && !strings.Contains(i["slave0"], "offset=0,") })
 	load.run(t, 100)
 	run.Kill()
 	load.run(t, 50) // so that the stream lags far behind the brief deadlines
