@@ -44,6 +44,13 @@ func (p *pair) send(commands ...[]string) {
 	}
 }
 
+// changesKeysOtherwise spots commands whose replies agree, but not their events.
+// Redis stores a key that is born expired, saves PFCOUNT's answer in the key, and
+// tells nobody when a BITFIELD whose writes all FAIL has lengthened a string.
+func changesKeysOtherwise(word string) bool {
+	return slices.Contains([]string{"EXAT", "PXAT", "PFCOUNT", "FAIL"}, word)
+}
+
 // Each command's arguments are watched while it runs, and all its events are heard.
 func (s servers) testWatchesAndNotifications(t *testing.T, protocol, seed uint64) {
 	actor, listener := s.pair(t, protocol), s.pair(t, protocol)
@@ -54,8 +61,7 @@ func (s servers) testWatchesAndNotifications(t *testing.T, protocol, seed uint64
 	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful | cmdgen.Divergent})
 	for range commandsPerSession {
 		command := generator.Next()
-		// Redis stores a key that is born expired, and PFCOUNT writes its cache.
-		if args := command.Args; actor.avoids(args) || slices.Contains(args, "EXAT") || slices.Contains(args, "PXAT") || args[0] == "PFCOUNT" {
+		if actor.avoids(command.Args) || slices.ContainsFunc(command.Args, changesKeysOtherwise) {
 			continue
 		}
 		actor.pipeline(plain(append([]string{"WATCH"}, command.Args...)...), command, plain("MULTI"), plain("EXEC"))
