@@ -15,7 +15,7 @@ func TestDeclarationsMatchRedis(t *testing.T) {
 	redis := testbed.RedisForTest(t, t.TempDir())
 	differing := []string{
 		"zrank", "zrevrank", "command|getkeys", "command|getkeysandflags", // Redis 7.2 changed their arity
-		"asking", "migrate", "module", // they only say that they are not supported
+		"asking", "migrate", "module", "pfdebug", "pfselftest", "restore-asking", // they only say that they are not supported
 		"pfcount",         // it never writes its cache here
 		"sort", "sort_ro", // Redis adds a key specification that locates nothing
 	}
