@@ -107,7 +107,7 @@ func TestLaterReleasesMayAddFields(t *testing.T) {
 	if got, err := ReadHello(bytes.NewReader(longer)); got != hello || err != nil {
 		t.Errorf("hello = %+v, %v", got, err)
 	}
-	card := Card{"id", "cluster", "address", "name", "client", "version", time.Unix(1, 2), 3, true}
+	card := Card{"id", "cluster", "address", "name", "client", "version", "standing", time.Unix(1, 2), 3, true}
 	if got, err := ParseCard(append(AppendCard(nil, card), 42)); got != card || err != nil {
 		t.Errorf("card = %+v, %v", got, err)
 	}
