@@ -66,6 +66,7 @@ type Engine struct {
 	watches       watches
 	subscriptions subscriptions
 	journal       journal
+	lookahead     lookahead
 	// lastUsers spares Users the parsing of those who have not changed.
 	lastUsers *acl.Users
 

@@ -86,8 +86,11 @@ func (e *Engine) beginRead(mode mode, now int64) {
 
 // run stops after a command that blocks, since those behind it must wait too.
 func (e *Engine) run(s *Session, frames []byte) {
-	for len(frames) > 0 && !s.Blocked && !s.needsLog {
+	for cold := len(frames); len(frames) > 0 && !s.Blocked && !s.needsLog; {
 		args, rest := e.stack.parse(frames)
+		if len(rest) > 0 && len(frames) <= cold {
+			cold = e.lookahead.warm(e.keys.DB(s.DB), frames)
+		}
 		if s.inTransaction = len(args) == 1 && Is(args[0], "MULTI"); s.inTransaction {
 			s.queued, args, rest = e.cutTransaction(rest)
 		}

@@ -48,6 +48,9 @@ func (db *DB) Get(key []byte) (Entry, bool) {
 	return entryOf(&it), found
 }
 
+// Warm readies keys for lookups that are about to come: see table.Table.Warm.
+func (db *DB) Warm(keys [][]byte) (touched byte) { return db.keys.Warm(keys) }
+
 // Mutable is Get for a caller that may write to the entry's Object. Strings are
 // written with SetString and EditString.
 func (db *DB) Mutable(key []byte) (Entry, bool) {
