@@ -81,6 +81,8 @@ func pauseWithTail(s scene, duringRewrite bool) {
 		old, _ = s.roles()
 		writer := s.dial(old)
 		writers = append(writers, writer)
+		_, err := writer.Do("DBSIZE") // a connection's first command needs a quorum before it is proposed
+		check(t, err)
 		check(t, s.Isolate(old), writer.Send([]string{"INCR", "tail"}))
 		s.awaitRaft(old, func(i testbed.Info) bool {
 			return i.Int("raft_last_index") > i.Int("raft_commit_index") || i["raft_state"] != "leader"

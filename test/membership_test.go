@@ -206,17 +206,19 @@ func TestWipedNodeCannotHelpElectOneThatLacksAWrite(t *testing.T) {
 	behind.Kill()
 	dial(t, a.Endpoint).expect("SET k v", "+OK")
 	a.Kill()
+	for _, n := range followers {
+		n.Flags = append(n.Flags, "--request-timeout", "2s")
+	}
 	check(t, b.Wipe(), b.Start(), behind.Start())
 	awaitLog(t, b, "peer is up")
 	for _, n := range followers {
 		check(t, n.WaitInfo(testbed.Context(t), "persistence", func(i testbed.Info) bool { return i.Int("loading") == 0 }))
-		conn := dial(t, n.Endpoint)
-		conn.expect("CONFIG SET request-timeout 2s", "+OK")
-		conn.expectPrefix("GET k", "-CLUSTERDOWN")
+		dial(t, n.Endpoint).expectPrefix("GET k", "-CLUSTERDOWN")
 	}
 	check(t, a.Start())
 	awaitMembers(t, 3, c.Nodes()...)
-	dial(t, b.Endpoint).expect("GET k", `"v"`)
+	dial(t, a.Endpoint).expect("GET k", `"v"`)
+	verify(t, c)
 }
 
 func TestEveryAddressChangesAtOnce(t *testing.T) {
