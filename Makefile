@@ -8,6 +8,9 @@ PREFIX = /usr/local
 TARGETS = linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST = dist
 
+# Without paths in them, all builds share the cache, whichever checkout they are in.
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath
+
 # These packages drive real processes, which the race detector would not see into.
 END_TO_END = $(shell go list ./test/... ./jepsen/...)
 UNIT = $(filter-out $(END_TO_END),$(shell go list ./...))

@@ -3,8 +3,6 @@ package cluster
 import "errors"
 
 // The text of each error is the reply that the client gets.
-//
-//nolint:staticcheck // a reply starts with its code in capitals
 var (
 	// ErrClusterDown means that the request was not applied and never will be.
 	ErrClusterDown = errors.New("CLUSTERDOWN no quorum is reachable from this node; the command was not applied")

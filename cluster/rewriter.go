@@ -18,7 +18,6 @@ const (
 	slowFollowerAllowance = 4
 )
 
-//nolint:staticcheck // Redis's reply
 var errRewriteRunning = errors.New("ERR Background append only file rewriting already in progress")
 
 // rewriter runs the AOF rewrite, which is also the Raft snapshot, and then compacts

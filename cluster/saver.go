@@ -27,8 +27,6 @@ const (
 )
 
 // Why a background save was refused.
-//
-//nolint:staticcheck // Redis's replies
 var (
 	ErrSaveRunning      = errors.New("ERR Background save already in progress")
 	errSaveMustSchedule = errors.New("ERR Another child process is active (AOF?): can't BGSAVE right now. " +
