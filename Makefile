@@ -71,7 +71,7 @@ jepsen:
 # Run the long consensus tests, show that the harness can fail, and run a slice of the matrix.
 jepsen-ci: need-redis
 	go test -count=1 -tags jepsen -run '^TestLong' -v ./jepsen
-	go run ./jepsen matrix --budget 3m30s --time 10s --seed 1 $(ARGS)
+	go run ./jepsen matrix --budget 2m30s --time 10s --seed 1 $(ARGS)
 
 lint:
 	@$(GOLANGCI_LINT) version 2>/dev/null | grep -qF 'version $(GOLANGCI_LINT_VERSION:v%=%) ' || \

@@ -5,6 +5,8 @@ package main
 // These tests take long, or need the machine to themselves. "make jepsen-ci" runs them.
 
 import (
+	"errors"
+	"fmt"
 	"os/exec"
 	"slices"
 	"strconv"
@@ -17,6 +19,57 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
 )
+
+// The partition outlasts the time for which gossip remembers a dead peer. It stands
+// while the tests below run.
+func TestLongPartitionOfMinutesHeals(t *testing.T) {
+	c := testbed.StartForTest(t, testbed.Options{Nodes: 3, Proxy: true})
+	alone, err := c.Leader(testbed.Context(t))
+	check(t, err)
+	c.Network.Isolate(alone)
+	ended := time.After(2 * time.Minute)
+	other := c.Nodes(alone)[0]
+	check(t, other.WaitReady(testbed.Context(t)))
+	_, err = other.Do(t.Context(), "SET", "k", "v")
+	check(t, err)
+	t.Parallel()
+	<-ended
+
+	sightings := func() int { return strings.Count(testbed.Tail(alone.LogPath, 10_000), "peer is up") }
+	before := sightings()
+	c.Network.Heal()
+	check(t, testbed.Until(testbed.Context(t), func() error {
+		if reply, err := alone.Do(t.Context(), "GET", "k"); reply.Text != "v" {
+			return fmt.Errorf("the node has not caught up: %v, %w", reply, err)
+		}
+		if sightings() < before+2 {
+			return errors.New("gossip has not recovered")
+		}
+		return nil
+	}))
+}
+
+func TestLongElectionTimeoutFitsASlowNetwork(t *testing.T) {
+	t.Parallel()
+	const delay = 300 * time.Millisecond // each way, so a round trip is over twice the default timeout
+	c := testbed.StartForTest(t, testbed.Options{Nodes: 3, Proxy: true, Flags: []string{"--election-timeout", "3s", "--request-timeout", "30s"}})
+	for _, from := range c.Nodes() {
+		for _, to := range c.Nodes(from) {
+			c.Network.Slow(from, to, delay)
+		}
+	}
+	terms := map[string]bool{}
+	for _, n := range slices.Repeat(c.Nodes(), 3) {
+		_, err := n.Do(t.Context(), "INCR", "n")
+		check(t, err)
+		info, err := n.Info(t.Context(), "raft")
+		check(t, err)
+		terms[info["raft_term"]] = true
+	}
+	if len(terms) != 1 {
+		t.Errorf("the writes saw the terms %v", terms)
+	}
+}
 
 func TestLongHeavyLoadOnFollowersCausesNoElection(t *testing.T) {
 	const requests = "200000" // of each command, through each follower

@@ -169,3 +169,28 @@ func TestCertificatesReload(t *testing.T) {
 	check(t, n.try(n.settings(n.user)))
 	admin.expect("PING", "+PONG")
 }
+
+func TestImportFromRedisOverTLS(t *testing.T) {
+	t.Parallel()
+	dir, ctx := t.TempDir(), testbed.Context(t)
+	source, node := testbed.RedisForTest(t, t.TempDir()), testbed.StartForTest(t, testbed.Options{Nodes: 1}).Nodes()[0]
+	server, user := newIdentity(t, dir, "server", source.Host), newIdentity(t, dir, "user", source.Host)
+	source.Flags = append(source.Flags, "--tls-port", "7380", "--repl-diskless-sync-delay", "0",
+		"--tls-cert-file", server.certFile, "--tls-key-file", server.keyFile, "--tls-ca-cert-file", user.certFile)
+	check(t, source.Restart())
+	check(t, source.WaitReady(ctx))
+	_, err := source.Do(ctx, "SET", "k", "v")
+	check(t, err)
+
+	trusting := func(authority identity) ([]byte, error) {
+		return exec.CommandContext(ctx, node.Binary, "import", "rediss://"+source.Host+":7380", "--to", node.Addr(),
+			"--source-cacert", authority.certFile, "--source-cert", user.certFile, "--source-key", user.keyFile).CombinedOutput()
+	}
+	if out, err := trusting(user); err == nil || !strings.Contains(string(out), "certificate") {
+		t.Fatalf("from a server that is not trusted: %v, %s", err, out)
+	}
+	if out, err := trusting(server); err != nil {
+		t.Fatalf("import: %v, %s", err, out)
+	}
+	dial(t, node).expect("GET k", `"v"`)
+}

@@ -1,0 +1,107 @@
+package cluster
+
+import (
+	"errors"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/vfs"
+)
+
+// diverge changes a node's data behind the log's back, as a bug would.
+func (n *testNode) diverge() {
+	applier := n.rewriter.Load().applier
+	applier.mu.Lock()
+	defer applier.mu.Unlock()
+	view := n.machine.Freeze()
+	expect(n.t, "Restore", n.machine.Restore(func(into effect.Loader) error {
+		defer into.Reached(view.Position())
+		return errors.Join(view.Walk(into), into.Command([][]byte{[]byte("SET"), []byte("stray"), []byte("v")}))
+	}), nil)
+}
+
+func TestDivergenceIsFoundInTheBackgroundAndOnRequest(t *testing.T) {
+	t.Parallel()
+	nodes := startTestNodes(t, 3)
+	mustAgree(t, nodes[0], 3)
+	nodes[1].diverge()
+	for _, node := range nodes {
+		expect(t, "CONFIG SET", node.options.Config.Set(config.Pair{Name: "verify-interval", Value: "1s"}), nil)
+	}
+	for _, node := range nodes {
+		eventually(t, "every node has been told", func() bool {
+			nodes[0].mustWrite("INCR", "n") // an idle cluster is not compared
+			return node.Status().DigestMismatches > 0
+		})
+	}
+	result, err := nodes[2].Verify()
+	if err != nil || !result.Diverged() || result.Agreed() {
+		t.Fatalf("Verify() = %+v, %v", result, err)
+	}
+}
+
+func TestVerifyFailsWithoutAMembersAnswer(t *testing.T) {
+	t.Parallel()
+	nodes := startTestNodes(t, 3)
+	expect(t, "stopping", nodes[2].stop(), nil)
+	nodes[0].mustWrite("SET", "k", "v")
+	result, err := nodes[0].Verify()
+	if err != nil || result.Agreed() || result.Diverged() {
+		t.Fatalf("Verify() = %+v, %v", result, err)
+	}
+}
+
+// failingDisk is a real disk on which the Raft log's fsync can be made to fail.
+type failingDisk struct {
+	vfs.OS
+	failing atomic.Bool
+}
+
+type failingFile struct {
+	vfs.File
+	failing *atomic.Bool
+}
+
+func (d *failingDisk) wrap(path string, open func(string) (vfs.File, error)) (vfs.File, error) {
+	file, err := open(path)
+	if err != nil || !strings.Contains(path, logDir) {
+		return file, err
+	}
+	return failingFile{file, &d.failing}, nil
+}
+
+func (d *failingDisk) Create(path string) (vfs.File, error) { return d.wrap(path, d.OS.Create) }
+
+func (d *failingDisk) OpenWritable(path string) (vfs.File, error) {
+	return d.wrap(path, d.OS.OpenWritable)
+}
+
+func (f failingFile) Sync() error {
+	if f.failing.Load() {
+		return syscall.EIO
+	}
+	return f.File.Sync()
+}
+
+func TestLeaderWithAFailingDiskStops(t *testing.T) {
+	t.Parallel()
+	nodes := newTestNodes(t, 3)
+	for _, node := range nodes {
+		node.disk = &failingDisk{}
+		node.start()
+	}
+	for _, node := range nodes {
+		node.mustWrite("INCR", "n")
+	}
+	leader, followers := roles(t, nodes)
+	leader.disk.(*failingDisk).failing.Store(true)
+	expect(t, "INCR", followers[0].mustWrite("INCR", "n"), ":4")
+	eventually(t, "the node has failed", func() bool { return leader.failed.Err() != nil })
+	if err := leader.stop(); !errors.Is(err, syscall.EIO) {
+		t.Fatalf("Run() = %v", err)
+	}
+}
