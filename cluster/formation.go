@@ -21,7 +21,7 @@ func (p *presence) form(ctx context.Context, timing timing) error {
 	began := time.Now()
 	for noticed := began; p.identity.ClusterID() == ""; {
 		// A node that expects only itself first gives its seeds time to answer.
-		patient := p.hasSeeds && p.meta.Expect == 1 && time.Since(began) < timing.hungDisk()
+		patient := p.hasSeeds && p.meta.Expect == 1 && time.Since(began) < timing.exchange()
 		live := current(p.livePeers())
 		if founders := p.founders(live); founders != nil && !patient {
 			return p.found(founders)

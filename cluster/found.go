@@ -3,11 +3,9 @@ package cluster
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"path/filepath"
 	"slices"
-	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -102,35 +100,4 @@ func finishFounding(disk vfs.FS, settings *config.Config) (kept string, err erro
 		return "", err
 	}
 	return kept, disk.Remove(founding)
-}
-
-// stamped returns a name for a folder of files that are set aside.
-func stamped(prefix string) string {
-	return fmt.Sprintf("%s-%s", prefix, time.Now().UTC().Format("20060102T150405.000"))
-}
-
-// move renames durably.
-func move(disk vfs.FS, from, to string) error {
-	if err := disk.Rename(from, to); err != nil {
-		return err
-	}
-	return errors.Join(disk.SyncDir(filepath.Dir(to)), disk.SyncDir(filepath.Dir(from)))
-}
-
-func removeTree(disk vfs.FS, path string) error {
-	if ignoreMissing(disk.Remove(path)) == nil {
-		return nil
-	}
-	names, err := disk.List(path)
-	for _, name := range names {
-		err = errors.Join(err, removeTree(disk, filepath.Join(path, name)))
-	}
-	return errors.Join(err, disk.Remove(path))
-}
-
-func ignoreMissing(err error) error {
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	return err
 }

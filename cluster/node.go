@@ -2,8 +2,6 @@ package cluster
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"path/filepath"
@@ -127,25 +125,6 @@ func Open(options Options) (_ *Node, err error) {
 	p.reader = newReader(p.router.readPoint, p.applied, p.patience)
 	p.saver = newSaver(p)
 	return n, nil
-}
-
-// lockDirectory readies a data directory for this process alone.
-func lockDirectory(disk vfs.FS, settings *config.Config) (io.Closer, error) {
-	dir := settings.Dir
-	if err := disk.MkdirAll(filepath.Join(dir, raftDir)); err != nil {
-		return nil, fmt.Errorf("making the data directory: %w", err)
-	}
-	lock, err := disk.Lock(filepath.Join(dir, lockFile))
-	if errors.Is(err, vfs.ErrLocked) {
-		return nil, fmt.Errorf("%s is in use by another process; give each node its own dir", dir)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if _, err := finishFounding(disk, settings); err != nil {
-		return nil, errors.Join(err, lock.Close())
-	}
-	return lock, nil
 }
 
 // aofSink lets the state machine exist before the AOF is open. Nothing is applied until it is.

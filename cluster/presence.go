@@ -42,7 +42,7 @@ func openPresence(file *identity.File, settings *config.Config, log *slog.Logger
 	port, err := transport.Listen(transport.Options{
 		Bind: []string{settings.PeerBind}, Port: settings.PeerPort, AdvertiseHost: settings.AdvertiseHost,
 		NodeID: state.NodeID, Secret: string(settings.ClusterSecret), Identity: file, Logger: log,
-		Timeout: timing{settings.ElectionTimeout}.hungDisk(),
+		Timeout: timing{settings.ElectionTimeout}.exchange(),
 	})
 	if err != nil {
 		return nil, fmt.Errorf("opening the peer port: %w", err)

@@ -15,20 +15,6 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/effect"
 )
 
-// What a data directory holds.
-const (
-	lockFile  = "holdfast.lock"
-	aofDir    = "appendonlydir"
-	raftDir   = "raft"           // the identity file, and logDir
-	logDir    = "raft/log"       // the Raft log, term and vote
-	singleAOF = "appendonly.aof" // only ever Redis's, before version 7
-)
-
-// dataNames lists all that may hold data in a data directory.
-func dataNames(settings *config.Config) []string {
-	return []string{singleAOF, settings.DBFilename, aofDir, raftDir}
-}
-
 // firstBaseIndex is the lowest index that a base may have. Raft never sends a
 // snapshot in place of entry 1.
 const firstBaseIndex = 2

@@ -21,6 +21,9 @@ func (t timing) lateProbe() time.Duration { return t.election / 25 }
 // retry is the pause before a failed step is tried again.
 func (t timing) retry() time.Duration { return t.election / 25 }
 
+// exchange is how long a dial with its handshake, or a small RPC, may take.
+func (t timing) exchange() time.Duration { return 8 * t.election }
+
 // hungDisk is how long one write to the log may take before a leader steps aside.
 func (t timing) hungDisk() time.Duration { return 8 * t.election }
 

@@ -167,9 +167,6 @@ func (g *Gossip) announce() {
 // Nodes of other clusters are left out; nodes without a cluster are not.
 func (g *Gossip) Peers() []Peer { return g.roster.peers() }
 
-// Changed receives a value after Peers has changed. It serves one receiver.
-func (g *Gossip) Changed() <-chan struct{} { return g.roster.changed }
-
 // Close tells the peers that are quick to reach that this node is leaving, and
 // stops gossiping.
 func (g *Gossip) Close() error {

@@ -22,10 +22,9 @@ var errForeignNode = errors.New("the node belongs to another cluster")
 // memberlist knows processes. After a restart two of them stand for one node
 // until the old one is found dead; the roster picks between them.
 type roster struct {
-	port    *Transport
-	self    string // memberlist's name for this process
-	changed chan struct{}
-	lost    chan<- struct{} // signalled when a process is gone
+	port *Transport
+	self string          // memberlist's name for this process
+	lost chan<- struct{} // signalled when a process is gone
 
 	mu        sync.Mutex
 	card      []byte
@@ -41,7 +40,7 @@ func newRoster(t *Transport, lost chan<- struct{}) *roster {
 	return &roster{
 		// memberlist refuses a known name at a new address, so each process has its own.
 		self: t.nodeID + "@" + rand.Text()[:8],
-		port: t, changed: make(chan struct{}, 1), lost: lost, processes: make(map[string]process),
+		port: t, lost: lost, processes: make(map[string]process),
 	}
 }
 
@@ -132,13 +131,9 @@ func (r *roster) update(node *memberlist.Node, alive bool) {
 	if len(r.processes) > maxPeers {
 		dropLeast(r.processes, process.olderThan)
 	}
-	if after == before {
-		return
-	}
-	if c.NodeID != r.port.nodeID {
+	if after != before && c.NodeID != r.port.nodeID {
 		r.noteChange(before.Peer, after.Peer)
 	}
-	signal(r.changed)
 }
 
 func (r *roster) noteChange(before, after Peer) {
@@ -162,10 +157,7 @@ func (r *roster) NotifyAlive(node *memberlist.Node) error {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if _, known := r.processes[node.Name]; known { // from before it chose its cluster
-		delete(r.processes, node.Name)
-		signal(r.changed)
-	}
+	delete(r.processes, node.Name) // it may be known from before it chose its cluster
 	return errForeignNode
 }
 

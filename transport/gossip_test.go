@@ -66,13 +66,9 @@ func TestLateSeedMetaAndFarewell(t *testing.T) {
 
 	want := Meta{NodeID: "b", ClusterID: "blue", Name: "n", ClientAddress: "c", Version: "v", Expect: 3, NonVoter: true, Standing: "s"}
 	must(t, b.gossip.SetMeta(want))
-	for peerOf(g, "b").Meta != want {
-		await(t, g.Changed())
-	}
+	eventually(t, "a has b's new meta", func() bool { return peerOf(g, "b").Meta == want })
 	must(t, b.Close())
-	for peerOf(g, "b").Alive {
-		await(t, g.Changed())
-	}
+	eventually(t, "a sees b gone", func() bool { return !peerOf(g, "b").Alive })
 	if got := peerOf(g, "b").Meta; got != want {
 		t.Errorf("the departed peer's record is %+v", got)
 	}

@@ -63,7 +63,6 @@ func TestFirstCallAfterPeerRestartSucceeds(t *testing.T) {
 func TestCallsInFlightEnd(t *testing.T) {
 	for name, end := range map[string]func(a node){
 		"on Close":            func(a node) { a.Close() },
-		"on Disconnect":       func(a node) { a.Disconnect("b") },
 		"when the peer moves": func(a node) { a.learn("b", a.Address()) },
 	} {
 		t.Run(name, func(t *testing.T) {

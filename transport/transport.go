@@ -199,12 +199,6 @@ func (t *Transport) learn(nodeID, address string) {
 	}
 }
 
-// Disconnect breaks every connection to and from a node, and so ends the calls
-// in flight on them. It does not prevent new ones.
-func (t *Transport) Disconnect(nodeID string) {
-	t.links.closeIf(func(l *link) bool { return l.peer.Source == nodeID })
-}
-
 // PeerClocks returns each peer's wall clock minus ours, for the peers that
 // exchanged a Raft RPC with this node in the last minute. A figure is too low by
 // the time that the peer's last message took. A jump of our clock shows at once.

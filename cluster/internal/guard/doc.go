@@ -2,33 +2,3 @@
 // RPCs on which the library is unsafe or slow. Outbound wraps what a leader
 // sends, and Inbound what a follower receives.
 package guard
-
-import (
-	"context"
-
-	"github.com/hashicorp/raft"
-)
-
-// Raft is what the guards need to know of the local *raft.Raft.
-type Raft interface {
-	CurrentTerm() uint64
-	State() raft.RaftState
-	GetConfiguration() raft.ConfigurationFuture
-}
-
-// Log is what the guards need of the log store.
-type Log interface {
-	GetLog(index uint64, into *raft.Log) error
-	// WaitDurable returns once the entries up to index are fsynced.
-	WaitDurable(ctx context.Context, index uint64) error
-}
-
-// lastCovered is the last index at which a successful request proves that the
-// follower's log equals the leader's.
-func lastCovered(req *raft.AppendEntriesRequest) uint64 {
-	return req.PrevLogEntry + uint64(len(req.Entries))
-}
-
-func isHeartbeat(req *raft.AppendEntriesRequest) bool {
-	return lastCovered(req) == 0
-}
