@@ -54,7 +54,8 @@ func startMember(ctx context.Context, p *parts, storage *storage, applier *appli
 	p.presence.port.Handle(serviceLink, m.serveLink)
 	p.presence.port.Handle(serviceAdmin, m.serveOrder)
 	go p.router.run(ctx, m.raft, p.id, m.serve)
-	return m, m.campaignIfAlone()
+	m.campaignIfAlone()
+	return m, nil
 }
 
 func raftConfig(p *parts) *raft.Config {
@@ -87,22 +88,6 @@ func raftLogLevel(level slog.Level, message string) slog.Level {
 	return slog.LevelDebug
 }
 
-// campaignIfAlone spares a sole voter the election timeout. Shortening that timeout
-// is the only way to make Raft look at the clock.
-func (m *member) campaignIfAlone() error {
-	if voters := m.voters(); len(voters) != 1 || voters[0] != m.id {
-		return nil
-	}
-	usual := m.raft.ReloadableConfig()
-	longer := usual
-	longer.HeartbeatTimeout++
-	longer.ElectionTimeout++
-	if err := m.raft.ReloadConfig(longer); err != nil {
-		return err
-	}
-	return m.raft.ReloadConfig(usual)
-}
-
 // serve does this node's part under one leadership.
 func (m *member) serve(ctx context.Context, leader leadership) {
 	m.elections.Add(1)
@@ -112,6 +97,7 @@ func (m *member) serve(ctx context.Context, leader leadership) {
 		return
 	}
 	m.log.Info("following a leader", "leader", m.presence.peer(leader.id).Name, "leader_id", leader.id, "term", leader.term)
+	defer start(ctx, m.campaignIfLeaderIsSilent)()
 	m.follow(ctx, leader)
 }
 
