@@ -8,8 +8,11 @@ PREFIX = /usr/local
 TARGETS = linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST = dist
 
-# Without paths in them, all builds share the cache, whichever checkout they are in.
+# With the same flags and no paths in them, all builds share the cache, whichever checkout they are in.
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath
+export CGO_ENABLED := 0
+# Vetting is left to lint.
+TEST := go test -vet=off
 
 # These packages drive real processes, which the race detector would not see into.
 END_TO_END = $(shell go list ./test/... ./jepsen/...)
@@ -25,7 +28,7 @@ APP_PACKAGES := ruby-sidekiq ruby-redis python3-celery python3-rq python3-redis 
 
 # Build bin/holdfast.
 build:
-	CGO_ENABLED=0 go build -trimpath -o "$(PROGRAM)" \
+	go build -o "$(PROGRAM)" \
 		-ldflags "-X github.com/holdfast-kv/holdfast/internal/version.Version=$(VERSION)" ./cmd/node
 
 # Copy it to DESTDIR/PREFIX/bin.
@@ -42,16 +45,16 @@ test: test-unit test-e2e
 
 test-unit: need-redis
 	@$(call need,$$(go env CC),gcc)
-	go test -race -tags faults ./internal/fault
-	go test -race $(UNIT)
+	CGO_ENABLED=1 $(TEST) -race -tags faults ./internal/fault
+	CGO_ENABLED=1 $(TEST) -race $(UNIT)
 
 # Go's test cache cannot tell that the program under test has changed.
 test-e2e: need-redis need-apps
-	go test -count=1 $(END_TO_END)
+	$(TEST) -count=1 $(END_TO_END)
 
 # Test the image and docker-compose.yml on real containers.
 test-compose: need-redis
-	go test -count=1 -timeout 30m -tags compose -v ./test/compose
+	$(TEST) -count=1 -timeout 30m -tags compose -v ./test/compose
 
 # Test the packages, the rest of deploy/ and the status page, each with its own tool.
 test-deploy: build
@@ -59,8 +62,8 @@ test-deploy: build
 	@$(call need,promtool,prometheus)
 	@$(call need,systemd-analyze,systemd)
 	@$(call need,git,git)
-	go test -count=1 -tags deploy ./test/deploy
-	go test -C deploy/kubernetes/check -count=1 ./...
+	$(TEST) -count=1 -tags deploy ./test/deploy
+	cd deploy/kubernetes/check && $(TEST) -count=1 ./...
 
 # Run the fault-injection matrix for BUDGET, from SEED on (0 is random). For more options: make jepsen ARGS=-help
 BUDGET = 30m
@@ -70,7 +73,7 @@ jepsen:
 
 # Run the long consensus tests, show that the harness can fail, and run a slice of the matrix.
 jepsen-ci: need-redis
-	go test -count=1 -tags jepsen -run '^TestLong' -v ./jepsen
+	$(TEST) -count=1 -tags jepsen -run '^TestLong' -v ./jepsen
 	go run ./jepsen matrix --budget 2m30s --time 10s --seed 1 $(ARGS)
 
 lint:
