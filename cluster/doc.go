@@ -5,6 +5,7 @@
 // Each job has a small type of its own:
 //
 //	proposer   numbers this node's batches, and resends them after a leader change
+//	herd       has the proposer wait a moment for clients that are about to send again
 //	reader     shares one trip to the leader among the reads that are waiting
 //	router     follows the leadership, and keeps a route to it open
 //	uplink     the route of a follower: one stream to the leader, for one term

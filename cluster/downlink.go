@@ -32,8 +32,7 @@ type downlink struct {
 
 func newDownlink(r *reign, stream *transport.Stream) *downlink {
 	l := &downlink{peer: raft.ServerID(stream.Peer()), stream: stream, reign: r, wake: newSignal()}
-	l.lazy = time.AfterFunc(time.Hour, l.announceLate)
-	l.lazy.Stop()
+	l.lazy = stoppedTimer(l.announceLate)
 	return l
 }
 

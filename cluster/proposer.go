@@ -29,6 +29,7 @@ type batch struct {
 	seq       uint64
 	proposals []proposal
 	encoded   []byte
+	sealed    time.Time
 }
 
 // proposer carries this node's requests into the log, exactly once each.
@@ -41,6 +42,8 @@ type proposer struct {
 	patience *patience
 	// ready is signalled when next may have something new.
 	ready signal
+	// herdDue signals ready when the wait for a herd is over.
+	herdDue *time.Timer
 
 	mu      sync.Mutex
 	refusal error      // why no more requests are taken
@@ -48,6 +51,7 @@ type proposer struct {
 	sent    []*batch   // by sequence number
 	unsent  int        // index in sent of the first batch that the present route lacks
 	lastSeq uint64
+	herd    herd
 
 	// These belong to the apply goroutine.
 	claimed  []*batch
@@ -55,7 +59,9 @@ type proposer struct {
 }
 
 func newProposer(origin fsm.Origin, patience *patience) *proposer {
-	return &proposer{origin: origin, patience: patience, ready: newSignal()}
+	p := &proposer{origin: origin, patience: patience, ready: newSignal()}
+	p.herdDue = stoppedTimer(p.ready.send)
+	return p
 }
 
 // submit queues a request. done is called once, and must not block.
@@ -69,12 +75,13 @@ func (p *proposer) submit(request *fsm.Request, done func(error)) {
 	if err == nil {
 		p.waiting = append(p.waiting, proposal{request, now, done})
 	}
+	held := p.herd.holds(len(p.waiting), now)
 	p.mu.Unlock()
 	if err != nil {
 		go done(err) // the caller may hold locks that done takes
-		return
+	} else if !held {
+		p.ready.send()
 	}
-	p.ready.send()
 }
 
 // rewind starts a new route to a leader, on which every unanswered batch is due.
@@ -91,10 +98,12 @@ func (p *proposer) next(dst []byte, window int) (_ []byte, ok bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.unsent == len(p.sent) {
-		if len(p.waiting) == 0 || len(p.sent) >= window {
+		now := time.Now()
+		if len(p.waiting) == 0 || len(p.sent) >= window || p.herd.holds(len(p.waiting), now) {
 			return dst, false
 		}
-		p.sent = append(p.sent, p.seal())
+		p.herdDue.Stop()
+		p.sent = append(p.sent, p.seal(now))
 	}
 	due := p.sent[p.unsent]
 	p.unsent++
@@ -102,7 +111,7 @@ func (p *proposer) next(dst []byte, window int) (_ []byte, ok bool) {
 }
 
 // seal turns the oldest waiting proposals into a batch.
-func (p *proposer) seal() *batch {
+func (p *proposer) seal(now time.Time) *batch {
 	const requestOverhead = 24 // bytes, about
 	count, size := 0, 0
 	for count < len(p.waiting) && size < batchTarget {
@@ -110,7 +119,7 @@ func (p *proposer) seal() *batch {
 		count++
 	}
 	p.lastSeq++
-	b := &batch{seq: p.lastSeq, proposals: slices.Clone(p.waiting[:count]), encoded: make([]byte, 0, size)}
+	b := &batch{seq: p.lastSeq, proposals: slices.Clone(p.waiting[:count]), encoded: make([]byte, 0, size), sealed: now}
 	for _, proposal := range b.proposals {
 		b.encoded = fsm.AppendRequest(b.encoded, proposal.request)
 	}
@@ -141,12 +150,31 @@ func (p *proposer) claim(origin fsm.Origin, seq uint64) []*fsm.Request {
 
 // release answers the batches claimed since the last call.
 func (p *proposer) release() {
+	if len(p.claimed) == 0 {
+		return
+	}
+	p.awaitHerd()
 	for _, b := range p.claimed {
 		finish(b.proposals, nil)
 	}
 	clear(p.claimed)
 	clear(p.requests)
 	p.claimed = p.claimed[:0]
+}
+
+// awaitHerd comes before the claimed batches are answered, and so before their clients return.
+func (p *proposer) awaitHerd() {
+	answered, now := 0, time.Now()
+	for _, b := range p.claimed {
+		answered += len(b.proposals)
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if wait := p.herd.answered(answered, len(p.waiting), now.Sub(p.claimed[0].sealed), now); wait > 0 {
+		p.herdDue.Reset(wait)
+	} else if len(p.waiting) > 0 {
+		p.ready.send() // they may have been held for the herd before
+	}
 }
 
 // forget drops the n oldest sent batches. The next batch sent fences them.

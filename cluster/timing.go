@@ -43,6 +43,13 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	}
 }
 
+// stoppedTimer returns a timer that calls fire after each Reset.
+func stoppedTimer(fire func()) *time.Timer {
+	timer := time.AfterFunc(time.Hour, fire)
+	timer.Stop()
+	return timer
+}
+
 // signal wakes one goroutine. Signals sent while it is awake merge into one.
 type signal chan struct{}
 

@@ -11,7 +11,7 @@ const (
 	// surplusPause is how long a follower that the quorum did not need is left alone.
 	// It then gets the entries of several rounds in one request, and syncs them once.
 	// If it is needed after all, this is the most that a write is delayed.
-	surplusPause = 4 * time.Millisecond
+	surplusPause = 10 * time.Millisecond
 	// hurryFor is how long a follower counts as having clients after it last showed so.
 	hurryFor = 100 * time.Millisecond
 	// catchingUp is the number of entries in a request that shows a follower to be behind.
