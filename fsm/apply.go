@@ -92,7 +92,11 @@ func (m *Machine) applyBatch(batch Batch, claim Claim) {
 	}
 	requests := decoder{rest: batch.Requests}
 	for i := 0; requests.more(); i++ {
+		ahead := requests
 		logged := requests.request()
+		if i%engine.LookaheadCommands == 0 && requests.more() {
+			m.engine.Anticipate(int(logged.db), ahead.commands)
+		}
 		m.session = engine.Session{
 			Node: batch.Origin.Node, Client: logged.client, User: logged.user, DB: int(logged.db),
 			OutOfMemory: logged.flags&flagOutOfMemory != 0, Retry: logged.flags&flagRetry != 0,

@@ -1,29 +1,48 @@
 package resp
 
-import (
-	"strconv"
-
-	"github.com/tidwall/redcon"
-)
+import "strconv"
 
 // AppendCommand appends args as a RESP array of bulk strings: a frame.
 func AppendCommand[Text string | []byte](dst []byte, args ...Text) []byte {
-	dst = redcon.AppendArray(dst, len(args))
+	dst = appendHeader(dst, '*', len(args))
 	for _, arg := range args {
-		dst = strconv.AppendInt(append(dst, '$'), int64(len(arg)), 10)
-		dst = append(append(append(dst, '\r', '\n'), arg...), '\r', '\n')
+		dst = append(append(appendHeader(dst, '$', len(arg)), arg...), '\r', '\n')
 	}
 	return dst
 }
 
-// NextCommand splits the first frame off frames, reusing the storage of args.
-// The arguments alias frames. It returns no arguments when frames is empty.
-//
-// Frames must come from AppendCommand or have passed the framer: lengths are trusted.
-func NextCommand(frames []byte, args [][]byte) (command [][]byte, rest []byte) {
-	complete, args, _, rest, err := redcon.ReadNextCommand(frames, args[:0])
-	if !complete || err != nil {
-		return args[:0], nil
+func appendHeader(dst []byte, mark byte, n int) []byte {
+	switch {
+	case n < 10:
+		return append(dst, mark, '0'+byte(n), '\r', '\n')
+	case n < 100:
+		return append(dst, mark, '0'+byte(n/10), '0'+byte(n%10), '\r', '\n')
 	}
-	return args, rest
+	return append(strconv.AppendInt(append(dst, mark), int64(n), 10), '\r', '\n')
+}
+
+// NextCommand splits the first frame off frames, reusing the storage of args.
+// The arguments alias frames. It returns no arguments when frames is empty or cut short.
+//
+// Frames must come from AppendCommand or have passed the framer: their syntax is not
+// checked again, since every node reads every frame.
+func NextCommand(frames []byte, args [][]byte) (command [][]byte, rest []byte) {
+	args = args[:0]
+	count, at := readHeader(frames, 0)
+	for range count {
+		size, start := readHeader(frames, at)
+		if size < 0 || size > len(frames)-start-len("\r\n") {
+			return args[:0], nil
+		}
+		args, at = append(args, frames[start:start+size:start+size]), start+size+len("\r\n")
+	}
+	return args, frames[min(at, len(frames)):]
+}
+
+// readHeader reads a line such as "$12\r\n", and returns where it ends.
+func readHeader(frames []byte, at int) (n, end int) {
+	for at++; at < len(frames) && frames[at] != '\r'; at++ {
+		n = 10*n + int(frames[at]-'0')
+	}
+	return n, at + len("\r\n")
 }

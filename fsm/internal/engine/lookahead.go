@@ -1,34 +1,70 @@
 package engine
 
 import (
+	"bytes"
+	"iter"
+
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
-// cachedKeys is the size of database that stays in the processor's cache anyway.
-const cachedKeys = 4096
+// LookaheadCommands is how many commands are readied at once.
+const LookaheadCommands = table.WarmKeys
 
-// lookahead warms the keys of the next commands of a pipeline. It takes a command's
-// first argument for its key: a wrong guess costs a lookup, and changes nothing.
+// lookahead brings what the next commands will touch into the processor's cache: their
+// keys or, if they all have the same one, their elements of it. It goes by the usual
+// places of those arguments. A wrong guess costs a lookup, and changes nothing.
 type lookahead struct {
-	args    [16][]byte
-	keys    [table.WarmKeys][]byte
-	touched byte
+	args                [16][]byte
+	keys, thirds, lasts [LookaheadCommands][]byte
+	count               int
+	touched             byte
 }
 
-// warm returns the length of the frames that it did not reach.
-func (l *lookahead) warm(db *keyspace.DB, frames []byte) int {
-	if db.Len() <= cachedKeys {
-		return 0
-	}
-	keys := l.keys[:0]
-	for len(frames) > 0 && len(keys) < cap(keys) {
-		var args [][]byte
-		if args, frames = resp.NextCommand(frames, l.args[:0]); len(args) > 1 {
-			keys = append(keys, args[1])
+// Anticipate readies the first command in each of some sessions' frames.
+func (e *Engine) Anticipate(db int, sessions iter.Seq[[]byte]) {
+	for frames := range sessions {
+		if e.lookahead.add(frames); e.lookahead.full() {
+			break
 		}
 	}
-	*l = lookahead{touched: db.Warm(keys)} // keeping nothing of the frames
+	e.lookahead.warm(e.keys.DB(db))
+}
+
+// pipeline readies the first commands in frames, and returns the length of the others.
+func (l *lookahead) pipeline(db *keyspace.DB, frames []byte) int {
+	for len(frames) > 0 && !l.full() {
+		frames = l.add(frames)
+	}
+	l.warm(db)
 	return len(frames)
+}
+
+func (l *lookahead) full() bool { return l.count == LookaheadCommands }
+
+func (l *lookahead) add(frames []byte) (rest []byte) {
+	args, rest := resp.NextCommand(frames, l.args[:0])
+	if last := len(args) - 1; last > 0 {
+		l.keys[l.count], l.thirds[l.count], l.lasts[l.count] = args[1], args[min(2, last)], args[last]
+		l.count++
+	}
+	return rest
+}
+
+func (l *lookahead) warm(db *keyspace.DB) {
+	var touched byte
+	switch keys := l.keys[:l.count]; {
+	case len(keys) < 2:
+	case !bytes.Equal(keys[0], keys[len(keys)-1]):
+		touched = db.Warm(keys)
+	default:
+		entry, _ := db.Get(keys[0])
+		if object, ok := entry.Object.(keyspace.Warmer); ok && entry.Type() == keyspace.SortedSet {
+			touched = object.Warm(l.lasts[:l.count])
+		} else if ok {
+			touched = object.Warm(l.thirds[:l.count])
+		}
+	}
+	*l = lookahead{touched: touched} // keeping nothing of the frames
 }

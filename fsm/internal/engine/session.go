@@ -89,7 +89,7 @@ func (e *Engine) run(s *Session, frames []byte) {
 	for cold := len(frames); len(frames) > 0 && !s.Blocked && !s.needsLog; {
 		args, rest := e.stack.parse(frames)
 		if len(rest) > 0 && len(frames) <= cold {
-			cold = e.lookahead.warm(e.keys.DB(s.DB), frames)
+			cold = e.lookahead.pipeline(e.keys.DB(s.DB), frames)
 		}
 		if s.inTransaction = len(args) == 1 && Is(args[0], "MULTI"); s.inTransaction {
 			s.queued, args, rest = e.cutTransaction(rest)

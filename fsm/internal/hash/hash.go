@@ -87,6 +87,9 @@ func (h *Hash) Fork() keyspace.Object {
 	return twin
 }
 
+// Warm implements keyspace.Warmer.
+func (h *Hash) Warm(fields [][]byte) byte { return h.large.Warm(fields) }
+
 // Get returns the value of a field.
 func (h *Hash) Get(field []byte) (value []byte, found bool) {
 	if h.large != nil {

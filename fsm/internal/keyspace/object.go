@@ -36,6 +36,11 @@ type Object interface {
 	Export() dataset.Value
 }
 
+// Warmer is an Object that can ready elements for lookups: see table.Table.Warm.
+type Warmer interface {
+	Warm(elements [][]byte) (touched byte)
+}
+
 // Entry is what a key holds. It is borrowed until that key is next written.
 type Entry struct {
 	// String is the value if Object is nil.

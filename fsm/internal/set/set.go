@@ -101,6 +101,9 @@ func (s *Set) Fork() keyspace.Object {
 	return twin
 }
 
+// Warm implements keyspace.Warmer.
+func (s *Set) Warm(members [][]byte) byte { return s.large.Warm(members) }
+
 // Has reports whether member is in the set.
 func (s *Set) Has(member []byte) bool {
 	if s.large == nil {

@@ -3,12 +3,19 @@ package table
 // WarmKeys is how many keys Warm takes at once.
 const WarmKeys = 16
 
-// Warm brings the items of up to WarmKeys keys into the processor's cache.
+// cachedItems is the size of table that stays in the processor's cache anyway.
+const cachedItems = 4096
+
+// Warm brings the items of up to WarmKeys keys into the processor's cache. The
+// table may be nil.
 //
 // A lookup in a large table is a chain of cache misses, each waiting for the last.
 // Warm takes every key one step at a time, so that their misses overlap. Its result
 // means nothing, but must be kept or the compiler drops the last step.
 func (t *Table[R]) Warm(keys [][]byte) (touched byte) {
+	if t == nil || t.Len() <= cachedItems {
+		return 0
+	}
 	var all [WarmKeys]lookup[R]
 	lookups := all[:len(keys)]
 	for i, key := range keys {

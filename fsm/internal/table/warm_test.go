@@ -7,8 +7,10 @@ import (
 
 func TestWarmFindsEachKeysRecord(t *testing.T) {
 	table := New[NoRef](1)
-	if table.Warm([][]byte{[]byte("missing")}) != 0 {
-		t.Fatal("touched something in an empty table")
+	for _, empty := range []*Table[NoRef]{table, nil} {
+		if empty.Warm([][]byte{[]byte("missing")}) != 0 {
+			t.Fatal("touched something in an empty table")
+		}
 	}
 	// Whatever the length of its key, such a record has a 1 at a cache line's distance.
 	value := make([]byte, 100)

@@ -83,6 +83,9 @@ func (s *Set) Len() int { return s.order.Len() }
 
 func (s *Set) isSmall() bool { return s.Len() <= maxSmallLen }
 
+// Warm implements keyspace.Warmer.
+func (s *Set) Warm(members [][]byte) byte { return s.index.Warm(members) }
+
 // Score returns a member's score.
 func (s *Set) Score(member []byte) (score float64, found bool) {
 	if s.index != nil {
@@ -100,13 +103,8 @@ func (s *Set) Score(member []byte) (score float64, found bool) {
 
 // Rank returns how many members sort before the given one.
 func (s *Set) Rank(member []byte, score float64) int {
-	key := sortable(score)
-	return s.order.Search(func(record []byte) bool {
-		if other := binary.BigEndian.Uint64(record); other != key {
-			return other > key
-		}
-		return bytes.Compare(record[scoreBytes:], member) >= 0
-	})
+	record := binary.BigEndian.AppendUint64(make([]byte, 0, 128), sortable(score))
+	return s.order.Seek(append(record, member...))
 }
 
 // At returns the member of the given rank.
