@@ -2,7 +2,6 @@ package aof
 
 import (
 	"context"
-	"io"
 
 	"github.com/hashicorp/raft"
 
@@ -11,10 +10,6 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/effect"
 	"github.com/holdfast-kv/holdfast/internal/vfs"
 )
-
-// syncEvery is how many bytes of a new base are written between fsyncs. One fsync
-// of the whole file would hold up the Raft log's, which shares the disk.
-const syncEvery = 4 << 20
 
 // Snapshot says which state a base holds, and who was in the cluster then.
 type Snapshot struct {
@@ -106,44 +101,13 @@ func readHeader(disk vfs.FS, path string) (header format.Header, size int64, err
 
 // writeBase writes a base under a temporary name, and renames it once it is synced.
 func writeBase(ctx context.Context, disk vfs.FS, path string, header format.Header, rdb bool, walk dataset.Walk) (baseFile, error) {
-	w := &pacedWriter{}
+	w := &vfs.PacedWriter{}
 	err := vfs.Replace(disk, path, func(file vfs.File) error {
-		w.file = file
+		w.File = file
 		if rdb {
-			return format.WriteRDBBase(cancellableWriter{ctx, w}, header, walk)
+			return format.WriteRDBBase(vfs.Cancellable(ctx, w), header, walk)
 		}
-		return format.WriteBase(cancellableWriter{ctx, w}, header, walk)
+		return format.WriteBase(vfs.Cancellable(ctx, w), header, walk)
 	})
-	return baseFile{path: path, header: header.Base, size: w.size}, err
-}
-
-// pacedWriter appends to a file, and syncs as it goes.
-type pacedWriter struct {
-	file vfs.File
-	size int64
-}
-
-func (w *pacedWriter) Write(p []byte) (written int, err error) {
-	for err == nil && written < len(p) {
-		var n int
-		n, err = w.file.WriteAt(p[written:min(len(p), written+int(syncEvery-w.size%syncEvery))], w.size)
-		written += n
-		if w.size += int64(n); err == nil && w.size%syncEvery == 0 {
-			err = w.file.Sync()
-		}
-	}
-	return written, err
-}
-
-// cancellableWriter fails once its context has ended, which ends the walk feeding it.
-type cancellableWriter struct {
-	ctx context.Context
-	w   io.Writer
-}
-
-func (c cancellableWriter) Write(p []byte) (int, error) {
-	if err := context.Cause(c.ctx); err != nil {
-		return 0, err
-	}
-	return c.w.Write(p)
+	return baseFile{path: path, header: header.Base, size: w.Size}, err
 }

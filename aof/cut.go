@@ -45,9 +45,9 @@ func (r *reader) planCut(damage *DamageError) cut {
 // keep copies up to limit of the bytes that the cut drops into a file, end to end.
 func (c cut) keep(path string, limit int64) error {
 	return vfs.Replace(c.fs, path, func(kept vfs.File) error {
-		w := &pacedWriter{file: kept}
+		w := &vfs.PacedWriter{File: kept}
 		return c.eachDropped(func(dropped *io.SectionReader) error {
-			_, err := io.Copy(w, io.LimitReader(dropped, limit-w.size))
+			_, err := io.Copy(w, io.LimitReader(dropped, limit-w.Size))
 			return err
 		})
 	})

@@ -13,7 +13,7 @@ import (
 
 // install receives the leader's base. It is a raft.SnapshotSink.
 type install struct {
-	pacedWriter
+	vfs.PacedWriter
 	log         *Log
 	cluster     string
 	name        format.File // as a base of commands; the received bytes decide
@@ -32,7 +32,7 @@ func (s snapshotStore) Create(_ raft.SnapshotVersion, index, term uint64, _ raft
 		return nil, err
 	}
 	in := &install{log: l, cluster: cluster, name: l.dir.reserveBase(false), index: index, term: term}
-	if in.file, err = l.opts.FS.Create(l.dir.pathOf(in.tempName())); err != nil {
+	if in.File, err = l.opts.FS.Create(l.dir.pathOf(in.tempName())); err != nil {
 		l.dir.release(in.name)
 		return nil, err
 	}
@@ -69,7 +69,7 @@ func (in *install) Cancel() error {
 func (in *install) end(last func() error) error {
 	l := in.log
 	in.ended = true
-	in.file.Close()
+	in.File.Close()
 	l.filesMu.Lock()
 	defer l.filesMu.Unlock()
 	if _, err := l.ready(); errors.Is(err, ErrClosed) {
@@ -81,7 +81,7 @@ func (in *install) end(last func() error) error {
 
 // verify syncs the file and reads it back. It returns the name that suits its format.
 func (in *install) verify() (name format.File, header *format.Base, err error) {
-	if err := in.file.Sync(); err != nil {
+	if err := in.File.Sync(); err != nil {
 		return name, nil, err
 	}
 	r := &reader{
@@ -96,7 +96,7 @@ func (in *install) verify() (name format.File, header *format.Base, err error) {
 			r.base.Index, r.base.Term, in.index, in.term)
 	}
 	name = in.name
-	dialect, err := format.Sniff(in.file)
+	dialect, err := format.Sniff(in.File)
 	if dialect == format.RDB {
 		name.Name = strings.TrimSuffix(name.Name, ".aof") + ".rdb"
 	}
@@ -117,6 +117,6 @@ func (in *install) commit(name format.File, header *format.Base) error {
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.base = baseFile{path: l.dir.pathOf(name.Name), header: header, size: in.size}
+	l.base = baseFile{path: l.dir.pathOf(name.Name), header: header, size: in.Size}
 	return nil
 }

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/vfs"
 	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
 )
 
@@ -153,7 +154,7 @@ func TestNothingIsWrittenBeforeTheClusterIsKnown(t *testing.T) {
 func TestARewriteSyncsAsItGoes(t *testing.T) {
 	disk := vfstest.New()
 	n := start(t, disk, Settings{})
-	n.set("k", make([]byte, syncEvery+1000))
+	n.set("k", make([]byte, vfs.SyncEvery+1000))
 	var sizes []int64
 	disk.Intercept(func(op vfstest.Op) error {
 		if op.Kind == vfstest.Sync && op.Path == pathOf("1.base.aof.tmp") {
@@ -162,7 +163,7 @@ func TestARewriteSyncsAsItGoes(t *testing.T) {
 		return nil
 	})
 	must(t, n.rewrite())
-	if want := []int64{syncEvery, n.Stats().BaseSize}; !reflect.DeepEqual(sizes, want) {
+	if want := []int64{vfs.SyncEvery, n.Stats().BaseSize}; !reflect.DeepEqual(sizes, want) {
 		t.Errorf("synced at sizes %v, want %v", sizes, want)
 	}
 }

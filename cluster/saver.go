@@ -19,9 +19,6 @@ import (
 const (
 	// saveRetry is how long the save points wait after a failure.
 	saveRetry = 5 * time.Second
-	// saveSyncBytes is how much of a dump is written between fsyncs, so that no large
-	// one holds up the Raft log's.
-	saveSyncBytes = 4 << 20
 	// dumpMark names the first auxiliary field of our dumps, and tells them from Redis's.
 	dumpMark = "holdfast-ver"
 )
@@ -127,8 +124,9 @@ func (s *saver) save(ctx context.Context) error {
 	s.update(func(state *SaveStatus) { state.Started = time.Now() })
 	settings, changes, view := s.settings(), s.machine.Stats().Changes, s.machine.Freeze()
 	defer view.Release()
+	aux := []rdb.Aux{{Name: dumpMark, Value: []byte(version.Version)}}
 	err := vfs.Replace(s.disk, filepath.Join(settings.Dir, settings.DBFilename), func(file vfs.File) error {
-		return rdb.Write(&pacedWriter{ctx: ctx, file: file}, []rdb.Aux{{Name: dumpMark, Value: []byte(version.Version)}}, view.Walk)
+		return rdb.Write(vfs.Cancellable(ctx, &vfs.PacedWriter{File: file}), aux, view.Walk)
 	})
 	if err != nil && ctx.Err() == nil {
 		s.log.Error("the RDB file could not be saved; the AOF and the Raft log hold the data", "error", err)
@@ -140,21 +138,6 @@ func (s *saver) save(ctx context.Context) error {
 		}
 	})
 	return err
-}
-
-// pacedWriter fills a file, syncs as it goes, and stops when its context ends.
-type pacedWriter struct {
-	ctx          context.Context
-	file         vfs.File
-	size, synced int64
-}
-
-func (w *pacedWriter) Write(data []byte) (int, error) {
-	n, err := w.file.WriteAt(data, w.size)
-	if w.size += int64(n); err == nil && w.size-w.synced >= saveSyncBytes {
-		w.synced, err = w.size, w.file.Sync()
-	}
-	return n, errors.Join(err, w.ctx.Err())
 }
 
 // Save writes the RDB file, after any save that is under way.
