@@ -8,6 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/internal/pulse"
 	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
 )
 
@@ -88,7 +89,7 @@ func TestNoSyncsOnlyAtTheEnd(t *testing.T) {
 
 func TestEverySecWithNoFsyncRunning(t *testing.T) {
 	metered(t, FsyncEverySec, func(t *testing.T, n *node, m *meter) {
-		time.Sleep(flushInterval / 2) // so that no tick falls on a flush of ours
+		time.Sleep(pulse.Period / 2) // so that no tick falls on a flush of ours
 		n.applyTo(1)
 		m.expect(t, 1, 1)
 
@@ -105,7 +106,7 @@ func TestEverySecWithNoFsyncRunning(t *testing.T) {
 func TestEverySecWithAnFsyncRunning(t *testing.T) {
 	metered(t, FsyncEverySec, func(t *testing.T, n *node, m *meter) {
 		defer m.hangSyncs()()
-		time.Sleep(flushInterval / 2)
+		time.Sleep(pulse.Period / 2)
 		n.applyTo(1)
 		m.expect(t, 1, 1)
 
@@ -138,7 +139,7 @@ func TestTheTickFinishesTheWorkAndThenDoesNothing(t *testing.T) {
 		n.applyTo(1)
 		m.expect(t, 1, 1)
 		n.applyRecord(history(2))
-		time.Sleep(fsyncInterval + flushInterval)
+		time.Sleep(fsyncInterval + pulse.Period)
 		m.expect(t, 2, 2)
 
 		for _, policy := range []FsyncPolicy{FsyncEverySec, FsyncAlways, FsyncNo} {

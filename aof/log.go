@@ -11,11 +11,8 @@ import (
 
 	"github.com/holdfast-kv/holdfast/aof/internal/format"
 	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/pulse"
 )
-
-// flushInterval is the period of the tick that writes what a flush postponed, and
-// syncs what the last flush left unsynced.
-const flushInterval = 100 * time.Millisecond
 
 // Log is a node's AOF. It is safe for concurrent use.
 type Log struct {
@@ -97,12 +94,11 @@ func (l *Log) inspect() error {
 	return nil
 }
 
+// tick writes what a flush postponed, and syncs what the last flush left unsynced.
 func (l *Log) tick() {
-	ticker := time.NewTicker(flushInterval)
-	defer ticker.Stop()
 	for {
 		select {
-		case <-ticker.C:
+		case <-time.After(pulse.Next(pulse.Period)):
 			l.Flush()
 		case <-l.stop:
 			return

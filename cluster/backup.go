@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/holdfast-kv/holdfast/aof"
+	"github.com/holdfast-kv/holdfast/internal/pulse"
 )
 
 // OpenBackup returns this node's AOF, once it holds every write that was acknowledged
@@ -34,7 +35,7 @@ func (n *Node) OpenBackup(ctx context.Context) (*aof.Backup, error) {
 		if idle {
 			asked = rewriter.request() == nil
 		}
-		if !sleep(ctx, rewriteCheck) {
+		if !sleep(ctx, pulse.Period) {
 			return nil, errStopping
 		}
 	}

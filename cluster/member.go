@@ -63,7 +63,7 @@ func raftConfig(p *parts) *raft.Config {
 	c.LocalID = p.id
 	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = p.timing.election, p.timing.election, p.timing.election
 	// Links carry the commit index, so this only paces the retry of a failed send.
-	c.CommitTimeout = p.timing.election / 2
+	c.CommitTimeout = p.timing.election
 	c.BatchApplyCh = true
 	c.ShutdownOnRemove = false
 	// The AOF has been loaded already, and the rewriter takes snapshots and compacts.

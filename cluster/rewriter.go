@@ -8,15 +8,12 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/pulse"
 )
 
-const (
-	// rewriteCheck is how often the automatic triggers are looked at.
-	rewriteCheck = 100 * time.Millisecond
-	// slowFollowerAllowance is how many times raft-log-max-size the log may hold for
-	// the sake of a slow follower, before that follower is left to a snapshot.
-	slowFollowerAllowance = 4
-)
+// slowFollowerAllowance is how many times raft-log-max-size the log may hold for
+// the sake of a slow follower, before that follower is left to a snapshot.
+const slowFollowerAllowance = 4
 
 var errRewriteRunning = errors.New("ERR Background append only file rewriting already in progress")
 
@@ -51,13 +48,14 @@ func (r *rewriter) request() error {
 }
 
 func (r *rewriter) run(ctx context.Context) {
-	check := time.NewTicker(rewriteCheck)
+	check := time.NewTimer(0)
 	defer check.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-check.C:
+			check.Reset(pulse.Next(pulse.Period))
 			if r.due() {
 				_ = r.request() // refused only if a client has just asked
 			} else if r.saver.due() && !r.running.Load() {

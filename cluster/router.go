@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/internal/pulse"
 )
 
 // route is a way to the leader of one term: this node's own reign, or a link.
@@ -45,9 +47,6 @@ func (r *router) run(ctx context.Context, node *raft.Raft, self raft.ServerID, s
 	})
 	node.RegisterObserver(observer)
 	defer node.DeregisterObserver(observer)
-	// A term can change without the leader's name changing, which Raft does not report.
-	recheck := time.NewTicker(time.Second)
-	defer recheck.Stop()
 
 	var current leadership
 	stop := func() {}
@@ -65,7 +64,7 @@ func (r *router) run(ctx context.Context, node *raft.Raft, self raft.ServerID, s
 		case <-ctx.Done():
 			return
 		case <-observed:
-		case <-recheck.C:
+		case <-time.After(pulse.Next(time.Second)): // Raft does not report a new term of the same leader
 		}
 	}
 }

@@ -7,10 +7,8 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/pulse"
 )
-
-// watchInterval is how often a node looks at its waiting requests and its free disk.
-const watchInterval = 100 * time.Millisecond
 
 // Run loads the data, finds or forms the cluster, and serves until ctx ends or the
 // node cannot go on. It closes the node before it returns.
@@ -117,7 +115,7 @@ func (n *Node) load(storage *storage) (*applier, error) {
 
 // expireRequests fails the requests that have waited too long for a quorum.
 func (n *Node) expireRequests(ctx context.Context) {
-	for sleep(ctx, watchInterval) {
+	for sleep(ctx, pulse.Next(pulse.Period)) {
 		n.proposer.expire()
 		n.reader.expire()
 	}
@@ -132,7 +130,7 @@ func (n *Node) refuse(reason error) {
 // Raft's own needs. A leader in that state passes its followers' writes to another.
 func (n *Node) watchDisk(ctx context.Context) {
 	var handedOver time.Time
-	for sleep(ctx, watchInterval) {
+	for sleep(ctx, pulse.Next(pulse.Period)) {
 		settings := n.settings()
 		free, err := n.options.FS.FreeSpace(settings.Dir)
 		low := err == nil && free < settings.MinFreeDisk

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/pulse"
 )
 
 // Verification is the result of comparing the members' states.
@@ -44,7 +46,7 @@ type verifier struct {
 // comparison writes to the log.
 func (v *verifier) run() {
 	compared, at := v.reign.commitIndex(), time.Now()
-	for sleep(v.reign.ctx, time.Second) {
+	for sleep(v.reign.ctx, pulse.Next(time.Second)) {
 		interval := v.member.settings().VerifyInterval
 		if interval == 0 || time.Since(at) < interval || v.reign.commitIndex() == compared {
 			continue

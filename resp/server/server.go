@@ -11,6 +11,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/pulse"
 	"github.com/holdfast-kv/holdfast/internal/replication"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/heap"
@@ -139,16 +140,14 @@ func (s *Server) outOfMemory() bool { return s.heap.Over(s.config().MaxMemory) }
 
 const (
 	sweepInterval = time.Second
-	heapInterval  = 100 * time.Millisecond
+	heapInterval  = pulse.Period
 )
 
 func (s *Server) every(interval time.Duration, chore func()) {
 	s.running.Go(func() {
-		ticker := time.NewTicker(interval)
-		defer ticker.Stop()
 		for {
 			select {
-			case <-ticker.C:
+			case <-time.After(pulse.Next(interval)):
 				chore()
 			case <-s.stopping.Done():
 				return
