@@ -127,11 +127,6 @@ func writeSelector(w *resp.Writer, selector *acl.Selector) {
 	})
 }
 
-func writeList(w *resp.Writer, texts []string) {
-	w.Array(len(texts))
-	writeStrings(w, texts)
-}
-
 func aclDryRun(s *session, args [][]byte) error {
 	users, err := s.currentUsers()
 	if err != nil {

@@ -57,9 +57,3 @@ func misuse(args [][]byte) error {
 	return command.Errorf("ERR unknown subcommand or wrong number of arguments for '%.128s'. Try %s HELP.",
 		args[1], strings.ToUpper(string(args[0])))
 }
-
-func writeStrings(w *resp.Writer, texts []string) {
-	for _, text := range texts {
-		w.BulkString(text)
-	}
-}

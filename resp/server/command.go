@@ -77,8 +77,7 @@ func commandList(s *session, args [][]byte) error {
 			names = append(names, spec.Name)
 		}
 	}
-	s.out.Array(len(names))
-	writeStrings(&s.out, names)
+	writeList(&s.out, names)
 	return nil
 }
 

@@ -1,37 +1,9 @@
 package server
 
 import (
-	"context"
 	"fmt"
 	"strings"
-
-	"github.com/holdfast-kv/holdfast/aof"
-	"github.com/holdfast-kv/holdfast/cluster"
-	"github.com/holdfast-kv/holdfast/internal/command"
 )
-
-// Cluster is the node's place in its cluster, for the commands that show and change it.
-type Cluster interface {
-	Status() cluster.Status
-	Members() ([]cluster.Member, error)
-	Transfer(name string) error
-	Remove(name string) error
-	Verify() (cluster.Verification, error)
-	Rewrite() error
-	Save(ctx context.Context) error
-	BackgroundSave(maySchedule bool) (scheduled bool, err error)
-	OpenBackup(ctx context.Context) (*aof.Backup, error)
-}
-
-// clustered adapts a handler that needs Options.Cluster.
-func clustered(run func(*session, Cluster, [][]byte) error) handler {
-	return func(s *session, args [][]byte) error {
-		if s.server.options.Cluster == nil {
-			return command.Error("ERR this server is not part of a cluster")
-		}
-		return run(s, s.server.options.Cluster, args)
-	}
-}
 
 func raftMembers(s *session, c Cluster, _ [][]byte) error {
 	members, err := c.Members()
@@ -41,12 +13,10 @@ func raftMembers(s *session, c Cluster, _ [][]byte) error {
 	s.out.Array(len(members))
 	for _, member := range members {
 		s.out.Map(8)
-		for _, text := range []string{
+		writeStrings(&s.out, []string{
 			"name", member.Name, "id", member.ID, "role", member.Role(),
 			"client_address", member.ClientAddress, "peer_address", member.PeerAddress,
-		} {
-			s.out.BulkString(text)
-		}
+		})
 		s.out.BulkString("healthy")
 		s.out.Flag(member.Healthy)
 		s.out.BulkString("match_index")
@@ -133,11 +103,4 @@ func raftInfo(s *Server, r *report) {
 	r.text("raft_log_store", status.LogStore)
 	r.number("raft_log_size", status.LogBytes)
 	r.flag("raft_disk_low", status.DiskLow)
-}
-
-func (s *Server) status() cluster.Status {
-	if s.options.Cluster == nil {
-		return cluster.Status{}
-	}
-	return s.options.Cluster.Status()
 }

@@ -91,8 +91,7 @@ func role(s *session, _ [][]byte) error {
 	s.out.Int(status.Offset)
 	s.out.Array(len(online))
 	for _, r := range online {
-		s.out.Array(3)
-		writeStrings(&s.out, []string{r.Host, strconv.Itoa(r.Port), strconv.FormatInt(r.Offset, 10)})
+		writeList(&s.out, []string{r.Host, strconv.Itoa(r.Port), strconv.FormatInt(r.Offset, 10)})
 	}
 	return nil
 }

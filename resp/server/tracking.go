@@ -34,8 +34,7 @@ func (c *clients) invalidate(client uint64, options *tracking.Options, keys []st
 	if keys == nil {
 		w.Null()
 	} else {
-		w.Array(len(keys))
-		writeStrings(&w, keys)
+		writeList(&w, keys)
 	}
 	listener.push(w.Buf)
 }
@@ -155,7 +154,6 @@ func clientTrackingInfo(s *session, _ [][]byte) error {
 	s.out.BulkString("redirect")
 	s.out.Int(s.redirect())
 	s.out.BulkString("prefixes")
-	s.out.Array(len(prefixes))
-	writeStrings(&s.out, prefixes)
+	writeList(&s.out, prefixes)
 	return nil
 }

@@ -51,10 +51,11 @@ func waitAOF(s *session, args [][]byte) error {
 // awaitCopies counts the other nodes that hold everything applied here so far.
 func (s *session) awaitCopies(wanted int64, timeoutArg []byte) (copies int, err error) {
 	timeout, err := parseTimeout(timeoutArg)
-	count := s.server.options.Copies
 	if err != nil {
 		return 0, err
-	} else if count == nil {
+	}
+	count := s.server.options.Copies
+	if count == nil {
 		count = func(uint64) (int, error) { return 0, nil }
 	}
 	index, expired := s.server.options.Machine.Position().Index, after(timeout)

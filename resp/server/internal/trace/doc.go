@@ -1,3 +1,3 @@
-// Package trace records commands for people to read: the lines of MONITOR and
-// the entries of SLOWLOG. Neither ever holds a password.
+// Package trace records commands for people to read: the lines of MONITOR, and
+// the entries of SLOWLOG and ACL LOG. None ever holds a password.
 package trace
