@@ -34,11 +34,10 @@ const (
 	keptArguments = 1 << 10
 )
 
-// ProtocolError is input after which the stream cannot be trusted. Its text is
-// the reply to send before closing the connection.
-type ProtocolError string
+// A protocolError is what is wrong with the input, in the words that clients know.
+type protocolError string
 
-func (e ProtocolError) Error() string { return "ERR Protocol error: " + string(e) }
+func (e protocolError) Error() string { return "ERR Protocol error: " + string(e) }
 
 // Framer cuts a byte stream into checked frames. It resumes where it stopped, so
 // its time is linear however the bytes arrive, and it takes memory only for bytes
@@ -94,7 +93,8 @@ func (f *Framer) makeRoom() {
 
 // Next returns the next request, both as a frame and split into arguments, or no
 // arguments when it needs another Fill. Both are valid until the next call of
-// either method. Empty requests are skipped. Any error is a ProtocolError.
+// either method. Empty requests are skipped. After an error the stream cannot be
+// trusted, and its text is the reply to send before closing the connection.
 func (f *Framer) Next(limits Limits) (frame []byte, args [][]byte, err error) {
 	for len(frame) == 0 {
 		input := f.buf[f.start:]
@@ -127,11 +127,11 @@ func (f *Framer) array(input []byte, limits Limits) (frame []byte, size int, err
 		count, ok := headerNumber(line)
 		switch {
 		case !ok || count > math.MaxInt32:
-			return nil, 0, ProtocolError("invalid multibulk length")
+			return nil, 0, protocolError("invalid multibulk length")
 		case limits.Unauthenticated && count > unauthenticatedArguments:
-			return nil, 0, ProtocolError("unauthenticated multibulk length")
+			return nil, 0, protocolError("unauthenticated multibulk length")
 		case count > int64(limits.Arguments):
-			return nil, 0, ProtocolError("invalid multibulk length")
+			return nil, 0, protocolError("invalid multibulk length")
 		case count <= 0:
 			return nil, f.checked, nil
 		}
@@ -147,7 +147,7 @@ func (f *Framer) array(input []byte, limits Limits) (frame []byte, size int, err
 			return nil, 0, nil
 		}
 		if input[f.bulkEnd-2] != '\r' || input[f.bulkEnd-1] != '\n' {
-			return nil, 0, ProtocolError("invalid CRLF in request")
+			return nil, 0, protocolError("invalid CRLF in request")
 		}
 		f.checked, f.searched, f.bulkEnd = f.bulkEnd, f.bulkEnd, 0
 	}
@@ -161,14 +161,14 @@ func (f *Framer) bulkHeader(input []byte, limits Limits) error {
 		return f.overlong("too big bulk count string")
 	}
 	if line[0] != '$' {
-		return ProtocolError("expected '$', got '" + string(line[:1]) + "'")
+		return protocolError("expected '$', got '" + string(line[:1]) + "'")
 	}
 	length, ok := headerNumber(line)
 	switch {
 	case !ok || length < 0 || length > int64(min(limits.ArgumentBytes, limits.Bytes-f.checked-len("\r\n"))):
-		return ProtocolError("invalid bulk length")
+		return protocolError("invalid bulk length")
 	case limits.Unauthenticated && length > unauthenticatedBulkBytes:
-		return ProtocolError("unauthenticated bulk length")
+		return protocolError("unauthenticated bulk length")
 	}
 	f.bulkEnd = f.checked + int(length) + len("\r\n")
 	return nil
@@ -182,13 +182,13 @@ func (f *Framer) inlineCommand(input []byte, limits Limits) (frame []byte, size 
 	args, ok := SplitInline(line)
 	switch {
 	case !ok:
-		return nil, 0, ProtocolError("unbalanced quotes in request")
+		return nil, 0, protocolError("unbalanced quotes in request")
 	case len(args) == 0:
 		return nil, len(line), nil
 	}
 	f.inline = AppendCommand(f.inline[:0], args...)
 	if len(args) > limits.Arguments || len(f.inline) > limits.Bytes {
-		return nil, 0, ProtocolError("too big inline request")
+		return nil, 0, protocolError("too big inline request")
 	}
 	return f.inline, len(line), nil
 }
@@ -209,7 +209,7 @@ func (f *Framer) line(input []byte) []byte {
 }
 
 // overlong returns problem if the line in progress can no longer end in time.
-func (f *Framer) overlong(problem ProtocolError) error {
+func (f *Framer) overlong(problem protocolError) error {
 	if f.searched-f.checked >= maxLineBytes {
 		return problem
 	}

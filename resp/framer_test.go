@@ -17,7 +17,7 @@ var roomy = Limits{Bytes: 128 << 20, ArgumentBytes: 100_000_000, Arguments: 1 <<
 func frameAll(t testing.TB, f *Framer, r io.Reader, limits Limits) (requests []string) {
 	for {
 		frame, args, err := f.Next(limits)
-		var problem ProtocolError
+		var problem protocolError
 		switch {
 		case errors.As(err, &problem):
 			return append(requests, string(problem))

@@ -3,7 +3,7 @@ package status
 import (
 	"time"
 
-	"github.com/holdfast-kv/holdfast/resp/server"
+	"github.com/holdfast-kv/holdfast/internal/traffic"
 )
 
 // The published buckets are the server's, less the smallest, which few replies fall
@@ -26,7 +26,7 @@ type Bucket struct {
 }
 
 // latencyOf adds up the histograms of some commands.
-func latencyOf(commands ...server.CommandStats) Latency {
+func latencyOf(commands ...traffic.Command) Latency {
 	sum := Latency{Buckets: make([]Bucket, bounds)}
 	for i := range sum.Buckets {
 		sum.Buckets[i].Seconds = (firstBound << i).Seconds()

@@ -8,8 +8,8 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/traffic"
 	"github.com/holdfast-kv/holdfast/internal/version"
-	"github.com/holdfast-kv/holdfast/resp/server"
 )
 
 // patience is the longest wait for the leader or the state machine's lock. It
@@ -20,7 +20,7 @@ const patience = 2 * time.Second
 type Sources struct {
 	Config  *config.Store
 	Node    *cluster.Node
-	Clients func() server.Stats
+	Clients func() traffic.Stats
 }
 
 // Monitor watches one node. It is safe for concurrent use.
@@ -79,7 +79,7 @@ type reading struct {
 	node     cluster.Status
 	members  []cluster.Member // nil unless the leader answered
 	machine  fsm.Stats        // an older one, if a long command holds the lock
-	clients  server.Stats
+	clients  traffic.Stats
 	settings *config.Config
 }
 
@@ -106,7 +106,7 @@ func (m *Monitor) Report() Report {
 		Members: byName(r.members), MembersLive: r.members != nil,
 		Node: Node{
 			Name: node.Name, ID: node.NodeID, ClusterID: node.ClusterID, Version: version.Version,
-			UptimeSeconds: time.Since(m.started).Seconds(), MemoryBytes: r.clients.Memory.Resident,
+			UptimeSeconds: time.Since(m.started).Seconds(), MemoryBytes: r.clients.ResidentBytes,
 		},
 		Raft: Raft{State: node.State, Term: node.Term, CommitIndex: node.CommitIndex, AppliedIndex: node.AppliedIndex, LogBytes: node.LogBytes},
 		Traffic: Traffic{

@@ -6,7 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/resp/server"
+	"github.com/holdfast-kv/holdfast/internal/traffic"
 )
 
 func TestCallersOfAStuckQuestionShareOneCall(t *testing.T) {
@@ -31,15 +31,9 @@ func TestCallersOfAStuckQuestionShareOneCall(t *testing.T) {
 }
 
 // answered returns the figures of a command whose replies all fell in one bucket.
-func answered(count int64, atMost time.Duration) (c server.CommandStats) {
-	c.Latency.Count = count
-	c.Latency.Steps = zeroed(c.Latency.Steps)
-	c.Latency.Steps[0].AtMost, c.Latency.Steps[0].Count = atMost, count
-	return c
+func answered(count int64, atMost time.Duration) traffic.Command {
+	return traffic.Command{Latency: traffic.Histogram{Count: count, Steps: []traffic.Step{{AtMost: atMost, Count: count}}}}
 }
-
-// zeroed makes a slice of one element, whose type is internal to the server.
-func zeroed[S ~[]E, E any](S) S { return make(S, 1) }
 
 func TestLatencyAddsUpCommands(t *testing.T) {
 	sum := latencyOf(answered(50, time.Microsecond), answered(49, time.Microsecond<<10), answered(1, time.Microsecond<<24))

@@ -80,7 +80,7 @@ func (remoteConn) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(192, 
 func TestProtectedMode(t *testing.T) {
 	f := start(t, "--enable-debug-command", "local")
 	listener, admin := freeListener(t), f.connect()
-	f.server.Serve(remoteListener{listener})
+	f.server.acceptFrom(remoteListener{listener})
 	remote := func() client { return f.connectTo(listener.Addr().String()) }
 
 	refused := remote()

@@ -167,7 +167,7 @@ func startAlone(t *testing.T, flags ...string) *fixture {
 	})
 	listener := freeListener(t)
 	f.address = listener.Addr().String()
-	f.server.Serve(listener)
+	f.server.acceptFrom(listener)
 	t.Cleanup(func() {
 		ctx, cancel := context.WithTimeout(context.Background(), testbed.Patience)
 		defer cancel()

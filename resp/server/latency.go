@@ -3,11 +3,13 @@ package server
 import (
 	"slices"
 	"strings"
+
+	"github.com/holdfast-kv/holdfast/internal/traffic"
 )
 
 func latencyHistogram(s *session, args [][]byte) error {
 	names := args[2:]
-	commands := slices.DeleteFunc(s.server.stats.Commands(), func(c CommandStats) bool {
+	commands := slices.DeleteFunc(s.server.stats.Commands(), func(c traffic.Command) bool {
 		container, _, _ := strings.Cut(c.Name, "|")
 		named := slices.ContainsFunc(names, func(name []byte) bool { return is(name, c.Name) || is(name, container) })
 		return c.Latency.Count == 0 || len(names) > 0 && !named

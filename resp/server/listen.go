@@ -32,11 +32,11 @@ func (s *Server) Listen() error {
 	}
 	plain, plainErr := s.bind(s.config().Port)
 	for _, listener := range plain {
-		s.Serve(listener)
+		s.acceptFrom(listener)
 	}
 	secure, secureErr := s.bind(s.config().TLSPort)
 	for _, listener := range secure {
-		s.Serve(tlsListener{listener, &s.certificates})
+		s.acceptFrom(tlsListener{listener, &s.certificates})
 	}
 	return errors.Join(plainErr, secureErr)
 }
@@ -50,8 +50,8 @@ func (s *Server) bind(port int) ([]net.Listener, error) {
 	return bound, nil
 }
 
-// Serve accepts clients from a listener, in the background, until Shutdown closes it.
-func (s *Server) Serve(listener net.Listener) {
+// acceptFrom serves a listener's clients, in the background, until Shutdown closes it.
+func (s *Server) acceptFrom(listener net.Listener) {
 	s.listeners.add(listener, func() { s.running.Go(func() { s.accept(listener) }) })
 }
 

@@ -4,6 +4,8 @@ import (
 	"math/bits"
 	"sync/atomic"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/traffic"
 )
 
 // buckets is the number of latency buckets. They double from 1 µs, and the last
@@ -48,50 +50,16 @@ func (c *Counter) reset() {
 	}
 }
 
-// Command is a reading of a Counter.
-type Command struct {
-	Name                    string
-	Calls, Failed, Rejected int64
-	// Running is the time spent in the command's handler.
-	Running time.Duration
-	// Latency is what clients saw, consensus included but not time spent blocked.
-	Latency Histogram
-}
-
-func (c *Counter) read(name string) Command {
-	reading := Command{
+func (c *Counter) read(name string) traffic.Command {
+	reading := traffic.Command{
 		Name: name, Calls: c.calls.Load(), Failed: c.failed.Load(), Rejected: c.rejected.Load(),
-		Running: time.Duration(c.running.Load()), Latency: Histogram{Sum: time.Duration(c.waiting.Load())},
+		Running: time.Duration(c.running.Load()), Latency: traffic.Histogram{Sum: time.Duration(c.waiting.Load())},
 	}
 	for i := range c.buckets {
 		if n := c.buckets[i].Load(); n > 0 {
 			reading.Latency.Count += n
-			reading.Latency.Steps = append(reading.Latency.Steps, Step{AtMost: time.Microsecond << i, Count: reading.Latency.Count})
+			reading.Latency.Steps = append(reading.Latency.Steps, traffic.Step{AtMost: time.Microsecond << i, Count: reading.Latency.Count})
 		}
 	}
 	return reading
-}
-
-// Histogram is a distribution of latencies.
-type Histogram struct {
-	Count int64
-	Sum   time.Duration
-	// Steps holds the buckets that are not empty, in ascending order.
-	Steps []Step
-}
-
-// Step says that Count latencies were AtMost this long.
-type Step struct {
-	AtMost time.Duration
-	Count  int64
-}
-
-// Percentile returns the bound of the bucket that holds the p-th percentile.
-func (h Histogram) Percentile(p float64) time.Duration {
-	for _, step := range h.Steps {
-		if float64(step.Count) >= p/100*float64(h.Count) {
-			return step.AtMost
-		}
-	}
-	return 0
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/traffic"
 )
 
 // Scripts can invent error codes, so only so many, so long, are told apart.
@@ -43,7 +44,7 @@ func New(table *command.Table) *Node {
 func (n *Node) Of(spec *command.Spec) *Counter { return &n.commands[spec.ID] }
 
 // Commands returns the counts of the commands that have been called, by name.
-func (n *Node) Commands() (called []Command) {
+func (n *Node) Commands() (called []traffic.Command) {
 	for spec := range n.table.Callable() {
 		if c := n.Of(spec); c.calls.Load()+c.rejected.Load() > 0 {
 			called = append(called, c.read(spec.Name))

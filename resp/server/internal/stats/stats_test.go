@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/traffic"
 )
 
 func TestLatencyBucketsIncludeTheirBounds(t *testing.T) {
@@ -15,7 +16,10 @@ func TestLatencyBucketsIncludeTheirBounds(t *testing.T) {
 		c.Answered(latency)
 	}
 	h := c.read("get").Latency
-	want := []Step{{time.Microsecond, 2}, {2 * time.Microsecond, 3}, {4 * time.Microsecond, 4}, {time.Microsecond << (buckets - 1), 5}}
+	want := []traffic.Step{
+		{AtMost: time.Microsecond, Count: 2}, {AtMost: 2 * time.Microsecond, Count: 3},
+		{AtMost: 4 * time.Microsecond, Count: 4}, {AtMost: time.Microsecond << (buckets - 1), Count: 5},
+	}
 	if !slices.Equal(h.Steps, want) || h.Percentile(50) != 2*time.Microsecond {
 		t.Errorf("got %v with median %v, want %v", h.Steps, h.Percentile(50), want)
 	}
