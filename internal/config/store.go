@@ -24,7 +24,6 @@ type Store struct {
 
 	mu        sync.Mutex // orders changes
 	changed   map[string]bool
-	vetoes    []func(*Config) error
 	listeners []func(*Config)
 
 	rewriting sync.Mutex // apart from mu, so that a slow disk holds up no change
@@ -48,19 +47,11 @@ func (s *Store) Path() string { return s.path }
 func (s *Store) Configured() []Pair { return slices.Clone(s.configured) }
 
 // OnChange has f called after each successful Set, in order, before Set
-// returns. f must not call Set or Check.
+// returns. f must not call Set.
 func (s *Store) OnChange(f func(*Config)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.listeners = append(s.listeners, f)
-}
-
-// Veto lets f refuse a change before it is made, say a certificate that does
-// not load. f must change nothing, and must not call Set or Check.
-func (s *Store) Veto(f func(next *Config) error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.vetoes = append(s.vetoes, f)
 }
 
 // Get returns the settings whose names match any of the glob patterns, by name.
@@ -102,8 +93,6 @@ func (s *Store) Set(pairs ...Pair) error {
 // canonical form (sizes in bytes), sorted into this node's own and those that
 // must go through the log.
 func (s *Store) Check(pairs ...Pair) (local, shared []Pair, err error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	_, rows, err := s.prepare(pairs)
 	for _, row := range rows {
 		if pair := (Pair{row.name, row.value.get()}); row.is(replicated) {
@@ -117,8 +106,6 @@ func (s *Store) Check(pairs ...Pair) (local, shared []Pair, err error) {
 
 // Preview returns the settings that Set would put in force, but changes nothing.
 func (s *Store) Preview(pairs ...Pair) (*Config, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	next, _, err := s.prepare(pairs)
 	return next, err
 }
@@ -144,11 +131,6 @@ func (s *Store) prepare(pairs []Pair) (*Config, []setting, error) {
 	for i, row := range rows {
 		if err := row.value.set(pairs[i].Value); err != nil {
 			return nil, nil, setFailed(row.name, err)
-		}
-	}
-	for _, veto := range s.vetoes {
-		if err := veto(next); err != nil && len(rows) > 0 {
-			return nil, nil, setFailed(rows[0].name, err)
 		}
 	}
 	return next, rows, nil

@@ -48,25 +48,18 @@ func TestGetMatchesOldAndNewNames(t *testing.T) {
 func TestFailedSetChangesNothing(t *testing.T) {
 	const failed = "CONFIG SET failed (possibly related to argument "
 	for bad, want := range map[Pair]string{
-		{"nope", "1"}:                       "Unknown option or number of arguments for CONFIG SET - 'nope'",
-		{"dir", "/tmp"}:                     failed + "'dir') - can't set immutable config",
-		{"dbfilename", "x"}:                 failed + "'dbfilename') - can't set immutable config",
-		{"logfile", "x"}:                    failed + "'logfile') - can't set immutable config",
-		{"requirepass-file", "x"}:           failed + "'requirepass-file') - can't set immutable config",
-		{"MaxClients", "6"}:                 failed + "'MaxClients') - duplicate parameter",
-		{"appendonly", "maybe"}:             failed + "'appendonly') - argument must be 'yes' or 'no'",
-		{"hz", "fast"}:                      failed + "'hz') - argument couldn't be parsed into an integer",
-		{"notify-keyspace-events", "KqE"}:   failed + "'notify-keyspace-events') - Invalid event class character. Use 'Ag$lshzxeKEtmdn'.",
-		{"tls-cert-file", "unloadable.pem"}: failed + "'maxclients') - vetoed",
+		{"nope", "1"}:                     "Unknown option or number of arguments for CONFIG SET - 'nope'",
+		{"dir", "/tmp"}:                   failed + "'dir') - can't set immutable config",
+		{"dbfilename", "x"}:               failed + "'dbfilename') - can't set immutable config",
+		{"logfile", "x"}:                  failed + "'logfile') - can't set immutable config",
+		{"requirepass-file", "x"}:         failed + "'requirepass-file') - can't set immutable config",
+		{"MaxClients", "6"}:               failed + "'MaxClients') - duplicate parameter",
+		{"appendonly", "maybe"}:           failed + "'appendonly') - argument must be 'yes' or 'no'",
+		{"hz", "fast"}:                    failed + "'hz') - argument couldn't be parsed into an integer",
+		{"notify-keyspace-events", "KqE"}: failed + "'notify-keyspace-events') - Invalid event class character. Use 'Ag$lshzxeKEtmdn'.",
 	} {
 		store := NewStore(Default())
 		store.OnChange(func(*Config) { t.Errorf("%v: the listener was called", bad) })
-		store.Veto(func(next *Config) error {
-			if next.TLSCertFile != "" {
-				return errors.New("vetoed")
-			}
-			return nil
-		})
 		if err := store.Set(Pair{"maxclients", "5"}, bad); err == nil || err.Error() != want {
 			t.Errorf("%v: error %v, want %s", bad, err, want)
 		}
