@@ -151,6 +151,18 @@ func TestRedirectedTracking(t *testing.T) {
 	c.expectText("CLIENT TRACKINGINFO", "broken_redirect")
 }
 
+func TestMonitorShowsNoPasswordOfHello(t *testing.T) {
+	f := start(t)
+	watcher, c := f.connect(), f.connect()
+	watcher.expect("MONITOR", "+OK")
+	for _, options := range []string{"SETNAME auth AUTH default secret", "AUTH default first AUTH default secret"} {
+		c.expect("HELLO 2 "+options, "*[…")
+		if line := watcher.next().Text; !strings.Contains(line, "HELLO") || strings.Contains(line, "secret") {
+			t.Errorf("got %s", line)
+		}
+	}
+}
+
 func TestMonitor(t *testing.T) {
 	f := start(t)
 	watcher, c := f.connect(), f.connect()

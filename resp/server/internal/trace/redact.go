@@ -17,8 +17,9 @@ func redact(spec *command.Spec, args [][]byte) [][]byte {
 	case "acl|setuser", "acl|getuser", "acl|deluser":
 		isSecret = func(i int) bool { return i >= 2 }
 	case "hello":
-		auth := slices.IndexFunc(args, func(arg []byte) bool { return bytes.EqualFold(arg, []byte("auth")) })
-		isSecret = func(i int) bool { return auth > 0 && i > auth && i <= auth+2 }
+		// Every AUTH counts: there may be several, and one may be the client's name.
+		isAuth := func(arg []byte) bool { return bytes.EqualFold(arg, []byte("auth")) }
+		isSecret = func(i int) bool { return slices.ContainsFunc(args[max(i-2, 0):i], isAuth) }
 	case "config|set":
 		isSecret = func(i int) bool { return config.IsSecret(string(args[i-1])) }
 	default:
