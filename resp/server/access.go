@@ -90,6 +90,8 @@ func needsConfirmedLogin(spec *command.Spec) bool {
 // checks the others again, at their place in the log.
 func (s *session) authorize(a *action, args [][]byte, context acl.Context) (err error) {
 	switch {
+	case a.confirmsLogin && isNamed(a.spec, "sync", "psync"):
+		err = s.confirmReplica()
 	case a.confirmsLogin:
 		err = s.confirmLogin()
 	case a.spec.Is(command.Admin):

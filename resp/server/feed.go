@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -61,16 +62,24 @@ func tryLater(reason error) error {
 	return command.Errorf("NOMASTERLINK Can't SYNC now: %v", reason)
 }
 
+// confirmReplica is confirmLogin for SYNC and PSYNC. It always catches up with the
+// cluster, so that a snapshot has every acknowledged write, and a replica that comes
+// from a faster node is no longer ahead of this one.
+func (s *session) confirmReplica() error {
+	switch err := s.refreshUsers(); {
+	case errors.Is(err, errLoading): // a replica waits after this one too
+		return err
+	case err != nil:
+		return tryLater(err)
+	}
+	return s.confirmLogin()
+}
+
 // run returns an error only if the connection stays an ordinary client's.
 func (f *feed) run(id string, offset int64) error {
 	s, options := f.session, &f.session.server.options
 	if s.monitor || s.subscribed() || s.tracking != nil {
 		return command.Error("ERR a connection that gets pushed messages cannot become a replica")
-	}
-	// Once this node has caught up, its snapshot has every acknowledged write, and a
-	// replica that comes from a faster node is no longer ahead of it.
-	if err := options.Backend.Read(&fsm.Request{Client: s.id}); err != nil {
-		return tryLater(err)
 	}
 	s.outbox.Drain()
 	s.outbox.Hold()

@@ -12,9 +12,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/aof"
+	"github.com/holdfast-kv/holdfast/cluster"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/replication"
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -46,10 +50,10 @@ type proposal struct {
 	done    func(error)
 }
 
-func newBackend(t *testing.T) *logBackend {
+func newBackend(t *testing.T, sinks ...effect.Sink) *logBackend {
 	start := time.Now()
 	b := &logBackend{
-		machine:   fsm.New(fsm.Options{Clock: func() time.Duration { return time.Since(start) }}),
+		machine:   fsm.New(fsm.Options{Sinks: sinks, Clock: func() time.Duration { return time.Since(start) }}),
 		proposals: make(chan proposal, 1024), index: 1, seqs: map[string]uint64{},
 	}
 	b.machine.SetMembers(b.index, 1, []string{"here", "there"})
@@ -136,12 +140,23 @@ func (b *logBackend) ReadStale(r *fsm.Request) { b.machine.ReadStale(r, time.Now
 
 func (b *logBackend) Loading() bool { return b.loading.Load() }
 
+// stubCluster is as much of a Cluster as replicas and backups need.
+type stubCluster struct {
+	Cluster
+	backup aof.Backup
+}
+
+func (*stubCluster) Status() cluster.Status { return cluster.Status{InTouch: true} }
+
+func (c *stubCluster) OpenBackup(context.Context) (*aof.Backup, error) { return &c.backup, nil }
+
 // fixture is a server on a loopback port.
 type fixture struct {
 	*logBackend
 	t       *testing.T
 	server  *Server
 	address string
+	cluster stubCluster
 
 	shutdowns, copies atomic.Int64
 }
@@ -155,19 +170,26 @@ func start(t *testing.T, flags ...string) *fixture {
 
 func startAlone(t *testing.T, flags ...string) *fixture {
 	t.Helper()
+	f, listener := newFixture(t, flags...), freeListener(t)
+	f.address = listener.Addr().String()
+	f.server.acceptFrom(listener)
+	return f
+}
+
+// newFixture returns a server that has no port.
+func newFixture(t *testing.T, flags ...string) *fixture {
+	t.Helper()
 	store, _, err := config.Load(flags, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
-	f := &fixture{t: t, logBackend: newBackend(t)}
+	stream := replication.NewStream(store)
+	f := &fixture{t: t, logBackend: newBackend(t, stream)}
 	f.server = New(Options{
-		Config: store, Machine: f.machine, Backend: f.logBackend, Version: "test",
+		Config: store, Machine: f.machine, Backend: f.logBackend, Cluster: &f.cluster, Replication: stream, Version: "test",
 		Shutdown: func() { f.shutdowns.Add(1) },
 		Copies:   func(uint64) (int, error) { return int(f.copies.Load()), nil },
 	})
-	listener := freeListener(t)
-	f.address = listener.Addr().String()
-	f.server.acceptFrom(listener)
 	t.Cleanup(func() {
 		ctx, cancel := context.WithTimeout(context.Background(), testbed.Patience)
 		defer cancel()

@@ -1,0 +1,45 @@
+package server
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/holdfast-kv/holdfast/resp"
+)
+
+func (f *fixture) psync(offset int) string {
+	return fmt.Sprint("PSYNC ", f.server.replicationID(), " ", offset+1)
+}
+
+func TestAReplicaFromAFasterNodeWaitsForThisOneToCatchUp(t *testing.T) {
+	f := start(t)
+	f.connect().expect("SET a 1", "+OK")
+	missed := []string{"SET", "a", "2"}
+	ahead := int(f.machine.Position().Offset) + len(resp.AppendCommand(nil, missed...))
+	f.missed.Store(&missed)
+
+	f.down.Store(true)
+	replica := f.connect()
+	replica.expect(f.psync(ahead), "-NOMASTERLINK…")
+	replica.expect("SYNC", "-NOMASTERLINK…")
+	f.loading.Store(true)
+	replica.expect(f.psync(ahead), "-LOADING…")
+
+	f.loading.Store(false)
+	f.down.Store(false)
+	replica.expect(f.psync(ahead), "+CONTINUE")
+	f.elsewhere("SET", "a", "3")
+	replica.receive(`*["SET" "a" "3"]`)
+}
+
+func TestAReplicaThatIsAheadOfTheClusterSyncsInFull(t *testing.T) {
+	f := start(t)
+	f.connect().expect("SET a 1", "+OK")
+	end := int(f.machine.Position().Offset)
+	f.connect().expect("REPLCONF capa eof; "+f.psync(end+1), "+OK", fmt.Sprint("+FULLRESYNC ", f.server.replicationID(), " ", end))
+}
+
+func TestAReplicaMustLogIn(t *testing.T) {
+	f := start(t, "--requirepass", "secret")
+	f.connect().expect("SYNC; "+f.psync(0)+"; AUTH secret; "+f.psync(0), "-NOAUTH…", "-NOAUTH…", "+OK", "+CONTINUE")
+}
