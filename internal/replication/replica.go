@@ -25,8 +25,9 @@ type Hello struct {
 // Link is the way to a replica. Its methods are called under the machine's lock,
 // and must neither block nor call the Stream.
 type Link interface {
-	// Push queues a copy of a piece of the stream, or else ends the connection.
-	Push(data []byte)
+	// Push queues a copy of a piece of the stream, and reports whether the
+	// connection has outlived that.
+	Push(data []byte) (alive bool)
 	// Drop ends the connection.
 	Drop(reason error)
 }

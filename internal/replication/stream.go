@@ -68,11 +68,10 @@ func (s *Stream) Append(record *effect.Record) {
 		s.skipTo(from)
 	}
 	s.backlog.add(record.Commands, s.backlogLimit())
-	for _, r := range s.replicas {
-		if !r.hello.SnapshotOnly {
-			r.link.Push(record.Commands)
-		}
-	}
+	// One that this cuts off goes at once, since its goroutine may be busy with a snapshot.
+	s.replicas = slices.DeleteFunc(s.replicas, func(r *Replica) bool {
+		return !r.hello.SnapshotOnly && !r.link.Push(record.Commands)
+	})
 }
 
 func (s *Stream) backlogLimit() int64 {
@@ -162,7 +161,7 @@ func (s *Stream) beginFreeze() bool {
 func (s *Stream) attach(hello Hello, link Link, offset int64) *Replica {
 	r := &Replica{stream: s, hello: hello, link: link, heard: time.Now()}
 	if !hello.SnapshotOnly {
-		s.backlog.replay(offset, link.Push)
+		s.backlog.replay(offset, func(piece []byte) { link.Push(piece) })
 	}
 	s.replicas = append(s.replicas, r)
 	return r

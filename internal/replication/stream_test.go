@@ -44,7 +44,11 @@ type recorder struct {
 	dropped error
 }
 
-func (r *recorder) Push(data []byte)  { r.pushed += string(data) }
+func (r *recorder) Push(data []byte) bool {
+	r.pushed += string(data)
+	return true
+}
+
 func (r *recorder) Drop(reason error) { r.dropped = reason }
 
 func newTestStream() (*Stream, *fsm.Machine) {

@@ -203,7 +203,10 @@ func (f *feed) Write(data []byte) (written int, err error) {
 }
 
 // Push implements replication.Link.
-func (f *feed) Push(data []byte) { f.session.push(data) }
+func (f *feed) Push(data []byte) (alive bool) {
+	f.session.push(data)
+	return !f.session.link.isCut()
+}
 
 // Drop implements replication.Link.
 func (f *feed) Drop(reason error) {

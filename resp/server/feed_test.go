@@ -2,6 +2,8 @@ package server
 
 import (
 	"fmt"
+	"net"
+	"strings"
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/resp"
@@ -42,4 +44,23 @@ func TestAReplicaThatIsAheadOfTheClusterSyncsInFull(t *testing.T) {
 func TestAReplicaMustLogIn(t *testing.T) {
 	f := start(t, "--requirepass", "secret")
 	f.connect().expect("SYNC; "+f.psync(0)+"; AUTH secret; "+f.psync(0), "-NOAUTH…", "-NOAUTH…", "+OK", "+CONTINUE")
+}
+
+// lingering is a connection whose reader does not learn that it has been closed.
+type lingering struct{ net.Conn }
+
+func (lingering) Close() error { return nil }
+
+func TestAReplicaPastItsLimitIsGoneWhenTheWriteReturns(t *testing.T) {
+	f := start(t, "--client-output-buffer-limit", "replica 1000 0 0", "--repl-backlog-size", "1000", "--protected-mode", "no")
+	near, far := net.Pipe()
+	defer far.Close()
+	go f.server.serve(lingering{near})
+	if _, err := fmt.Fprint(far, f.psync(0), "\r\n"); err != nil {
+		t.Fatal(err)
+	}
+	f.eventually("it is attached", func() bool { return len(f.server.replicationStatus().Replicas) == 1 })
+	c := f.connect()
+	c.expect("SET a "+strings.Repeat("x", 1000), "+OK")
+	c.expectText("INFO", "connected_slaves:0", "client_output_buffer_limit_disconnections:1")
 }
