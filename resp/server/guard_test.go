@@ -77,19 +77,44 @@ func (l remoteListener) Accept() (net.Conn, error) {
 
 func (remoteConn) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(192, 0, 2, 1), Port: 1} }
 
+// connectRemotely connects through a port of its own, as if from another host.
+func (f *fixture) connectRemotely() client {
+	f.t.Helper()
+	listener := freeListener(f.t)
+	f.server.acceptFrom(remoteListener{listener})
+	return f.connectTo(listener.Addr().String())
+}
+
 func TestProtectedMode(t *testing.T) {
 	f := start(t, "--enable-debug-command", "local")
-	listener, admin := freeListener(t), f.connect()
-	f.server.acceptFrom(remoteListener{listener})
-	remote := func() client { return f.connectTo(listener.Addr().String()) }
-
-	refused := remote()
+	admin, refused := f.connect(), f.connectRemotely()
 	refused.expect("SET a 1", "-DENIED…")
 	refused.expectClosed()
 	admin.expect("CONFIG SET requirepass secret; DEBUG SLEEP 0", "+OK", "+OK")
-	remote().expect("AUTH secret; GET a; DEBUG SLEEP 0", "+OK", "$nil", "-ERR DEBUG command not allowed…")
+	f.connectRemotely().expect("AUTH secret; GET a; DEBUG SLEEP 0", "+OK", "$nil", "-ERR DEBUG command not allowed…")
 	admin.expect(`CONFIG SET requirepass "" protected-mode no`, "+OK")
-	remote().expect("PING", "+PONG")
+	f.connectRemotely().expect("PING", "+PONG")
+}
+
+func TestProtectedModeFollowsTheDefaultUser(t *testing.T) {
+	f := start(t)
+	admin := f.connect()
+	admin.expect("ACL SETUSER other on >pw +@all", "+OK")
+	f.connectRemotely().expect("AUTH other pw", "-DENIED…")
+	admin.expect("ACL SETUSER default >secret", "+OK")
+	f.connectRemotely().expect("GET a; AUTH secret; GET a", "-NOAUTH…", "+OK", "$nil")
+	admin.expect("ACL SETUSER default nopass", "+OK")
+	f.connectRemotely().expect("PING", "-DENIED…")
+	admin.expect("ACL SETUSER default off", "+OK")
+	f.connectRemotely().expect("PING; AUTH other pw", "-NOAUTH…", "+OK")
+}
+
+func TestProtectedModeGivesNoVerdictBeforeTheUsersAreKnown(t *testing.T) {
+	f := startLoading(t)
+	f.server.access.caughtUp.Store(false)
+	f.connectRemotely().expect("PING", "-LOADING…")
+	f.loading.Store(false)
+	f.connectRemotely().expect("PING", "-CLUSTERDOWN…")
 }
 
 func TestMaxClients(t *testing.T) {

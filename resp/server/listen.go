@@ -76,7 +76,8 @@ func (s *Server) accept(listener net.Listener) {
 func (s *Server) serve(conn net.Conn) {
 	session := newSession(s, conn)
 	var refusal error = errProtected
-	if settings := s.config(); !settings.ProtectedMode || s.needsPassword() || session.link.isLocal() {
+	// Ask the session, not the settings: a password set since it began would not bind it.
+	if settings := s.config(); !settings.ProtectedMode || !session.authenticated || session.link.isLocal() {
 		refusal = s.clients.add(session, settings.MaxClients)
 	} else if !s.access.caughtUp.Load() {
 		refusal = s.errBehind() // the default user may turn out to have a password

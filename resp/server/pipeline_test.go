@@ -23,7 +23,7 @@ func (f *fixture) expectRounds(writes, reads int64) {
 func TestEveryLocalCommandHasAHandler(t *testing.T) {
 	actions := newActions(fsm.Commands())
 	for spec := range fsm.Commands().Callable() {
-		if spec.Is(command.Local) && actions[spec.ID].run == nil && spec.Arity != -2 {
+		if spec.Is(command.Local) && actions[spec.ID].run == nil && len(spec.Subcommands) == 0 {
 			t.Errorf("%s has no handler", spec.Name)
 		}
 	}
