@@ -12,9 +12,9 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/version"
 )
 
-// patience is the longest wait for the leader or the state machine's lock. It
+// maxWait is the longest wait for the leader or the state machine's lock. It
 // outlasts an election, and fits within a probe's usual timeout.
-const patience = 2 * time.Second
+const maxWait = 2 * time.Second
 
 // Sources are the parts of a node that a Monitor reads.
 type Sources struct {
@@ -25,10 +25,12 @@ type Sources struct {
 
 // Monitor watches one node. It is safe for concurrent use.
 type Monitor struct {
-	sources Sources
-	running context.Context
-	started time.Time
+	sources  Sources
+	running  context.Context
+	started  time.Time
+	patience time.Duration
 
+	node    question[cluster.Status]
 	barrier question[error]
 	members question[[]cluster.Member]
 	machine question[fsm.Stats]
@@ -36,7 +38,8 @@ type Monitor struct {
 
 // NewMonitor returns the monitor of a node that is Stopping once ctx ends.
 func NewMonitor(ctx context.Context, sources Sources) *Monitor {
-	m := &Monitor{sources: sources, running: ctx, started: time.Now()}
+	m := &Monitor{sources: sources, running: ctx, started: time.Now(), patience: maxWait}
+	m.node.call, m.node.last = sources.Node.Status, sources.Node.Status()
 	m.barrier.call = sources.Node.Barrier
 	m.machine.call = sources.Node.Machine().Stats
 	m.members.call = func() []cluster.Member {
@@ -51,7 +54,7 @@ func (m *Monitor) Health() Health {
 	if health := m.localHealth(); health != Ready {
 		return health
 	}
-	err, answered := m.barrier.ask(patience)
+	err, answered := m.barrier.ask(m.patience)
 	health := m.localHealth()
 	if health == Ready && (!answered || err != nil) {
 		return CatchingUp
@@ -60,13 +63,15 @@ func (m *Monitor) Health() Health {
 }
 
 func (m *Monitor) localHealth() Health {
-	switch node := m.sources.Node.Status(); {
+	switch node, fresh := m.node.ask(m.patience); {
 	case m.running.Err() != nil:
 		return Stopping
 	case node.State == "removed":
 		return Removed
 	case m.sources.Node.Loading():
 		return Loading
+	case !fresh: // a long command holds the state machine's lock
+		return CatchingUp
 	case !node.InTouch:
 		return NoLeader
 	}
@@ -76,9 +81,9 @@ func (m *Monitor) localHealth() Health {
 // A reading is every figure, as of about one moment.
 type reading struct {
 	health   Health
-	node     cluster.Status
+	node     cluster.Status   // an older one, if a long command holds the lock
 	members  []cluster.Member // nil unless the leader answered
-	machine  fsm.Stats        // an older one, if a long command holds the lock
+	machine  fsm.Stats        // likewise
 	clients  traffic.Stats
 	settings *config.Config
 }
@@ -86,14 +91,14 @@ type reading struct {
 func (m *Monitor) read() (r reading) {
 	var asking sync.WaitGroup
 	asking.Go(func() { r.health = m.Health() })
-	asking.Go(func() { r.machine, _ = m.machine.ask(patience) })
+	asking.Go(func() { r.machine, _ = m.machine.ask(m.patience) })
 	if m.localHealth() == Ready {
-		if members, fresh := m.members.ask(patience); fresh {
+		if members, fresh := m.members.ask(m.patience); fresh {
 			r.members = members
 		}
 	}
 	asking.Wait()
-	r.node, r.clients, r.settings = m.sources.Node.Status(), m.sources.Clients(), m.sources.Config.Current()
+	r.node, r.clients, r.settings = m.node.latest(), m.sources.Clients(), m.sources.Config.Current()
 	return r
 }
 

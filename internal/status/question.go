@@ -22,9 +22,13 @@ func (q *question[T]) ask(patience time.Duration) (answer T, fresh bool) {
 		fresh = true
 	case <-time.After(patience):
 	}
+	return q.latest(), fresh
+}
+
+func (q *question[T]) latest() T {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.last, fresh
+	return q.last
 }
 
 func (q *question[T]) pose() <-chan struct{} {
