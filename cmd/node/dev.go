@@ -109,9 +109,6 @@ func planDev(base *config.Config, args []string) []devNode {
 			"--port", strconv.Itoa(base.Port + i), "--peer-port", strconv.Itoa(base.PeerPort + i), "--peer-bind", host,
 			"--http-port", strconv.Itoa(httpPort + i), "--join", strings.Join(seeds, ","), "--bootstrap-expect", strconv.Itoa(devNodes),
 		})}
-		if !slices.Contains(args, "--loglevel") {
-			nodes[i].args = append(nodes[i].args, "--loglevel", "warning")
-		}
 	}
 	return nodes
 }
@@ -120,6 +117,7 @@ func planDev(base *config.Config, args []string) []devNode {
 func (n devNode) start(ctx context.Context, program string) (*exec.Cmd, error) {
 	process := exec.CommandContext(ctx, program, n.args...)
 	process.Cancel = func() error { return process.Process.Signal(syscall.SIGTERM) }
+	process.Env = append([]string{"HOLDFAST_LOGLEVEL=warning"}, os.Environ()...) // the user's variable or flag wins
 	process.SysProcAttr = childAttributes()
 	process.Stderr = &labelled{label: n.name + "  "}
 	if err := process.Start(); err != nil {
