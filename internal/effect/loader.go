@@ -4,6 +4,9 @@ import "github.com/holdfast-kv/holdfast/internal/dataset"
 
 // Loader rebuilds the state machine from stored effects. Arguments are valid
 // only during the call.
+//
+// Give it a record's notes before its commands: the first entry's notes hold the
+// hash seed, which decides the order of what its commands build.
 type Loader interface {
 	// Visitor takes notes, libraries, and the whole keys of an RDB base.
 	dataset.Visitor

@@ -29,33 +29,29 @@ type Block struct {
 	// Position is set for an Entry.
 	Position effect.Position
 
-	items    []item
-	args     [][]byte // of all the items, end to end
-	notes    []byte   // the storage of decoded notes
-	openNote int      // where in notes the note being decoded starts
-	header   []byte
-	inMulti  bool
+	args      [][]byte // of all the commands, end to end
+	argCounts []int    // of each command
+	notes     [][]byte
+	noteBytes []byte // the storage of notes
+	openNote  int    // where in noteBytes the note being decoded starts
+	header    []byte
+	inMulti   bool
 }
 
-// item is a command, or a note with its bytes as the only argument.
-type item struct {
-	args int
-	note bool
-}
-
-// Apply feeds the block's commands and notes to a loader, in order.
-func (b *Block) Apply(into effect.Loader) (err error) {
-	args := b.args
-	for _, item := range b.items {
-		if item.note {
-			err = into.Note(args[0])
-		} else {
-			err = into.Command(args[:item.args:item.args])
-		}
-		if err != nil {
+// Apply feeds the block to a loader: its notes first, as effect.Loader asks, and
+// then its commands.
+func (b *Block) Apply(into effect.Loader) error {
+	for _, note := range b.notes {
+		if err := into.Note(note); err != nil {
 			return err
 		}
-		args = args[item.args:]
+	}
+	args := b.args
+	for _, count := range b.argCounts {
+		if err := into.Command(args[:count:count]); err != nil {
+			return err
+		}
+		args = args[count:]
 	}
 	return nil
 }
@@ -72,7 +68,7 @@ type parsed struct {
 // parse reads the first block of data, and returns its length. Checksums are
 // left to the caller. The block aliases data.
 func (b *Block) parse(data []byte, sealed bool) (end int, p parsed) {
-	*b = Block{items: b.items[:0], args: b.args[:0], notes: b.notes[:0]}
+	*b = Block{args: b.args[:0], argCounts: b.argCounts[:0], notes: b.notes[:0], noteBytes: b.noteBytes[:0]}
 	for p == (parsed{}) {
 		switch {
 		case end == len(data):
@@ -116,7 +112,7 @@ func (b *Block) parseCommand(data []byte, at int, sealed bool) (end int, p parse
 		b.args = append(b.args, data[at:end:end])
 		at = end + 2
 	}
-	b.items = append(b.items, item{args: int(count)})
+	b.argCounts = append(b.argCounts, int(count))
 	if !sealed && count == 1 {
 		p.flaw = b.trackTransaction(b.args[len(b.args)-1])
 	}
@@ -187,13 +183,11 @@ func (b *Block) annotate(word, rest []byte) (ok bool) {
 		b.header = append(b.header, rest...)
 	case wordNote, wordNote + "+":
 		var err error
-		if b.notes, err = base64.StdEncoding.AppendDecode(b.notes, rest); err != nil {
+		if b.noteBytes, err = base64.StdEncoding.AppendDecode(b.noteBytes, rest); err != nil {
 			return false
 		}
-		if end := len(b.notes); string(word) == wordNote {
-			b.args = append(b.args, b.notes[b.openNote:end:end])
-			b.items = append(b.items, item{args: 1, note: true})
-			b.openNote = end
+		if end := len(b.noteBytes); string(word) == wordNote {
+			b.notes, b.openNote = append(b.notes, b.noteBytes[b.openNote:end:end]), end
 		}
 	default:
 		return false

@@ -76,7 +76,7 @@ func (r *Reader) Header() (Header, error) {
 		return header, &Damage{Reason: "the file ends inside its header"}
 	case err != nil:
 		return header, err
-	case block.Seal != Piece || len(block.items) > 0 || json.Unmarshal(block.header, &header) != nil:
+	case block.Seal != Piece || len(block.args)+len(block.notes) > 0 || json.Unmarshal(block.header, &header) != nil:
 		return header, &Damage{Reason: "the header is malformed"}
 	case header.Base != nil && r.offset == r.size:
 		return header, &Damage{r.offset, flawNoTrailer}

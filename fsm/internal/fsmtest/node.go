@@ -122,13 +122,13 @@ func (r *Recorder) Append(record *effect.Record) {
 // Replay loads the records.
 func (r *Recorder) Replay(into effect.Loader) error {
 	for _, record := range r.Records {
-		for args := range Commands(record.Commands) {
-			if err := into.Command(args); err != nil {
+		for _, note := range record.Notes {
+			if err := into.Note(note); err != nil {
 				return err
 			}
 		}
-		for _, note := range record.Notes {
-			if err := into.Note(note); err != nil {
+		for args := range Commands(record.Commands) {
+			if err := into.Command(args); err != nil {
 				return err
 			}
 		}
