@@ -3,7 +3,6 @@ package list
 import (
 	"bytes"
 	"iter"
-	"unsafe"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/packed"
@@ -19,8 +18,13 @@ const (
 	Tail End = true
 )
 
-// maxListpackBytes is the size up to which Redis calls a list a listpack.
-const maxListpackBytes = 8 << 10
+const (
+	// maxListpackBytes is the size up to which Redis calls a list a listpack.
+	maxListpackBytes = 8 << 10
+	// overheadBytes is about the size of a List. Scripts can store it, so it must not
+	// follow the struct from one build to another.
+	overheadBytes = 80
+)
 
 // List is a sequence of elements. The zero value is empty. It copies what it is
 // given, and the elements that it returns stay valid after later writes.
@@ -52,7 +56,7 @@ func (l *List) Encoding() string {
 }
 
 // MemoryUsage implements keyspace.Object.
-func (l *List) MemoryUsage() int64 { return int64(unsafe.Sizeof(*l)) + l.elements.Size() }
+func (l *List) MemoryUsage() int64 { return overheadBytes + l.elements.Size() }
 
 // Fork implements keyspace.Object.
 func (l *List) Fork() keyspace.Object { return &List{l.elements.Fork()} }

@@ -3,7 +3,6 @@ package stream
 import (
 	"bytes"
 	"iter"
-	"unsafe"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/packed"
 )
@@ -61,7 +60,7 @@ func (g *Group) fork(generation uint64) *Group {
 }
 
 func (g *Group) memoryUsage() int64 {
-	return int64(unsafe.Sizeof(*g)) + int64(len(g.Name)) + g.consumers.Size() + g.names.Size() + g.pending.Size() + g.held.Size()
+	return groupOverheadBytes + int64(len(g.Name)) + g.consumers.Size() + g.names.Size() + g.pending.Size() + g.held.Size()
 }
 
 // ConsumerCount returns the number of consumers.

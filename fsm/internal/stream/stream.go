@@ -6,11 +6,14 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"unsafe"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/packed"
 )
+
+// About the sizes of a Stream and a Group. Scripts can store them, so they must not
+// follow the structs from one build to another.
+const streamOverheadBytes, groupOverheadBytes = 160, 376
 
 // Stream is a log of entries in order of ID. The zero value is empty. It copies
 // what it is given, and what it returns stays valid after later writes.
@@ -63,7 +66,7 @@ func (*Stream) Encoding() string { return "stream" }
 
 // MemoryUsage implements keyspace.Object.
 func (s *Stream) MemoryUsage() int64 {
-	size := int64(unsafe.Sizeof(*s)) + s.entries.Size()
+	size := streamOverheadBytes + s.entries.Size()
 	for _, g := range s.groups {
 		size += g.memoryUsage()
 	}
