@@ -108,6 +108,43 @@ func TestBombsStopAtTheirLimit(t *testing.T) {
 	}
 }
 
+// Each command here goes through a thousand elements for a short reply. Its loop
+// would end without a charge for them too, but on a large key only after hours.
+func TestALoopCannotRepeatASlowCommandForLong(t *testing.T) {
+	const size, maxSteps = 1000, 20_000
+	node := fsmtest.NewNode(t, 1)
+	expect(t, node, "+OK", "EVAL", `
+		for i = 1, ARGV[1] do
+			redis.call('set', i, i); redis.call('hset', 'h', i, i); redis.call('sadd', 's', i)
+			redis.call('geoadd', 'z', i / 100, 0, i); redis.call('xadd', 'x', i, 'f', 'v')
+		end
+		redis.call('xgroup', 'create', 'x', 'g', 0); redis.call('xreadgroup', 'group', 'g', 'c', 'streams', 'x', '>')
+		return redis.call('set', 'rounds', 0)`, "0", strconv.Itoa(size))
+	node.Call(fsm.SetSettings, script.MaxStepsSetting, strconv.Itoa(maxSteps))
+	rounds := func(command string) int {
+		const loop = "for i = 1, 1e9 do redis.call(unpack(ARGV)); redis.call('set', 'rounds', i) end"
+		node.Call("SET", "rounds", "0")
+		expect(t, node, steps, append([]string{"EVAL", loop, "0"}, strings.Fields(command)...)...)
+		n, _ := strconv.Atoi(strings.Trim(node.Call("GET", "rounds"), `"`))
+		return n
+	}
+	for _, command := range []string{
+		"KEYS none", "SCAN 0 MATCH none COUNT 9999",
+		"HSCAN h 0 MATCH none COUNT 9999", "SSCAN s 0 COUNT 1 COUNT 9999 MATCH none", "ZSCAN z 0 MATCH none COUNT 9999",
+		"GEOSEARCH z FROMMEMBER 1 BYRADIUS 9999 km COUNT 1", "GEORADIUS_RO z 0 0 9999 km COUNT 1",
+		"ZRANGESTORE copy z 0 -1", "XPENDING x g IDLE 1 - + 1", "XAUTOCLAIM x g c 1 - COUNT 9999",
+	} {
+		if n := rounds(command); n < 1 || n > maxSteps/size {
+			t.Errorf("%s ran %d times", command, n)
+		}
+	}
+	for _, command := range []string{"SCAN 0 MATCH none COUNT 5", "HSCAN h 0 MATCH none", "ZRANGESTORE copy z 0 1"} {
+		if n := rounds(command); n <= maxSteps/size {
+			t.Errorf("%s, which is quick, ran only %d times", command, n)
+		}
+	}
+}
+
 // BenchmarkBombs shows how long each takes to use up the default budget.
 func BenchmarkBombs(b *testing.B) {
 	for name, bomb := range bombs() {
