@@ -61,13 +61,18 @@ func dbSize(c *engine.Call) error {
 // flush ignores SYNC and ASYNC: it takes constant time either way.
 func flush(empty func(*engine.Call)) func(*engine.Call) error {
 	return func(c *engine.Call) error {
-		if len(c.Args) > 2 || len(c.Args) == 2 && !engine.Is(c.Args[1], "SYNC") && !engine.Is(c.Args[1], "ASYNC") {
+		if !isFlushMode(c.Args[1:]) {
 			return engine.ErrSyntax
 		}
 		empty(c)
 		c.Reply.OK()
 		return nil
 	}
+}
+
+// isFlushMode reports whether args are "[SYNC|ASYNC]".
+func isFlushMode(args [][]byte) bool {
+	return len(args) == 0 || (len(args) == 1 && (engine.Is(args[0], "SYNC") || engine.Is(args[0], "ASYNC")))
 }
 
 func swapDB(c *engine.Call) error {

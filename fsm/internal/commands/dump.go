@@ -151,10 +151,7 @@ func propagateRestored(c *engine.Call, key []byte, entry keyspace.Entry) error {
 		return err
 	}
 	c.Propagate([]byte("DEL"), key)
-	err := dataset.Commands(func(args [][]byte) error {
-		c.Propagate(args...)
-		return nil
-	}).Value(key, restored)
+	err := propagateValue(c, key, restored)
 	if entry.Deadline != 0 {
 		c.Propagate([]byte("PEXPIREAT"), key, engine.IntArg(entry.Deadline))
 	}

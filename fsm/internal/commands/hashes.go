@@ -8,7 +8,7 @@ import (
 
 func hashCommands() []engine.Command {
 	return []engine.Command{
-		{Run: hdel, Spec: command.Spec{
+		{Run: removeEach((*hash.Hash).Delete, engine.ClassHash), Spec: command.Spec{
 			Name: "hdel", Arity: -3, Flags: command.Write | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RW|command.Delete)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field [field ...]",
@@ -50,7 +50,7 @@ func hashCommands() []engine.Command {
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
 			Summary: "Lists the fields of a hash.",
 		}},
-		{Run: readingAs(hash.New, hlen), Spec: command.Spec{
+		{Run: replyLen[*hash.Hash], Spec: command.Spec{
 			Name: "hlen", Arity: 2, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
@@ -68,7 +68,7 @@ func hashCommands() []engine.Command {
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field value [field value ...]",
 			Summary: "Is the old form of HSET, which answers OK.",
 		}},
-		{Run: hrandField, Spec: command.Spec{
+		{Run: pickRandom(hash.New, "WITHVALUES", replyFieldAt), Spec: command.Spec{
 			Name: "hrandfield", Arity: -2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "6.2.0", Syntax: "key [count [WITHVALUES]]",
@@ -106,8 +106,6 @@ func hashCommands() []engine.Command {
 		}},
 	}
 }
-
-func hlen(c *engine.Call, h *hash.Hash) { c.Reply.Count(h.Len()) }
 
 func hget(c *engine.Call, h *hash.Hash) {
 	for _, field := range c.Args[2:] {
@@ -162,32 +160,9 @@ func hscan(h *hash.Hash, page *scanPage) uint64 {
 	})
 }
 
-func hrandField(c *engine.Call) error {
-	if len(c.Args) == 2 {
-		return readingAs(hash.New, oneRandomField)(c)
+func replyFieldAt(c *engine.Call, h *hash.Hash, rank int, withValue bool) {
+	field, value := h.At(rank)
+	if c.Reply.Bulk(field); withValue {
+		c.Reply.Bulk(value)
 	}
-	picks, err := parseRandomPicks(c, "WITHVALUES")
-	if err != nil {
-		return err
-	}
-	h, err := readOrEmpty(c, c.Args[1], hash.New)
-	if err != nil {
-		return err
-	}
-	for rank := range picks.reply(c, h.Len()) {
-		field, value := h.At(rank)
-		if c.Reply.Bulk(field); picks.paired {
-			c.Reply.Bulk(value)
-		}
-	}
-	return nil
-}
-
-func oneRandomField(c *engine.Call, h *hash.Hash) {
-	if h.Len() == 0 {
-		c.Reply.Null()
-		return
-	}
-	field, _ := h.At(c.Rand().IntN(h.Len()))
-	c.Reply.Bulk(field)
 }

@@ -55,22 +55,6 @@ func hsetNX(c *engine.Call) error {
 	return nil
 }
 
-func hdel(c *engine.Call) error {
-	h, found, err := engine.Write[*hash.Hash](c, c.Args[1])
-	if err != nil {
-		return err
-	}
-	deleted := 0
-	if found {
-		deleted = countIf(c.Args[2:], h.Delete)
-	}
-	if deleted > 0 {
-		shrank(c, c.Args[1], h, engine.ClassHash, "hdel")
-	}
-	c.Reply.Count(deleted)
-	return nil
-}
-
 func hincrBy(c *engine.Call) error {
 	key, field := c.Args[1], c.Args[2]
 	delta, err := engine.Int(c.Args[3])

@@ -4,7 +4,6 @@ import (
 	"bytes"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/value"
 	"github.com/holdfast-kv/holdfast/internal/command"
 )
@@ -92,56 +91,6 @@ func deleteKey(c *engine.Call, key []byte) bool {
 func deleteAsDel(c *engine.Call, key []byte) {
 	deleteKey(c, key)
 	c.Propagate([]byte("DEL"), key)
-}
-
-// shrank follows a removal from the collection at key, which is deleted if it is now empty.
-func shrank(c *engine.Call, key []byte, object keyspace.Object, class engine.Class, event string) {
-	c.Changed(key, class, event)
-	if object.Len() == 0 {
-		c.Delete(key)
-		c.Notify(key, engine.ClassGeneric, "del")
-	}
-}
-
-// readOrEmpty is engine.Read for a command that takes a missing key for an empty collection.
-func readOrEmpty[T keyspace.Object](c *engine.Call, key []byte, empty func(seed uint64) T) (T, error) {
-	object, found, err := engine.Read[T](c, key)
-	if !found {
-		object = empty(c.Seed())
-	}
-	return object, err
-}
-
-// readingAs returns the handler of a read that cannot fail once readOrEmpty has
-// given it the collection at the command's key.
-func readingAs[T keyspace.Object](empty func(seed uint64) T, read func(*engine.Call, T)) func(*engine.Call) error {
-	return func(c *engine.Call) error {
-		object, err := readOrEmpty(c, c.Args[1], empty)
-		if err == nil && !c.Reply.Discard {
-			read(c, object)
-		}
-		return err
-	}
-}
-
-// writeOrCreate is engine.Write for a command that is sure to add to the collection.
-func writeOrCreate[T keyspace.Object](c *engine.Call, key []byte, empty func(seed uint64) T) (T, error) {
-	object, found, err := engine.Write[T](c, key)
-	if !found && err == nil {
-		object = empty(c.Seed())
-		c.SetObject(key, object, 0)
-	}
-	return object, err
-}
-
-// countIf calls test for each argument, and counts the yeses.
-func countIf(args [][]byte, test func(arg []byte) bool) (count int) {
-	for _, arg := range args {
-		if test(arg) {
-			count++
-		}
-	}
-	return count
 }
 
 func del(c *engine.Call) error {

@@ -6,7 +6,6 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
 
 // This file holds what the commands on lists, sorted sets and streams have in common.
@@ -34,42 +33,6 @@ func (r indexRange) within(n int) (from, to int) {
 		return 0, 0
 	}
 	return int(r.start), int(min(r.stop, length-1)) + 1
-}
-
-// replyLen replies with the length of the T at the command's key.
-func replyLen[T keyspace.Object](c *engine.Call) error {
-	object, found, err := engine.Read[T](c, c.Args[1])
-	if found {
-		c.Reply.Count(object.Len())
-	} else {
-		c.Reply.Int(0)
-	}
-	return err
-}
-
-// storeCollection puts a command's result at key, and replies with its length.
-// An empty result deletes the key.
-func storeCollection(c *engine.Call, key []byte, result keyspace.Object, class engine.Class, event string) {
-	if result.Len() > 0 {
-		c.SetObject(key, result, 0)
-		c.Changed(key, class, event)
-	} else {
-		deleteKey(c, key)
-	}
-	c.Reply.Count(result.Len())
-}
-
-// storeVerbatim is storeCollection for a result that Redis might work out
-// otherwise, such as one with ties. Its effect is the result, not the command.
-func storeVerbatim(c *engine.Call, key []byte, result keyspace.Object, class engine.Class, event string) error {
-	if _, replaces := c.Peek(key); replaces {
-		c.Propagate([]byte("DEL"), key)
-	}
-	storeCollection(c, key, result, class, event)
-	return dataset.Commands(func(args [][]byte) error {
-		c.Propagate(args...)
-		return nil
-	}).Value(key, result.Export())
 }
 
 // firstToPop returns the first of keys that exists, with its value ready to be

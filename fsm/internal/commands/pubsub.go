@@ -154,7 +154,7 @@ func publish(topic engine.Topic) func(*engine.Call) error {
 func listChannels(topic engine.Topic) func(*engine.Call) error {
 	return func(c *engine.Call) error {
 		if len(c.Args) > 3 {
-			return engine.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try PUBSUB HELP.", c.Args[1])
+			return errSubcommandSyntax(c)
 		}
 		var names []string
 		for name := range c.ActiveNames(topic) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/sample"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -14,7 +15,39 @@ import (
 // else bounds that work, and within a script every node does it.
 const maxRepeatedPicks = 1_000_000
 
-// randomPicks is the count of SRANDMEMBER, HRANDFIELD or ZRANDMEMBER, and what follows it.
+// unpaired is the pairKeyword of a set, whose members have no partners.
+const unpaired = ""
+
+// pickRandom returns the handler of SRANDMEMBER, HRANDFIELD or ZRANDMEMBER. replyAt
+// writes the element of a rank and, if pairKeyword was given, its partner.
+func pickRandom[T keyspace.Object](
+	empty func(seed uint64) T, pairKeyword string, replyAt func(c *engine.Call, from T, rank int, paired bool),
+) func(*engine.Call) error {
+	return func(c *engine.Call) (err error) {
+		var picks randomPicks
+		hasCount := len(c.Args) > 2
+		if hasCount {
+			if picks, err = parseRandomPicks(c, pairKeyword); err != nil {
+				return err
+			}
+		}
+		switch object, err := readOrEmpty(c, c.Args[1], empty); {
+		case err != nil:
+			return err
+		case hasCount:
+			for rank := range picks.reply(c, object.Len()) {
+				replyAt(c, object, rank, picks.paired)
+			}
+		case object.Len() > 0:
+			replyAt(c, object, c.Rand().IntN(object.Len()), false)
+		default:
+			c.Reply.Null()
+		}
+		return nil
+	}
+}
+
+// randomPicks is the count of such a command, and what follows it.
 type randomPicks struct {
 	// count is negative if an element may be picked again.
 	count int
@@ -24,6 +57,9 @@ type randomPicks struct {
 
 // parseRandomPicks reads "count [pairKeyword]" from the third argument on.
 func parseRandomPicks(c *engine.Call, pairKeyword string) (randomPicks, error) {
+	if pairKeyword == unpaired && len(c.Args) > 3 {
+		return randomPicks{}, engine.ErrSyntax
+	}
 	count, err := engine.IntBetween(c.Args[2], -math.MaxInt64, math.MaxInt64)
 	if err != nil {
 		return randomPicks{}, err

@@ -119,10 +119,6 @@ func (s *scripting) scriptFlush(c *engine.Call) error {
 	return nil
 }
 
-func isFlushMode(args [][]byte) bool {
-	return len(args) == 0 || (len(args) == 1 && (engine.Is(args[0], "SYNC") || engine.Is(args[0], "ASYNC")))
-}
-
 func scriptDebug(c *engine.Call) error {
 	if !engine.Is(c.Args[2], "NO") {
 		return engine.Error("ERR SCRIPT DEBUG is not supported: a paused script would pause every node")

@@ -94,7 +94,7 @@ func (s *scripting) functionRestore(c *engine.Call) error {
 	policy, options := script.Append, c.Options(3)
 	switch {
 	case len(options.Rest) > 1:
-		return functionUsage(c)
+		return errSubcommandSyntax(c)
 	case options.Flag("REPLACE"):
 		policy = script.Replace
 	case options.Flag("FLUSH"):
@@ -123,10 +123,6 @@ func (s *scripting) functionRestore(c *engine.Call) error {
 	return nil
 }
 
-func functionUsage(c *engine.Call) error {
-	return engine.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try FUNCTION HELP.", c.Args[1])
-}
-
 func (s *scripting) functionDump(c *engine.Call) error {
 	var sources [][]byte
 	for _, library := range s.runtime.Libraries(c) {
@@ -148,7 +144,7 @@ func (s *scripting) functionDelete(c *engine.Call) error {
 func (s *scripting) functionFlush(c *engine.Call) error {
 	switch {
 	case len(c.Args) > 3:
-		return functionUsage(c)
+		return errSubcommandSyntax(c)
 	case !isFlushMode(c.Args[2:]):
 		return engine.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")
 	}

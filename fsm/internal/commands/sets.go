@@ -22,7 +22,7 @@ func setCommands() []engine.Command {
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key member [member ...]",
 			Summary: "Adds members to a set, and counts the new ones.",
 		}},
-		{Run: readingAs(set.New, scard), Spec: command.Spec{
+		{Run: replyLen[*set.Set], Spec: command.Spec{
 			Name: "scard", Arity: 2, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO)},
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key",
@@ -61,13 +61,13 @@ func setCommands() []engine.Command {
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [count]",
 			Summary: "Removes and returns members of a set, picked at random.",
 		}},
-		{Run: srandMember, Spec: command.Spec{
+		{Run: pickRandom(set.New, unpaired, replyMemberAt), Spec: command.Spec{
 			Name: "srandmember", Arity: -2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [count]",
 			Summary: "Picks members of a set at random.",
 		}},
-		{Run: srem, Spec: command.Spec{
+		{Run: removeEach((*set.Set).Remove, engine.ClassSet), Spec: command.Spec{
 			Name: "srem", Arity: -3, Flags: command.Write | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RW|command.Delete)},
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key member [member ...]",
@@ -81,8 +81,6 @@ func setCommands() []engine.Command {
 		}},
 	}
 }
-
-func scard(c *engine.Call, s *set.Set) { c.Reply.Count(s.Len()) }
 
 func sisMember(c *engine.Call, s *set.Set) { c.Reply.Flag(s.Has(c.Args[2])) }
 
@@ -108,34 +106,7 @@ func sscan(s *set.Set, page *scanPage) uint64 {
 	})
 }
 
-func srandMember(c *engine.Call) error {
-	if len(c.Args) == 2 {
-		return readingAs(set.New, oneRandomMember)(c)
-	}
-	if len(c.Args) > 3 {
-		return engine.ErrSyntax
-	}
-	picks, err := parseRandomPicks(c, "")
-	if err != nil {
-		return err
-	}
-	s, err := readOrEmpty(c, c.Args[1], set.New)
-	if err != nil {
-		return err
-	}
-	for rank := range picks.reply(c, s.Len()) {
-		c.Reply.Bulk(s.At(rank))
-	}
-	return nil
-}
-
-func oneRandomMember(c *engine.Call, s *set.Set) {
-	if s.Len() == 0 {
-		c.Reply.Null()
-	} else {
-		c.Reply.Bulk(s.At(c.Rand().IntN(s.Len())))
-	}
-}
+func replyMemberAt(c *engine.Call, s *set.Set, rank int, _ bool) { c.Reply.Bulk(s.At(rank)) }
 
 func sadd(c *engine.Call) error {
 	s, err := writeOrCreate(c, c.Args[1], set.New)
@@ -147,22 +118,6 @@ func sadd(c *engine.Call) error {
 		c.Changed(c.Args[1], engine.ClassSet, "sadd")
 	}
 	c.Reply.Count(added)
-	return nil
-}
-
-func srem(c *engine.Call) error {
-	s, found, err := engine.Write[*set.Set](c, c.Args[1])
-	if err != nil {
-		return err
-	}
-	removed := 0
-	if found {
-		removed = countIf(c.Args[2:], s.Remove)
-	}
-	if removed > 0 {
-		shrank(c, c.Args[1], s, engine.ClassSet, "srem")
-	}
-	c.Reply.Count(removed)
 	return nil
 }
 

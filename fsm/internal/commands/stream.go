@@ -3,11 +3,13 @@ package commands
 import (
 	"bytes"
 	"cmp"
+	"iter"
 	"math"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/stream"
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/resp"
 )
 
 func streamCommands() []engine.Command {
@@ -260,5 +262,29 @@ func xrange(reverse bool) func(*engine.Call) error {
 			replyEntries(c.Reply, entries, n)
 		}
 		return err
+	}
+}
+
+func replyEntry(w *resp.Writer, entry stream.Entry) {
+	w.Array(2)
+	replyStreamID(w, entry.ID)
+	if entry.Missing() {
+		w.NullArray()
+		return
+	}
+	fields := entry.AppendFields(make([][]byte, 0, 16))
+	w.Array(len(fields))
+	for _, field := range fields {
+		w.Bulk(field)
+	}
+}
+
+func replyEntries(w *resp.Writer, entries iter.Seq[stream.Entry], n int) {
+	w.Array(n)
+	for entry := range entries {
+		if w.Discard {
+			break
+		}
+		replyEntry(w, entry)
 	}
 }

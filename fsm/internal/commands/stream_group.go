@@ -2,7 +2,6 @@ package commands
 
 import (
 	"cmp"
-	"strings"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/stream"
@@ -74,11 +73,6 @@ func xgroupHelp() func(*engine.Call) error {
 
 const errGroupNeedsKey engine.Error = "ERR The XGROUP subcommand requires the key to exist. " +
 	"Note that for CREATE you may want to use the MKSTREAM option to create an empty stream automatically."
-
-func errSubcommandSyntax(c *engine.Call) error {
-	container, _ := c.Spec().Container()
-	return engine.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.", c.Args[1], strings.ToUpper(container))
-}
 
 // errNoSuchGroup is for a subcommand, whose key and group follow its name.
 func errNoSuchGroup(c *engine.Call) error {
@@ -176,8 +170,7 @@ func xgroupDestroy(c *engine.Call) error {
 	}
 	destroyed := s.DestroyGroup(c.Args[3])
 	if destroyed {
-		c.Dirty()
-		c.Notify(c.Args[2], engine.ClassStream, "xgroup-destroy")
+		streamAdministered(c, c.Args[2], "xgroup-destroy")
 		c.Wake(c.Args[2]) // the group's blocked readers must hear of it
 	}
 	c.Reply.Flag(destroyed)

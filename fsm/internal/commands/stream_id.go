@@ -2,7 +2,6 @@ package commands
 
 import (
 	"bytes"
-	"iter"
 	"math"
 	"strconv"
 
@@ -54,8 +53,8 @@ func parseStreamBound(arg []byte, defaultSeq uint64) (stream.ID, error) {
 	return parseStreamID(arg, defaultSeq)
 }
 
-// parseIntervalEnd reads a bound, or "(" and an ID, for which it takes one step inward.
-func parseIntervalEnd(arg []byte, defaultSeq uint64, inward func(stream.ID) (stream.ID, bool), name string) (stream.ID, error) {
+// parseIntervalBound reads a bound, or "(" and an ID, for which it takes one step inward.
+func parseIntervalBound(arg []byte, defaultSeq uint64, inward func(stream.ID) (stream.ID, bool), name string) (stream.ID, error) {
 	text, exclusive := bytes.CutPrefix(arg, []byte("("))
 	if !exclusive {
 		return parseStreamBound(arg, defaultSeq)
@@ -71,13 +70,13 @@ func parseIntervalEnd(arg []byte, defaultSeq uint64, inward func(stream.ID) (str
 }
 
 func parseIntervalStart(arg []byte) (stream.ID, error) {
-	return parseIntervalEnd(arg, 0, stream.ID.Next, "start")
+	return parseIntervalBound(arg, 0, stream.ID.Next, "start")
 }
 
 // parseInterval returns the lowest and the highest ID that an interval includes.
 func parseInterval(start, end []byte) (low, high stream.ID, err error) {
 	if low, err = parseIntervalStart(start); err == nil {
-		high, err = parseIntervalEnd(end, math.MaxUint64, stream.ID.Previous, "end")
+		high, err = parseIntervalBound(end, math.MaxUint64, stream.ID.Previous, "end")
 	}
 	return low, high, err
 }
@@ -93,29 +92,5 @@ func replyStreamIDs(w *resp.Writer, ids []stream.ID) {
 	w.Array(len(ids))
 	for _, id := range ids {
 		replyStreamID(w, id)
-	}
-}
-
-func replyEntry(w *resp.Writer, entry stream.Entry) {
-	w.Array(2)
-	replyStreamID(w, entry.ID)
-	if entry.Missing() {
-		w.NullArray()
-		return
-	}
-	fields := entry.AppendFields(make([][]byte, 0, 16))
-	w.Array(len(fields))
-	for _, field := range fields {
-		w.Bulk(field)
-	}
-}
-
-func replyEntries(w *resp.Writer, entries iter.Seq[stream.Entry], n int) {
-	w.Array(n)
-	for entry := range entries {
-		if w.Discard {
-			break
-		}
-		replyEntry(w, entry)
 	}
 }

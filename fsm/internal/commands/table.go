@@ -51,14 +51,3 @@ func All() []engine.Command {
 		localCommands(),
 	)
 }
-
-// help returns the handler of a container's HELP subcommand.
-func help(lines ...string) func(*engine.Call) error {
-	return func(c *engine.Call) error {
-		c.Reply.Array(len(lines))
-		for _, line := range lines {
-			c.Reply.Status(line)
-		}
-		return nil
-	}
-}

@@ -25,7 +25,7 @@ func sortedSetCommands() []engine.Command {
 			Group: command.GroupSortedSet, Since: "1.2.0", Syntax: "key increment member",
 			Summary: "Adds to a member's score.",
 		}},
-		{Run: zrem, Spec: command.Spec{
+		{Run: removeEach((*zset.Set).Delete, engine.ClassSortedSet), Spec: command.Spec{
 			Name: "zrem", Arity: -3, Flags: command.Write | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RW|command.Delete)},
 			Group: command.GroupSortedSet, Since: "1.2.0", Syntax: "key member [member ...]",
@@ -61,7 +61,7 @@ func sortedSetCommands() []engine.Command {
 			Group: command.GroupSortedSet, Since: "2.0.0", Syntax: "key member [WITHSCORE]",
 			Summary: "Tells how many members sort after a member.",
 		}},
-		{Run: zrandmember, Spec: command.Spec{
+		{Run: pickRandom(zset.New, "WITHSCORES", replyScoredAt), Spec: command.Spec{
 			Name: "zrandmember", Arity: -2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupSortedSet, Since: "6.2.0", Syntax: "key [count [WITHSCORES]]",
@@ -243,20 +243,6 @@ func (o scoring) allows(exists bool, old, score float64) bool {
 	return !o.onlyNew && (!o.onlyGreater || score > old) && (!o.onlyLess || score < old)
 }
 
-func zrem(c *engine.Call) error {
-	s, found, err := engine.Write[*zset.Set](c, c.Args[1])
-	if !found {
-		c.Reply.Int(0)
-		return err
-	}
-	removed := countIf(c.Args[2:], s.Delete)
-	if removed > 0 {
-		shrank(c, c.Args[1], s, engine.ClassSortedSet, "zrem")
-	}
-	c.Reply.Count(removed)
-	return nil
-}
-
 func zscore(c *engine.Call) error {
 	s, err := readSortedSet(c, c.Args[1])
 	for _, member := range c.Args[2:] {
@@ -304,30 +290,11 @@ func zrank(reverse bool) func(*engine.Call) error {
 	}
 }
 
-func zrandmember(c *engine.Call) (err error) {
-	var picks randomPicks
-	hasCount := len(c.Args) > 2
-	if hasCount {
-		if picks, err = parseRandomPicks(c, "WITHSCORES"); err != nil {
-			return err
-		}
+func replyScoredAt(c *engine.Call, s *zset.Set, rank int, withScore bool) {
+	member, score := s.At(rank)
+	if c.Reply.Bulk(member); withScore {
+		c.Reply.Double(score)
 	}
-	s, err := readSortedSet(c, c.Args[1])
-	switch {
-	case hasCount:
-		for rank := range picks.reply(c, s.Len()) {
-			member, score := s.At(rank)
-			if c.Reply.Bulk(member); picks.paired {
-				c.Reply.Double(score)
-			}
-		}
-	case s.Len() > 0:
-		member, _ := s.At(c.Rand().IntN(s.Len()))
-		c.Reply.Bulk(member)
-	default:
-		c.Reply.Null()
-	}
-	return err
 }
 
 func zscan(s *zset.Set, page *scanPage) uint64 {
