@@ -1,10 +1,6 @@
 package dataset
 
-import (
-	"cmp"
-	"slices"
-	"strconv"
-)
+import "slices"
 
 // ConsumerTimesID marks the command that carries a consumer's times:
 //
@@ -22,7 +18,7 @@ func (e *CommandEncoder) stream(key []byte, stream Stream) error {
 	s.createGroups()
 	gone := stream.pendingButGone()
 	isGone := func(id StreamID) bool {
-		_, found := slices.BinarySearchFunc(gone, id, compareIDs)
+		_, found := slices.BinarySearchFunc(gone, id, StreamID.Compare)
 		return found
 	}
 	if len(gone) > 0 {
@@ -54,13 +50,13 @@ func (s Stream) pendingButGone() (gone []StreamID) {
 			pending = append(pending, p.ID)
 		}
 	}
-	slices.SortFunc(pending, compareIDs)
+	slices.SortFunc(pending, StreamID.Compare)
 	pending = slices.Compact(pending)
 	for id := range s.Entries {
 		if len(pending) == 0 {
 			break
 		}
-		for ; len(pending) > 0 && compareIDs(pending[0], id) <= 0; pending = pending[1:] {
+		for ; len(pending) > 0 && pending[0].Compare(id) <= 0; pending = pending[1:] {
 			if pending[0] != id {
 				gone = append(gone, pending[0])
 			}
@@ -68,8 +64,6 @@ func (s Stream) pendingButGone() (gone []StreamID) {
 	}
 	return append(gone, pending...)
 }
-
-func compareIDs(a, b StreamID) int { return cmp.Or(cmp.Compare(a.Ms, b.Ms), cmp.Compare(a.Seq, b.Seq)) }
 
 // streamEncoder emits commands on one key, and none after the first error.
 type streamEncoder struct {
@@ -134,6 +128,4 @@ func (s *streamEncoder) setConsumerTimes() {
 	}
 }
 
-func (e *CommandEncoder) id(id StreamID) *CommandEncoder {
-	return e.take(strconv.AppendUint(append(strconv.AppendUint(e.text, id.Ms, 10), '-'), id.Seq, 10))
-}
+func (e *CommandEncoder) id(id StreamID) *CommandEncoder { return e.take(id.Append(e.text)) }

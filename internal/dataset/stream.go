@@ -1,9 +1,23 @@
 package dataset
 
-import "iter"
+import (
+	"cmp"
+	"iter"
+	"strconv"
+)
 
 // StreamID identifies a stream entry.
 type StreamID struct{ Ms, Seq uint64 }
+
+// Compare orders two IDs as cmp.Compare does.
+func (id StreamID) Compare(other StreamID) int {
+	return cmp.Or(cmp.Compare(id.Ms, other.Ms), cmp.Compare(id.Seq, other.Seq))
+}
+
+// Append appends the ID as text, in the form "ms-seq".
+func (id StreamID) Append(dst []byte) []byte {
+	return strconv.AppendUint(append(strconv.AppendUint(dst, id.Ms, 10), '-'), id.Seq, 10)
+}
 
 // Stream is a stream with its consumer groups.
 type Stream struct {

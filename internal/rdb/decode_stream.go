@@ -2,7 +2,6 @@ package rdb
 
 import (
 	"bytes"
-	"cmp"
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/internal/dataset"
@@ -32,10 +31,6 @@ type streamEntry struct {
 	stride                int // between one field or value and the next
 }
 
-func compareIDs(a, b dataset.StreamID) int {
-	return cmp.Or(cmp.Compare(a.Ms, b.Ms), cmp.Compare(a.Seq, b.Seq))
-}
-
 func (in *input) id() dataset.StreamID { return dataset.StreamID{Ms: in.length(), Seq: in.length()} }
 
 func (in *input) rawID() dataset.StreamID { return dataset.StreamID{Ms: in.big(8), Seq: in.big(8)} }
@@ -50,10 +45,10 @@ func (d *decoder) stream(kind byte) dataset.Value {
 		stream.MaxDeletedID, stream.EntriesAdded = d.id(), d.length()
 	}
 	d.require(stream.EntriesAdded >= uint64(len(entries)) && int64(stream.EntriesAdded) >= 0, flawStream)
-	d.require(compareIDs(stream.MaxDeletedID, stream.LastID) <= 0, flawStream)
+	d.require(stream.MaxDeletedID.Compare(stream.LastID) <= 0, flawStream)
 	var previous dataset.StreamID
 	for _, entry := range entries {
-		d.require(compareIDs(previous, entry.id) < 0 && compareIDs(entry.id, stream.LastID) <= 0, flawStream)
+		d.require(previous.Compare(entry.id) < 0 && entry.id.Compare(stream.LastID) <= 0, flawStream)
 		previous = entry.id
 	}
 
@@ -150,7 +145,7 @@ func entriesUpTo(id dataset.StreamID, entries []streamEntry, lastID dataset.Stre
 	switch {
 	case len(entries) == 0 || id == lastID:
 		return int64(len(entries))
-	case compareIDs(id, entries[0].id) < 0:
+	case id.Compare(entries[0].id) < 0:
 		return 0
 	case id == entries[0].id:
 		return 1
@@ -171,7 +166,7 @@ func (d *decoder) group(kind byte, entries []streamEntry, lastID dataset.StreamI
 			ID: d.rawID(), DeliveryTime: d.signed(8), DeliveryCount: d.length(), Consumer: unclaimed,
 		})
 	})
-	d.require(ascending(group.Pending, func(a, b dataset.Pending) int { return compareIDs(a.ID, b.ID) }), flawStream)
+	d.require(ascending(group.Pending, func(a, b dataset.Pending) int { return a.ID.Compare(b.ID) }), flawStream)
 
 	d.repeat(func() {
 		consumer := dataset.Consumer{Name: d.appendString(nil), SeenTime: d.signed(8)}
@@ -180,7 +175,7 @@ func (d *decoder) group(kind byte, entries []streamEntry, lastID dataset.StreamI
 		}
 		d.repeat(func() {
 			i, found := slices.BinarySearchFunc(group.Pending, d.rawID(), func(p dataset.Pending, id dataset.StreamID) int {
-				return compareIDs(p.ID, id)
+				return p.ID.Compare(id)
 			})
 			if d.require(found && group.Pending[i].Consumer == unclaimed, flawStream); found {
 				group.Pending[i].Consumer = len(group.Consumers)

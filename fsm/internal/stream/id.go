@@ -1,9 +1,7 @@
 package stream
 
 import (
-	"cmp"
 	"math"
-	"strconv"
 
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
@@ -14,13 +12,8 @@ type ID dataset.StreamID
 // MaxID returns the highest ID.
 func MaxID() ID { return ID{math.MaxUint64, math.MaxUint64} }
 
-// Compare orders two IDs as cmp.Compare does.
-func (id ID) Compare(other ID) int {
-	return cmp.Or(cmp.Compare(id.Ms, other.Ms), cmp.Compare(id.Seq, other.Seq))
-}
-
 // Less reports whether id comes before other.
-func (id ID) Less(other ID) bool { return id.Compare(other) < 0 }
+func (id ID) Less(other ID) bool { return dataset.StreamID(id).Compare(dataset.StreamID(other)) < 0 }
 
 // IsZero reports whether id is 0-0.
 func (id ID) IsZero() bool { return id == ID{} }
@@ -42,6 +35,4 @@ func (id ID) Previous() (ID, bool) {
 }
 
 // Append appends the ID as text, in the form "ms-seq".
-func (id ID) Append(dst []byte) []byte {
-	return strconv.AppendUint(append(strconv.AppendUint(dst, id.Ms, 10), '-'), id.Seq, 10)
-}
+func (id ID) Append(dst []byte) []byte { return dataset.StreamID(id).Append(dst) }
