@@ -3,7 +3,7 @@ package command
 // Flags say what a command does and where it may run.
 type Flags uint32
 
-// Redis's flags, in the order in which COMMAND lists them, then ours.
+// Those of Redis's flags that are used, in the order in which COMMAND lists them, then ours.
 const (
 	Write Flags = 1 << iota
 	ReadOnly
@@ -19,7 +19,6 @@ const (
 	Fast
 	NoAuth
 	NoMandatoryKeys
-	NoAsyncLoading
 	NoMulti
 	MovableKeys // NewTable sets it
 	AllowBusy
@@ -37,7 +36,7 @@ const (
 func (f Flags) Names() []string {
 	return bitNames(uint32(f), "write", "readonly", "denyoom", "admin", "pubsub", "noscript", "blocking",
 		"loading", "stale", "skip_monitor", "skip_slowlog", "fast", "no_auth", "no_mandatory_keys",
-		"no_async_loading", "no_multi", "movablekeys", "allow_busy")
+		"no_multi", "movablekeys", "allow_busy")
 }
 
 // Categories is a set of ACL categories.

@@ -22,14 +22,13 @@ const (
 	Insert
 	Delete
 	NotKey
-	Incomplete
 	VariableFlags
 )
 
 // Names returns the flags as COMMAND shows them.
 func (f KeyFlags) Names() []string {
 	return bitNames(uint32(f), "RO", "RW", "OW", "RM", "access", "update", "insert", "delete",
-		"not_key", "incomplete", "variable_flags")
+		"not_key", "variable_flags")
 }
 
 // Keys says where a command's keys are.
@@ -123,4 +122,4 @@ func (k KeySpec) locate(args [][]byte) (first, last int, ok bool) {
 	return first, last, last < len(args)
 }
 
-func (k KeySpec) movable() bool { return k.Counted || k.Keyword != "" || k.Flags&Incomplete != 0 }
+func (k KeySpec) movable() bool { return k.Counted || k.Keyword != "" }

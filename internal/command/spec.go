@@ -52,7 +52,6 @@ type Group string
 // The families of commands.
 const (
 	GroupBitmap       Group = "bitmap"
-	GroupCluster      Group = "cluster"
 	GroupConnection   Group = "connection"
 	GroupGeneric      Group = "generic"
 	GroupGeo          Group = "geo"
