@@ -61,6 +61,25 @@ func TestWarmAndColdNodesAgree(t *testing.T) {
 	node.CheckRoutes()
 }
 
+// Prices decide where a script stops, and so what it has written by then. A change to
+// one, or to the code that gopher-lua generates, would make two releases diverge.
+func TestPricesNeverChange(t *testing.T) {
+	const source = `
+		local echo = coroutine.wrap(function(...) while true do coroutine.yield(select('#', ...)) end end)
+		for i = 1, 200 do
+			local t = {i, name = 'n' .. i, ('a b c'):gsub('%a', string.upper)}
+			table.sort(t, function(a, b) return tostring(a) < tostring(b) end)
+			local packed = cmsgpack.pack(cjson.decode(cjson.encode(t))) .. struct.pack('>d', i ^ 0.5 % 1)
+			pcall(error, ('%5d'):format(echo(unpack(t))))
+			redis.call('set', 'k', packed); redis.call('bitcount', 'k'); redis.call('scan', 0, 'count', 3)
+		end
+		redis.call('set', 'bytes', collectgarbage('count') * 1024)
+		while true do redis.call('incr', 'left') end`
+	node := budgeted(t, 400_000, 8<<20)
+	expect(t, node, steps, "EVAL", source, "0")
+	expect(t, node, `["993779" "1490"]`, "MGET", "bytes", "left")
+}
+
 func TestEachCallFindsItsLibraryAsItWasLoaded(t *testing.T) {
 	for name, parts := range map[string]struct{ setUp, call, want string }{
 		"variable":    {"local n = 0", "n = n + 1; return n", "1"},
