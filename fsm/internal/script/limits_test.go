@@ -21,6 +21,12 @@ func padded(source string, length int) string {
 	return source + "--" + strings.Repeat("x", length-len(source)-len("--"))
 }
 
+// paddedHeader is padded for a source with a shebang. It pads that line, which the
+// slow Lua scanner never sees.
+func paddedHeader(source string, length int) string {
+	return strings.Replace(source, "\n", strings.Repeat(" ", length-len(source))+"\n", 1)
+}
+
 func expect(t *testing.T, node *fsmtest.Node, want string, args ...string) {
 	t.Helper()
 	if reply := node.Call(args...); !strings.Contains(reply, want) {
@@ -52,11 +58,11 @@ func TestCacheIsBoundedInBytes(t *testing.T) {
 	t.Parallel()
 	const fit = script.MaxScriptBytes / compile.MaxSourceBytes
 	node := fsmtest.NewNode(t, 1)
-	source := func(i int) string { return padded("#!lua\nreturn "+strconv.Itoa(i), compile.MaxSourceBytes) }
+	source := func(i int) string { return paddedHeader("#!lua\nreturn "+strconv.Itoa(i), compile.MaxSourceBytes) }
 	for i := range fit {
 		node.Call("SCRIPT", "LOAD", source(i))
 	}
-	expect(t, node, "[1]", "SCRIPT", "EXISTS", sha(source(0)))
+	expect(t, node, "[1 1]", "SCRIPT", "EXISTS", sha(source(0)), sha(source(fit-1)))
 	node.Call("SCRIPT", "LOAD", "return 1")
 	expect(t, node, "[0 1]", "SCRIPT", "EXISTS", sha(source(0)), sha(source(1)))
 	expect(t, node, "longer than", "SCRIPT", "LOAD", source(0)+" ")
@@ -73,7 +79,7 @@ func TestLibrariesAreBounded(t *testing.T) {
 
 	node.Call("FUNCTION", "FLUSH")
 	for i := range script.MaxLibraryBytes / compile.MaxSourceBytes {
-		expect(t, node, `"l`, "FUNCTION", "LOAD", padded(library("l"+strconv.Itoa(i), ""), compile.MaxSourceBytes))
+		expect(t, node, `"l`, "FUNCTION", "LOAD", paddedHeader(library("l"+strconv.Itoa(i), ""), compile.MaxSourceBytes))
 	}
 	expect(t, node, "at most", "FUNCTION", "LOAD", library("extra", ""))
 

@@ -1,9 +1,7 @@
 package script
 
 import (
-	"cmp"
 	"encoding/binary"
-	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 )
@@ -48,24 +46,31 @@ func (s sourceCache) holds(name string, least origin) bool {
 	return row != "" && origin(row[0]) >= least
 }
 
+// add stores a script as the newest of its origin, and evicts others until it fits.
 func (s sourceCache) add(name string, source []byte, from origin) {
-	type resident struct {
-		name, header string
-		bytes        int
-	}
 	var last uint64
-	others, bytes := make([]resident, 0, s.rows.Len()), len(source)
+	count, bytes := 1, len(source)
 	for other, row := range s.rows.All() {
 		if other != name && len(row) >= rowHeaderBytes {
-			others = append(others, resident{other, row[:rowHeaderBytes], len(row) - rowHeaderBytes})
-			bytes += len(row) - rowHeaderBytes
+			count, bytes = count+1, bytes+len(row)-rowHeaderBytes
 			last = max(last, binary.BigEndian.Uint64([]byte(row[1:rowHeaderBytes])))
 		}
 	}
-	for len(others) >= MaxScripts || bytes > MaxScriptBytes {
-		first := slices.MinFunc(others, func(a, b resident) int { return cmp.Compare(a.header, b.header) })
-		s.rows.Delete(first.name)
-		others, bytes = slices.DeleteFunc(others, func(r resident) bool { return r.name == first.name }), bytes-first.bytes
+	for ; count > MaxScripts || bytes > MaxScriptBytes; count-- {
+		bytes -= s.evict(name)
 	}
 	s.rows.Set(name, string(binary.BigEndian.AppendUint64([]byte{byte(from)}, last+1))+string(source))
+}
+
+// evict drops the first script in the order of eviction, other than the one to
+// spare, and returns the length of its source.
+func (s sourceCache) evict(spare string) (bytes int) {
+	var first, firstRow string
+	for name, row := range s.rows.All() {
+		if name != spare && len(row) >= rowHeaderBytes && (firstRow == "" || row < firstRow) {
+			first, firstRow = name, row
+		}
+	}
+	s.rows.Delete(first)
+	return len(firstRow) - rowHeaderBytes
 }
