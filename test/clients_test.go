@@ -8,12 +8,13 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/resp"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 func TestStockClientsWorkThroughAFollower(t *testing.T) {
 	t.Parallel()
-	leader, followers := roles(t, start(t, 3))
-	follower, reader := followers[0], dial(t, leader.Endpoint)
+	leader, followers := e2e.Roles(t, e2e.Start(t, 3))
+	follower, reader := followers[0], e2e.Dial(t, leader)
 
 	t.Run("redis-cli --pipe", func(t *testing.T) {
 		const count = 50_000
@@ -24,7 +25,7 @@ func TestStockClientsWorkThroughAFollower(t *testing.T) {
 		if out := redisCLI(t, follower.Endpoint, string(input), "--pipe"); !strings.Contains(out, fmt.Sprint("errors: 0, replies: ", count)) {
 			t.Fatal(out)
 		}
-		items := reader.do("LRANGE piped 0 -1").Items
+		items := reader.Call("LRANGE piped 0 -1").Items
 		for i := range count {
 			if len(items) != count || items[i].Text != fmt.Sprint(i) {
 				t.Fatalf("the list has %d elements and is wrong at %d", len(items), i)
@@ -33,35 +34,33 @@ func TestStockClientsWorkThroughAFollower(t *testing.T) {
 	})
 
 	t.Run("inline commands", func(t *testing.T) {
-		c := dial(t, follower.Endpoint)
+		c := e2e.Dial(t, follower)
 		_, err := io.WriteString(c, "SET inline \"a b\\x21\"\r\n\r\nGET inline\nPING\r\n")
-		check(t, err)
+		e2e.Check(t, err)
 		for _, want := range []string{"+OK", `"a b!"`, "+PONG"} {
-			if got, err := c.Receive(); err != nil || got.String() != want {
-				t.Fatalf("got %s, %v; want %s", got, err, want)
-			}
+			c.ExpectNext(want)
 		}
 	})
 
 	t.Run("RESP3", func(t *testing.T) {
-		c := dial(t, follower.Endpoint)
-		c.expectPrefix("HELLO 3", `%["server" "redis" "version" "7.2.`)
-		c.expect("ZINCRBY zset 1.5 member", ",1.5")
-		c.expect("GET missing", "_nil")
+		c := e2e.Dial(t, follower)
+		c.ExpectPrefix("HELLO 3", `%["server" "redis" "version" "7.2.`)
+		c.Expect("ZINCRBY zset 1.5 member", ",1.5")
+		c.Expect("GET missing", "_nil")
 	})
 }
 
 func TestPasswordIsRequiredOnEveryNode(t *testing.T) {
 	t.Parallel()
 	const password = "correct-horse"
-	c := testbed.StartForTest(t, testbed.Options{Nodes: 3, Password: password, Flags: []string{"--loglevel", "debug"}})
+	c := e2e.StartWith(t, testbed.Options{Nodes: 3, Password: password, Flags: []string{"--loglevel", "debug"}})
 	for i, n := range c.Nodes() {
-		conn := dial(t, n.Endpoint)
-		conn.expectPrefix("INCR entries", "-NOAUTH ")
-		conn.expectPrefix("AUTH wrong", "-WRONGPASS ")
-		conn.expect("AUTH "+password, "+OK")
-		conn.expect("INCR entries", fmt.Sprintf(":%d", i+1))
-		if strings.Contains(testbed.Tail(n.LogPath, 1e6), password) {
+		conn := e2e.Dial(t, n)
+		conn.ExpectPrefix("INCR entries", "-NOAUTH ")
+		conn.ExpectPrefix("AUTH wrong", "-WRONGPASS ")
+		conn.Expect("AUTH "+password, "+OK")
+		conn.Expect("INCR entries", fmt.Sprintf(":%d", i+1))
+		if strings.Contains(e2e.Read(t, n.LogPath), password) {
 			t.Errorf("the password is in %s's log", n.Name)
 		}
 	}

@@ -7,24 +7,25 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // These tests take all the processor they can get, so they do not run in parallel.
 
 func TestHugeValueThroughAFollower(t *testing.T) {
-	c := start(t, 3)
-	_, followers := roles(t, c)
+	c := e2e.Start(t, 3)
+	_, followers := e2e.Roles(t, c)
 	random := make([]byte, 100<<20)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(random) // it cannot fail
 	value := string(random)
 
 	load := startLoad(t, "bystander", followers[1])
-	check(t, dial(t, followers[0].Endpoint).do("SET huge", value).Err())
+	e2e.Dial(t, followers[0]).Must("SET huge", value)
 	load.advance(t, 1)
 	load.expectExact(t, followers[0])
 
-	check(t, followers[1].Restart(), followers[1].WaitReady(testbed.Context(t)))
-	if got := dial(t, followers[1].Endpoint).do("GET huge").Text; got != value {
+	e2e.Check(t, followers[1].Restart(), followers[1].WaitReady(testbed.Context(t)))
+	if got := e2e.Dial(t, followers[1]).Call("GET huge").Text; got != value {
 		t.Fatalf("the value came back changed, with %d bytes", len(got))
 	}
 	verify(t, c)
@@ -32,9 +33,9 @@ func TestHugeValueThroughAFollower(t *testing.T) {
 
 func TestMillionElementCollections(t *testing.T) {
 	const size, perCommand, probes = 1_000_000, 1000, 20_000
-	c := start(t, 1)
+	c := e2e.Start(t, 1)
 	n := c.Nodes()[0]
-	writer := dial(t, n.Endpoint)
+	writer := e2e.Dial(t, n)
 	member := func(i int) string { return "m" + strconv.Itoa(i) }
 
 	for first := 0; first < size; first += perCommand {
@@ -43,7 +44,7 @@ func TestMillionElementCollections(t *testing.T) {
 			list, set = append(list, member(i)), append(set, member(i))
 			hash, zset = append(hash, member(i), strconv.Itoa(i)), append(zset, strconv.Itoa(i), member(i))
 		}
-		writer.pipeline([][]string{list, set, hash, zset})
+		writer.Pipeline([][]string{list, set, hash, zset})
 	}
 
 	// If any of these took time in proportion to the collection, the probes
@@ -61,24 +62,24 @@ func TestMillionElementCollections(t *testing.T) {
 				[]string{"ZREM", "zset", m}, []string{"ZADD", "zset", number, m},
 				[]string{"ZRANK", "zset", m}, []string{"ZRANGE", "zset", number, number}, []string{"ZCOUNT", "zset", number, "+inf"})
 		}
-		writer.pipeline(commands)
-		check(t, ctx.Err())
+		writer.Pipeline(commands)
+		e2e.Check(t, ctx.Err())
 	}
 
 	c.Kill()
-	check(t, c.Start(testbed.Context(t)))
-	reader := dial(t, n.Endpoint)
+	e2e.Check(t, c.Start(testbed.Context(t)))
+	reader := e2e.Dial(t, n)
 	for _, count := range []string{"LLEN list", "SCARD set", "HLEN hash", "ZCARD zset"} {
-		reader.expect(count, fmt.Sprint(":", size))
+		reader.Expect(count, fmt.Sprint(":", size))
 	}
-	reader.expect("LINDEX list 500000", strconv.Quote(member(500_000+probes)))
-	reader.expect("SMISMEMBER set m999999 m1000000", "*[:1 :0]")
-	reader.expect("HGET hash m777777", `"777777"`)
-	reader.expect("ZRANK zset m654321", ":654321")
+	reader.Expect("LINDEX list 500000", strconv.Quote(member(500_000+probes)))
+	reader.Expect("SMISMEMBER set m999999 m1000000", "*[:1 :0]")
+	reader.Expect("HGET hash m777777", `"777777"`)
+	reader.Expect("ZRANK zset m654321", ":654321")
 
 	seen := make(map[string]bool, size)
 	for cursor := "0"; ; {
-		page := reader.do("SSCAN set " + cursor + " COUNT 10000").Items
+		page := reader.Call("SSCAN set " + cursor + " COUNT 10000").Items
 		for _, item := range page[1].Items {
 			seen[item.Text] = true
 		}

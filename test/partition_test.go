@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // impatience is the request-timeout of a node that is expected to give up.
@@ -15,13 +16,12 @@ const impatience = 300 * time.Millisecond
 
 func startProxied(t *testing.T) *testbed.Cluster {
 	t.Helper()
-	flags := []string{"--request-timeout", testbed.Patience.String()}
-	return testbed.StartForTest(t, testbed.Options{Nodes: 3, Proxy: true, Flags: flags})
+	return e2e.StartWith(t, testbed.Options{Nodes: 3, Proxy: true})
 }
 
-func (c client) setRequestTimeout(d time.Duration) {
-	c.t.Helper()
-	c.expect("CONFIG SET request-timeout "+d.String(), "+OK")
+func setRequestTimeout(c e2e.Client, d time.Duration) {
+	c.T.Helper()
+	c.Expect("CONFIG SET request-timeout "+d.String(), "+OK")
 }
 
 func TestCutOffNodeServesNoStaleRead(t *testing.T) {
@@ -30,28 +30,28 @@ func TestCutOffNodeServesNoStaleRead(t *testing.T) {
 		t.Run(role, func(t *testing.T) {
 			t.Parallel()
 			c := startProxied(t)
-			victim, followers := roles(t, c)
+			victim, followers := e2e.Roles(t, c)
 			if role == "follower" {
 				victim = followers[0]
 			}
-			inside, outside := dial(t, victim.Endpoint), dial(t, c.Nodes(victim)[0].Endpoint)
-			inside.expect("SET k old", "+OK")
-			inside.setRequestTimeout(impatience)
+			inside, outside := e2e.Dial(t, victim), e2e.Dial(t, c.Nodes(victim)[0])
+			inside.Expect("SET k old", "+OK")
+			setRequestTimeout(inside, impatience)
 
 			c.Network.Isolate(victim)
-			outside.expect("SET k new", "+OK")
-			inside.expectPrefix("GET k", "-CLUSTERDOWN ")
+			outside.Expect("SET k new", "+OK")
+			inside.ExpectPrefix("GET k", "-CLUSTERDOWN ")
 
 			// Stale reads are there for those who ask, on that connection only.
-			inside.expect("READONLY", "+OK")
-			inside.expect("GET k", `"old"`)
-			dial(t, victim.Endpoint).expectPrefix("GET k", "-CLUSTERDOWN ")
-			inside.expect("READWRITE", "+OK")
-			inside.expectPrefix("GET k", "-CLUSTERDOWN ")
+			inside.Expect("READONLY", "+OK")
+			inside.Expect("GET k", `"old"`)
+			e2e.Dial(t, victim).ExpectPrefix("GET k", "-CLUSTERDOWN ")
+			inside.Expect("READWRITE", "+OK")
+			inside.ExpectPrefix("GET k", "-CLUSTERDOWN ")
 
 			c.Network.Heal()
-			inside.setRequestTimeout(testbed.Patience)
-			inside.expect("GET k", `"new"`)
+			setRequestTimeout(inside, testbed.Patience)
+			inside.Expect("GET k", `"new"`)
 		})
 	}
 }
@@ -60,14 +60,14 @@ func TestCutOffNodeServesNoStaleRead(t *testing.T) {
 // already waiting in its socket.
 func TestPausedLeaderServesNoStaleRead(t *testing.T) {
 	t.Parallel()
-	c := start(t, 3)
-	leader, followers := roles(t, c)
-	inside := dial(t, leader.Endpoint)
-	inside.expect("SET k old", "+OK")
+	c := e2e.Start(t, 3)
+	leader, followers := e2e.Roles(t, c)
+	inside := e2e.Dial(t, leader)
+	inside.Expect("SET k old", "+OK")
 
 	leader.Pause()
-	dial(t, followers[0].Endpoint).expect("SET k new", "+OK")
-	check(t, inside.Send([]string{"GET", "k"}))
+	e2e.Dial(t, followers[0]).Expect("SET k new", "+OK")
+	e2e.Check(t, inside.Send([]string{"GET", "k"}))
 	leader.Resume()
 	if reply, err := inside.Receive(); err != nil || reply.Text != "new" {
 		t.Fatalf("the woken leader answered %s, %v", reply, err)
@@ -77,18 +77,18 @@ func TestPausedLeaderServesNoStaleRead(t *testing.T) {
 func TestClusterDownMeansNeverApplied(t *testing.T) {
 	t.Parallel()
 	c := startProxied(t)
-	_, followers := roles(t, c)
+	_, followers := e2e.Roles(t, c)
 	victim := followers[0]
-	inside := dial(t, victim.Endpoint)
-	inside.setRequestTimeout(impatience)
+	inside := e2e.Dial(t, victim)
+	setRequestTimeout(inside, impatience)
 	c.Network.Isolate(victim)
 
 	// Until the node gives up on its link to the leader, writes go out on it.
 	var ghost string
-	eventually(t, func() error {
+	e2e.Eventually(t, func() error {
 		began := time.Now()
 		ghost = fmt.Sprint("ghost", began.UnixNano())
-		reply := inside.do("INCR", ghost).String()
+		reply := inside.Call("INCR", ghost).String()
 		if strings.HasPrefix(reply, "-UNCERTAIN ") {
 			return errors.New(reply)
 		}
@@ -97,16 +97,16 @@ func TestClusterDownMeansNeverApplied(t *testing.T) {
 		}
 		return nil
 	})
-	inside.expect("MULTI", "+OK")
-	inside.expect("INCR "+ghost, "+QUEUED")
-	inside.expect("DISCARD", "+OK")
-	inside.expect("PING", "+PONG")
+	inside.Expect("MULTI", "+OK")
+	inside.Expect("INCR "+ghost, "+QUEUED")
+	inside.Expect("DISCARD", "+OK")
+	inside.Expect("PING", "+PONG")
 
 	c.Network.Heal()
-	inside.setRequestTimeout(testbed.Patience)
-	inside.expect("SET later 1", "+OK")
+	setRequestTimeout(inside, testbed.Patience)
+	inside.Expect("SET later 1", "+OK")
 	for _, n := range c.Nodes() {
-		dial(t, n.Endpoint).expect("EXISTS "+ghost, ":0")
+		e2e.Dial(t, n).Expect("EXISTS "+ghost, ":0")
 	}
 }
 
@@ -116,23 +116,23 @@ func TestUncertainWriteAppliesAtMostOnce(t *testing.T) {
 	t.Parallel()
 	c := startProxied(t)
 	attempt := 0
-	eventually(t, func() error {
+	e2e.Eventually(t, func() error {
 		attempt++
 		key := fmt.Sprint("attempt", attempt)
-		_, followers := roles(t, c)
+		_, followers := e2e.Roles(t, c)
 		victim := followers[0]
-		inside := dial(t, victim.Endpoint)
-		inside.expect("SET "+key+" 0", "+OK")
-		inside.setRequestTimeout(impatience)
+		inside := e2e.Dial(t, victim)
+		inside.Expect("SET "+key+" 0", "+OK")
+		setRequestTimeout(inside, impatience)
 		for _, peer := range c.Nodes(victim) {
 			c.Network.CutOneWay(peer, victim)
 		}
-		reply := inside.do("INCR", key).String()
+		reply := inside.Call("INCR", key).String()
 
 		c.Network.Heal()
-		inside.setRequestTimeout(testbed.Patience)
-		inside.expect("SET later 1", "+OK")
-		switch count := inside.do("GET", key).Text; {
+		setRequestTimeout(inside, testbed.Patience)
+		inside.Expect("SET later 1", "+OK")
+		switch count := inside.Call("GET", key).Text; {
 		case strings.HasPrefix(reply, "-UNCERTAIN ") && count == "1":
 			return nil
 		case strings.HasPrefix(reply, "-UNCERTAIN ") && count == "0", strings.HasPrefix(reply, "-CLUSTERDOWN ") && count == "0":

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 func TestClusterOfOneIsDurable(t *testing.T) {
@@ -22,23 +23,23 @@ func TestClusterOfOneIsDurable(t *testing.T) {
 	} {
 		t.Run(flags, func(t *testing.T) {
 			t.Parallel()
-			c := start(t, 1, strings.Fields(flags)...)
+			c := e2e.Start(t, 1, strings.Fields(flags)...)
 			n := c.Nodes()[0]
-			writer := dial(t, n.Endpoint)
+			writer := e2e.Dial(t, n)
 			writeSamples(writer, "base")
-			rewrite(t, n)
-			writer.expect("SELECT 15", "+OK")
+			e2e.Rewrite(t, n)
+			writer.Expect("SELECT 15", "+OK")
 			writeSamples(writer, "incr")
 			load := startLoad(t, "counter", n)
 			load.advance(t, 50)
 
 			c.Kill()
 			load.stop()
-			check(t, c.Start(testbed.Context(t)))
+			e2e.Check(t, c.Start(testbed.Context(t)))
 			load.expectNothingLost(t, n)
-			reader := dial(t, n.Endpoint)
+			reader := e2e.Dial(t, n)
 			expectSamples(reader, "base")
-			reader.expect("SELECT 15", "+OK")
+			reader.Expect("SELECT 15", "+OK")
 			expectSamples(reader, "incr")
 		})
 	}
@@ -49,57 +50,42 @@ func TestGrowthStartsARewrite(t *testing.T) {
 	for _, flags := range []string{"--auto-aof-rewrite-min-size 64kb", "--appendonly no --raft-log-max-size 64kb"} {
 		t.Run(flags, func(t *testing.T) {
 			t.Parallel()
-			n := startOne(t, strings.Fields(flags)...)
-			writer := dial(t, n.Endpoint)
-			writer.expect("SET small 1", "+OK")
-			before := info(t, n, "raft").Int("raft_applied_index")
+			n := e2e.StartOne(t, strings.Fields(flags)...)
+			writer := e2e.Dial(t, n)
+			writer.Expect("SET small 1", "+OK")
+			before := e2e.Info(t, n, "raft").Int("raft_applied_index")
 			for range 10 {
-				check(t, writer.do("SET big", strings.Repeat("x", 10<<10)).Err())
+				writer.Must("SET big", strings.Repeat("x", 10<<10))
 			}
-			check(t, n.WaitInfo(testbed.Context(t), "raft", func(i testbed.Info) bool { return i.Int("raft_snapshot_index") > before }))
+			e2e.AwaitInfo(t, n, "raft", func(i testbed.Info) bool { return i.Int("raft_snapshot_index") > before })
 		})
 	}
 }
 
 func TestRedisLoadsTheAOFAfterShutdown(t *testing.T) {
 	t.Parallel()
-	n := startOne(t)
-	writer := dial(t, n.Endpoint)
+	n := e2e.StartOne(t)
+	writer := e2e.Dial(t, n)
 	writeSamples(writer, "base")
-	rewrite(t, n)
+	e2e.Rewrite(t, n)
 	writeSamples(writer, "incr")
 	redisCLI(t, n.Endpoint, "", "SHUTDOWN")
-	check(t, n.Process().Wait(testbed.Context(t)))
+	e2e.Check(t, n.Process().Wait(testbed.Context(t)))
 
 	dir := t.TempDir()
-	check(t, os.CopyFS(filepath.Join(dir, "appendonlydir"), os.DirFS(filepath.Join(n.Dir, "appendonlydir"))))
+	e2e.Check(t, os.CopyFS(filepath.Join(dir, "appendonlydir"), os.DirFS(filepath.Join(n.Dir, "appendonlydir"))))
 	if out, err := exec.Command("redis-check-aof", filepath.Join(dir, "appendonlydir/appendonly.aof.manifest")).CombinedOutput(); err != nil {
 		t.Fatalf("redis-check-aof: %v\n%s", err, out)
 	}
-	reader := dial(t, testbed.RedisForTest(t, dir, "--appendonly", "yes").Endpoint)
+	reader := e2e.Dial(t, testbed.RedisForTest(t, dir, "--appendonly", "yes"))
 	expectSamples(reader, "base")
 	expectSamples(reader, "incr")
-}
-
-// run starts the program with exactly these arguments.
-func run(t *testing.T, args ...string) (p *testbed.Process, logPath string) {
-	t.Helper()
-	logPath = filepath.Join(t.TempDir(), "log")
-	p, err := testbed.StartProcess(logPath, nil, testbed.BuildForTest(t), args...)
-	check(t, err)
-	t.Cleanup(func() {
-		p.Kill()
-		if t.Failed() {
-			t.Log(testbed.Tail(logPath, 60))
-		}
-	})
-	return p, logPath
 }
 
 func waitReady(t *testing.T, e testbed.Endpoint) {
 	t.Helper()
 	ctx := testbed.Context(t)
-	eventually(t, func() error {
+	e2e.Eventually(t, func() error {
 		_, err := e.Do(ctx, "DBSIZE")
 		return err
 	})
@@ -107,13 +93,13 @@ func waitReady(t *testing.T, e testbed.Endpoint) {
 
 func TestSecondProcessOnADirectoryIsRefused(t *testing.T) {
 	t.Parallel()
-	n := startOne(t)
-	p, logPath := run(t, "--dir", n.Dir, "--bind", testbed.RandomHost(), "--port", strconv.Itoa(testbed.ClientPort))
+	n := e2e.StartOne(t)
+	p := e2e.SpawnHoldfast(t, "--dir", n.Dir, "--bind", testbed.RandomHost(), "--port", strconv.Itoa(testbed.ClientPort))
 	err := p.Wait(testbed.Context(t))
-	if output := testbed.Tail(logPath, 10); err == nil || p.Running() || !strings.Contains(output, "another process") {
+	if output := e2e.Read(t, p.LogPath); err == nil || p.Running() || !strings.Contains(output, "another process") {
 		t.Fatalf("exit %v, output:\n%s", err, output)
 	}
-	dial(t, n.Endpoint).expect("SET k v", "+OK")
+	e2e.Dial(t, n).Expect("SET k v", "+OK")
 }
 
 func TestRedisConfStartsANodeAndIsRewritten(t *testing.T) {
@@ -126,24 +112,24 @@ func TestRedisConfStartsANodeAndIsRewritten(t *testing.T) {
 				t.Skip(err)
 			}
 			conf := filepath.Join(t.TempDir(), "redis.conf")
-			check(t, err, os.WriteFile(conf, content, 0o600))
+			e2e.Check(t, err, os.WriteFile(conf, content, 0o600))
 			// Override only what would reach outside the test.
 			e := testbed.Endpoint{Host: testbed.RandomHost(), Port: testbed.ClientPort}
 			args := []string{conf, "--bind", e.Host, "--port", strconv.Itoa(e.Port), "--dir", t.TempDir(), "--logfile", "", "--requirepass", ""}
 
-			p, _ := run(t, args...)
+			p := e2e.SpawnHoldfast(t, args...)
 			waitReady(t, e)
-			c := dial(t, e)
-			c.expect("SET k v", "+OK")
-			c.expect("CONFIG SET maxclients 77", "+OK")
-			c.expect("CONFIG REWRITE", "+OK")
+			c := e2e.Dial(t, e)
+			c.Expect("SET k v", "+OK")
+			c.Expect("CONFIG SET maxclients 77", "+OK")
+			c.Expect("CONFIG REWRITE", "+OK")
 			p.Kill()
 
-			run(t, args...)
+			e2e.SpawnHoldfast(t, args...)
 			waitReady(t, e)
-			c = dial(t, e)
-			c.expect("GET k", `"v"`)
-			c.expect("CONFIG GET maxclients", `*["maxclients" "77"]`)
+			c = e2e.Dial(t, e)
+			c.Expect("GET k", `"v"`)
+			c.Expect("CONFIG GET maxclients", `*["maxclients" "77"]`)
 		})
 	}
 }
@@ -151,7 +137,7 @@ func TestRedisConfStartsANodeAndIsRewritten(t *testing.T) {
 func TestDevRunsThreeNodesUntilInterrupted(t *testing.T) {
 	t.Parallel()
 	host := testbed.RandomHost()
-	dev, logPath := run(t, "dev", "--bind", host, "--port", strconv.Itoa(testbed.ClientPort), "--dir", t.TempDir())
+	dev := e2e.SpawnHoldfast(t, "dev", "--bind", host, "--port", strconv.Itoa(testbed.ClientPort), "--dir", t.TempDir())
 	t.Cleanup(func() {
 		dev.Signal(syscall.SIGINT) // after a failure, let it stop its nodes
 		_ = dev.Wait(testbed.Context(t))
@@ -165,12 +151,11 @@ func TestDevRunsThreeNodesUntilInterrupted(t *testing.T) {
 		if got := redisCLI(t, e, "", "INCR", "visits"); got != fmt.Sprintln(i+1) {
 			t.Fatalf("INCR through node %d: %s", i+1, got)
 		}
-		server, err := e.Info(testbed.Context(t), "server")
-		check(t, err)
+		server := e2e.Info(t, e, "server")
 		nodes, pids = append(nodes, e), append(pids, int(server.Int("process_id")))
 	}
-	eventually(t, func() error {
-		output := testbed.Tail(logPath, 1000)
+	e2e.Eventually(t, func() error {
+		output := e2e.Read(t, dev.LogPath)
 		if !strings.Contains(output, "redis-cli "+strings.Join(nodes[0].CLIArgs(), " ")) {
 			return errors.New("the output does not say how to connect")
 		}
@@ -183,11 +168,11 @@ func TestDevRunsThreeNodesUntilInterrupted(t *testing.T) {
 	})
 
 	// Killing a node is what the printed IDs are for.
-	check(t, syscall.Kill(pids[0], syscall.SIGKILL))
-	dial(t, nodes[1]).expect("INCR visits", ":4")
+	e2e.Check(t, syscall.Kill(pids[0], syscall.SIGKILL))
+	e2e.Dial(t, nodes[1]).Expect("INCR visits", ":4")
 
 	dev.Signal(syscall.SIGINT)
-	check(t, dev.Wait(testbed.Context(t)))
+	e2e.Check(t, dev.Wait(testbed.Context(t)))
 	for _, pid := range pids {
 		if syscall.Kill(pid, 0) == nil {
 			t.Errorf("node %d outlived dev", pid)

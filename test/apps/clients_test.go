@@ -11,6 +11,7 @@ import (
 	"github.com/redis/rueidis"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // Only time-outs differ from the libraries' defaults.
@@ -25,7 +26,7 @@ func TestDefaultClientsConnectToAFollower(t *testing.T) {
 		"redis-rb":   {"ruby", "testdata/client.rb"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			check(t, c.spawn(t, command[0], command[1:]...).Wait(testbed.Context(t)))
+			e2e.Check(t, c.spawn(t, command[0], command[1:]...).Wait(testbed.Context(t)))
 			if reply, err := c.leader.Do(testbed.Context(t), "GET", name); err != nil || reply.Text != "3" {
 				t.Errorf("the leader has %s, %v for the program's counter", reply, err)
 			}
@@ -40,7 +41,7 @@ func (c cluster) useGoRedis(t *testing.T) {
 	if info, err := client.ClientInfo(ctx).Result(); err != nil || info.Resp != 3 || !strings.HasPrefix(info.LibName, "go-redis") {
 		t.Errorf("HELLO 3 or CLIENT SETINFO did not take: %+v, %v", info, err)
 	}
-	check(t, client.Watch(ctx, func(tx *redis.Tx) error {
+	e2e.Check(t, client.Watch(ctx, func(tx *redis.Tx) error {
 		_, err := tx.TxPipelined(ctx, func(pipe redis.Pipeliner) error { return pipe.HSet(ctx, "hash", "field", "value").Err() })
 		return err
 	}, "hash"))
@@ -58,14 +59,14 @@ func (c cluster) useRueidis(t *testing.T) {
 	client, err := rueidis.NewClient(rueidis.ClientOption{
 		InitAddress: []string{c.follower.Addr()}, Dialer: net.Dialer{Timeout: testbed.Patience}, ConnWriteTimeout: testbed.Patience,
 	})
-	check(t, err)
+	e2e.Check(t, err)
 	defer client.Close()
 	if info, err := client.Do(ctx, client.B().ClientInfo().Build()).ToString(); !strings.Contains(info, "resp=3 lib-name=rueidis") {
 		t.Errorf("HELLO 3 or CLIENT SETINFO did not take: %s, %v", info, err)
 	}
 	for _, value := range []string{"old", "new"} {
 		_, err := c.leader.Do(ctx, "SET", "cached", value)
-		check(t, err, testbed.Until(ctx, func() error {
+		e2e.Check(t, err, testbed.Until(ctx, func() error {
 			result := client.DoCache(ctx, client.B().Get().Key("cached").Cache(), time.Hour)
 			if got, err := result.ToString(); got != value || !result.IsCacheHit() {
 				return fmt.Errorf("got %q, %w; want %q from the cache", got, err, value)
@@ -78,31 +79,31 @@ func (c cluster) useRueidis(t *testing.T) {
 func TestAnElementStaysWhenABlockedClientTimesOutOrDisconnects(t *testing.T) {
 	t.Parallel()
 	c := start(t)
-	c.dial(c.follower).expect("*nil", "BLPOP", "jobs", "0.05")
-	leaver := c.dial(c.follower)
-	check(t, leaver.Send([]string{"BLPOP", "jobs", "0"}))
-	c.awaitBlocked(1)
+	e2e.Dial(t, c.follower).Expect("BLPOP jobs 0.05", "*nil")
+	leaver := e2e.Dial(t, c.follower)
+	e2e.Check(t, leaver.Send([]string{"BLPOP", "jobs", "0"}))
+	e2e.AwaitField(t, c.follower, "blocked_clients", "1")
 	leaver.Close()
-	c.awaitBlocked(0)
+	e2e.AwaitField(t, c.follower, "blocked_clients", "0")
 
-	c.dial(c.leader).expect(":1", "RPUSH", "jobs", "kept")
+	e2e.Dial(t, c.leader).Expect("RPUSH jobs kept", ":1")
 	// Any pop that the push has set off on the follower is ahead of its second write.
-	pusher := c.dial(c.follower)
-	pusher.expect(":1", "INCR", "writes")
-	pusher.expect(":2", "RPUSH", "jobs", "too")
-	pusher.expect(`*["kept" "too"]`, "LRANGE", "jobs", "0", "-1")
+	pusher := e2e.Dial(t, c.follower)
+	pusher.Expect("INCR writes", ":1")
+	pusher.Expect("RPUSH jobs too", ":2")
+	pusher.Expect("LRANGE jobs 0 -1", `*["kept" "too"]`)
 }
 
 func TestAWorkerBlockedOnASurvivingNodeGoesOnConsumingAfterAFailover(t *testing.T) {
 	t.Parallel()
 	c := start(t)
-	worker, producer := c.dial(c.follower), c.dial(c.third)
+	worker, producer := e2e.Dial(t, c.follower), e2e.Dial(t, c.third)
 	for _, job := range []string{"first", "second"} {
-		check(t, worker.Send([]string{"BRPOP", "jobs", "0"}))
-		c.awaitBlocked(1)
+		e2e.Check(t, worker.Send([]string{"BRPOP", "jobs", "0"}))
+		e2e.AwaitField(t, c.follower, "blocked_clients", "1")
 		c.leader.Kill()
-		producer.expect(":1", "LPUSH", "jobs", job)
-		worker.receive(`*["jobs" "` + job + `"]`)
+		producer.Expect("LPUSH jobs "+job, ":1")
+		worker.ExpectNext(`*["jobs" "` + job + `"]`)
 	}
 }
 
@@ -110,13 +111,13 @@ func TestJobQueuesBuildKeysInScriptsEvalInMultiAndReadMaxmemoryPolicy(t *testing
 	t.Parallel()
 	c := start(t)
 	const enqueue = "local id = redis.call('incr', 'ids'); redis.call('set', 'job:' .. id, ARGV[1]); return id"
-	client := c.dial(c.follower)
-	client.expect(":1", "EVAL", enqueue, "0", "alone")
-	client.expect("+OK", "MULTI")
-	client.expect("+QUEUED", "EVAL", enqueue, "0", "queued")
-	client.expect("*[:2]", "EXEC")
-	c.dial(c.third).expect(`*["alone" "queued"]`, "MGET", "job:1", "job:2")
-	if info, err := c.follower.Info(t.Context(), "memory"); info["maxmemory_policy"] != "noeviction" {
-		t.Errorf("INFO memory: %v, %v", info, err)
+	client := e2e.Dial(t, c.follower)
+	client.Must("EVAL", enqueue, "0", "alone")
+	client.Expect("MULTI", "+OK")
+	client.Must("EVAL", enqueue, "0", "queued")
+	client.Expect("EXEC", "*[:2]")
+	e2e.Dial(t, c.third).Expect("MGET job:1 job:2", `*["alone" "queued"]`)
+	if info := e2e.Info(t, c.follower, "memory"); info["maxmemory_policy"] != "noeviction" {
+		t.Errorf("INFO memory: %v", info)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // Each queue's producer enqueues the numbers below jobs, and each job adds its
@@ -43,7 +44,7 @@ func TestCelery(t *testing.T) {
 func TestRQ(t *testing.T) {
 	t.Parallel()
 	c := start(t)
-	worker := func() *testbed.Process {
+	worker := func() e2e.Program {
 		// The default worker forks for each job, which takes most of a minute in all.
 		return c.spawn(t, python, "/usr/bin/rq", "worker", "--url", "redis://"+c.follower.Addr(), "--worker-class", "rq.SimpleWorker", "--quiet")
 	}
@@ -58,7 +59,7 @@ func TestAsynq(t *testing.T) {
 	defer store.Close()
 
 	worker := asynq.NewServer(broker, asynq.Config{Concurrency: 8, LogLevel: asynq.WarnLevel})
-	check(t, worker.Start(asynq.HandlerFunc(func(ctx context.Context, task *asynq.Task) error {
+	e2e.Check(t, worker.Start(asynq.HandlerFunc(func(ctx context.Context, task *asynq.Task) error {
 		return store.SAdd(ctx, "done", task.Payload()).Err()
 	})))
 	defer worker.Shutdown()
@@ -79,46 +80,44 @@ func TestAsynq(t *testing.T) {
 		produced <- err
 	}()
 	c.killLeaderAmidJobs()
-	check(t, <-produced)
+	e2e.Check(t, <-produced)
 }
 
 // finishJobs also checks that no process has had to give up.
-func (c cluster) finishJobs(producer *testbed.Process, workers ...*testbed.Process) {
+func (c cluster) finishJobs(producer e2e.Program, workers ...e2e.Program) {
 	c.t.Helper()
 	c.killLeaderAmidJobs()
-	check(c.t, producer.Wait(testbed.Context(c.t)))
+	e2e.Check(c.t, producer.Wait(testbed.Context(c.t)))
 	for _, worker := range workers {
-		check(c.t, worker.Crash())
+		e2e.Check(c.t, worker.Crash())
 	}
 }
 
 func (c cluster) killLeaderAmidJobs() {
 	c.t.Helper()
-	witness := c.dial(c.third)
-	witness.awaitJobs(killAfter)
+	witness := e2e.Dial(c.t, c.third)
+	awaitJobs(witness, killAfter)
 	c.leader.Kill()
-	witness.expect(":1", "RPUSH", "gate", "open")
-	witness.awaitJobs(jobs)
+	witness.Expect("RPUSH gate open", ":1")
+	awaitJobs(witness, jobs)
 
-	all := []string{"SREM", "done"}
+	removeAll := "SREM done"
 	for i := range jobs {
-		all = append(all, strconv.Itoa(i))
+		removeAll += " " + strconv.Itoa(i)
 	}
-	witness.expect(fmt.Sprint(":", jobs), all...)
+	witness.Expect(removeAll, fmt.Sprint(":", jobs))
 }
 
 // awaitJobs waits for as long as jobs go on being done.
-func (c conn) awaitJobs(count int) {
-	c.t.Helper()
+func awaitJobs(c e2e.Client, count int) {
+	c.T.Helper()
 	for done := 0; done < count; {
 		before := done
-		check(c.t, testbed.Until(testbed.Context(c.t), func() error {
-			reply, err := c.Do("SCARD", "done")
-			check(c.t, err, reply.Err())
-			if done, _ = strconv.Atoi(reply.Text); done < min(before+killAfter, count) {
+		e2e.Eventually(c.T, func() error {
+			if done, _ = strconv.Atoi(c.Must("SCARD done").Text); done < min(before+killAfter, count) {
 				return fmt.Errorf("only %d jobs are done", done)
 			}
 			return nil
-		}))
+		})
 	}
 }

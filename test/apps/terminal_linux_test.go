@@ -10,20 +10,21 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 func openTerminal(t *testing.T) (keyboard, terminal *os.File) {
 	t.Helper()
 	keyboard, err := os.OpenFile("/dev/ptmx", os.O_RDWR|unix.O_NOCTTY, 0)
-	check(t, err)
+	e2e.Check(t, err)
 	t.Cleanup(func() { keyboard.Close() })
 	fd := int(keyboard.Fd())
-	check(t, unix.IoctlSetPointerInt(fd, unix.TIOCSPTLCK, 0))
-	check(t, unix.IoctlSetWinsize(fd, unix.TIOCSWINSZ, &unix.Winsize{Row: 24, Col: 200}))
+	e2e.Check(t, unix.IoctlSetPointerInt(fd, unix.TIOCSPTLCK, 0))
+	e2e.Check(t, unix.IoctlSetWinsize(fd, unix.TIOCSWINSZ, &unix.Winsize{Row: 24, Col: 200}))
 	number, err := unix.IoctlGetInt(fd, unix.TIOCGPTN)
-	check(t, err)
+	e2e.Check(t, err)
 	terminal, err = os.OpenFile(fmt.Sprint("/dev/pts/", number), os.O_RDWR|unix.O_NOCTTY, 0)
-	check(t, err)
+	e2e.Check(t, err)
 	return keyboard, terminal
 }
 
@@ -34,7 +35,7 @@ func TestInteractiveRedisCLIStartsWithHints(t *testing.T) {
 	keyboard, terminal := openTerminal(t)
 	cli.Stdin, cli.Stdout, cli.Stderr = terminal, terminal, terminal
 	cli.Env = []string{"TERM=xterm", "REDISCLI_HISTFILE=/dev/null"}
-	check(t, cli.Start())
+	e2e.Check(t, cli.Start())
 	terminal.Close()
 	defer func() {
 		_ = cli.Process.Kill()

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // A stack is a Compose project that fails its test on any error.
@@ -26,11 +27,6 @@ func (s stack) must(out string, err error) string {
 	return out
 }
 
-func (s stack) eventually(condition func() error) {
-	s.t.Helper()
-	s.must("", testbed.Until(testbed.Context(s.t), condition))
-}
-
 func (s stack) container(i int) string {
 	return s.must(s.Container(s.t.Context(), s.Services()[i]))
 }
@@ -45,7 +41,7 @@ func (s stack) up(flags ...string) {
 	s.must(s.Run(s.t.Context(), append([]string{"up", "--detach"}, flags...)...))
 	for i, service := range s.Services() {
 		container := s.container(i)
-		s.eventually(func() error {
+		e2e.Eventually(s.t, func() error {
 			if health := s.inspect(container, "{{.State.Health.Status}}"); health != "healthy" {
 				return fmt.Errorf("%s is %s", service, s.inspect(container, "{{json .State}}"))
 			}
@@ -68,7 +64,7 @@ func (s stack) expect(i int, command, want string) {
 
 func (s stack) leader() (leader int) {
 	s.t.Helper()
-	s.eventually(func() error {
+	e2e.Eventually(s.t, func() error {
 		for leader = range s.Services() {
 			if info, _ := s.Endpoint(leader).Info(s.t.Context(), "raft"); info["raft_state"] == "leader" {
 				return nil
@@ -126,14 +122,14 @@ func TestCompose(t *testing.T) {
 			args := append([]string{"run", "--detach", "--publish", e.Addr() + ":6379", image}, strings.Fields(tc.flags)...)
 			container := s.must(s.Docker(t.Context(), args...))
 			t.Cleanup(func() { s.must(s.Docker(context.Background(), "rm", "--force", "--volumes", container)) })
-			s.eventually(func() error {
+			e2e.Eventually(s.t, func() error {
 				if got := s.cli(e, strings.Fields(tc.command)...); !strings.HasPrefix(got, tc.want) {
 					return fmt.Errorf("with flags %q, %s got %q, want %q", tc.flags, tc.command, got, tc.want)
 				}
 				return nil
 			})
 			if tc.flags == "" {
-				s.eventually(func() error { // a local client is welcome
+				e2e.Eventually(s.t, func() error { // a local client is welcome
 					_, err := s.Docker(t.Context(), "exec", container, "holdfast", "status")
 					return err
 				})

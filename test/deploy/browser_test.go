@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // browser is one tab of a headless Chromium, driven by the DevTools protocol over
@@ -32,15 +33,15 @@ type object = map[string]any
 
 func openBrowser(t *testing.T) *browser {
 	theirInput, commands, err := os.Pipe()
-	check(t, err)
+	e2e.Check(t, err)
 	messages, theirOutput, err := os.Pipe()
-	check(t, err)
+	e2e.Check(t, err)
 	cmd := exec.Command("chromium", "--headless", "--remote-debugging-pipe", "--user-data-dir="+t.TempDir(),
 		"--no-sandbox", // which root cannot have
 		"--disable-gpu", "--disable-dev-shm-usage", "--disable-background-networking", "--disable-component-update",
 		"--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.*", "about:blank")
 	cmd.ExtraFiles, cmd.SysProcAttr = []*os.File{theirInput, theirOutput}, &syscall.SysProcAttr{Setpgid: true}
-	check(t, cmd.Start(), theirInput.Close(), theirOutput.Close())
+	e2e.Check(t, cmd.Start(), theirInput.Close(), theirOutput.Close())
 	t.Cleanup(func() {
 		_ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL)
 		_ = cmd.Wait()
@@ -65,12 +66,12 @@ func call[Result any](b *browser, method string, params object) Result {
 		Method  string `json:"method"`
 		Params  object `json:"params,omitempty"`
 	}{b.lastID, b.session, method, params})
-	check(b.t, err, b.deadline(time.Now().Add(2*testbed.Patience)))
+	e2e.Check(b.t, err, b.deadline(time.Now().Add(2*testbed.Patience)))
 	_, err = b.commands.Write(append(command, 0))
-	check(b.t, err)
+	e2e.Check(b.t, err)
 	for {
 		text, err := b.messages.ReadBytes(0)
-		check(b.t, err)
+		e2e.Check(b.t, err)
 		var message struct {
 			ID     int
 			Method string
@@ -78,7 +79,7 @@ func call[Result any](b *browser, method string, params object) Result {
 			Result Result
 			Error  *struct{ Message string }
 		}
-		check(b.t, json.Unmarshal(text[:len(text)-1], &message))
+		e2e.Check(b.t, json.Unmarshal(text[:len(text)-1], &message))
 		switch {
 		case message.Method == "Runtime.exceptionThrown", message.Params.Entry.Source == "security":
 			b.complaints = append(b.complaints, string(text))
@@ -101,12 +102,12 @@ func (b *browser) text(expression string) string {
 // await waits until a JavaScript expression is true.
 func (b *browser) await(expression string) {
 	b.t.Helper()
-	check(b.t, testbed.Until(testbed.Context(b.t), func() error {
+	e2e.Eventually(b.t, func() error {
 		if b.text(expression) != "true" {
 			return fmt.Errorf("not so: %s\nthe page reads:\n%s\n%s", expression, b.text("document.body.innerText"), b.complaints)
 		}
 		return nil
-	}))
+	})
 }
 
 // awaitText waits until the first element that a selector finds holds some text.
@@ -118,5 +119,5 @@ func (b *browser) awaitText(selector, text string) {
 // screenshot saves the page in a colour scheme, light or dark.
 func (b *browser) screenshot(path, scheme string) {
 	b.do("Emulation.setEmulatedMedia", object{"features": []object{{"name": "prefers-color-scheme", "value": scheme}}})
-	check(b.t, os.WriteFile(path, call[struct{ Data []byte }](b, "Page.captureScreenshot", nil).Data, 0o600))
+	e2e.Check(b.t, os.WriteFile(path, call[struct{ Data []byte }](b, "Page.captureScreenshot", nil).Data, 0o600))
 }

@@ -3,36 +3,21 @@
 package deploy
 
 import (
-	"errors"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
-
-func check(t *testing.T, errs ...error) {
-	t.Helper()
-	if err := errors.Join(errs...); err != nil {
-		t.Fatal(err)
-	}
-}
 
 // source returns the absolute path of a file in the source tree.
 func source(t *testing.T, path string) string {
 	t.Helper()
 	root, err := testbed.Root()
-	check(t, err)
+	e2e.Check(t, err)
 	return filepath.Join(root, path)
-}
-
-func read(t *testing.T, path string) string {
-	t.Helper()
-	content, err := os.ReadFile(path)
-	check(t, err)
-	return string(content)
 }
 
 // run runs a program in dir, and returns its output. It must succeed.
@@ -50,8 +35,8 @@ func run(t *testing.T, dir, program string, args ...string) string {
 // newCluster prepares nodes of the program that make build has left.
 func newCluster(t *testing.T, nodes int, flags ...string) *testbed.Cluster {
 	t.Helper()
-	flags = append(flags, "--http-port", strconv.Itoa(testbed.HTTPPort), "--request-timeout", testbed.Patience.String())
-	return testbed.NewForTest(t, testbed.Options{Binary: source(t, "bin/holdfast"), Nodes: nodes, Flags: flags})
+	flags = append(flags, "--http-port", strconv.Itoa(testbed.HTTPPort))
+	return e2e.Prepare(t, testbed.Options{Binary: source(t, "bin/holdfast"), Nodes: nodes, Flags: flags})
 }
 
 func pageURL(n *testbed.Node) string {

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 func TestAlertsFireWhenTheyShould(t *testing.T) {
@@ -21,8 +22,8 @@ func TestAlertsFireWhenTheyShould(t *testing.T) {
 	dir := source(t, "deploy/prometheus")
 	run(t, dir, "promtool", "check", "rules", "alerts.yml")
 	run(t, dir, "promtool", "test", "rules", "alerts_test.yml")
-	for _, alert := range regexp.MustCompile(`alert: (\w+)`).FindAllStringSubmatch(read(t, dir+"/alerts.yml"), -1) {
-		if !strings.Contains(read(t, dir+"/alerts_test.yml"), `"`+alert[1]+`"`) {
+	for _, alert := range regexp.MustCompile(`alert: (\w+)`).FindAllStringSubmatch(e2e.Read(t, dir+"/alerts.yml"), -1) {
+		if !strings.Contains(e2e.Read(t, dir+"/alerts_test.yml"), `"`+alert[1]+`"`) {
 			t.Errorf("%s has no test", alert[1])
 		}
 	}
@@ -33,7 +34,7 @@ func TestDashboardQueriesParse(t *testing.T) {
 	var dashboard struct {
 		Panels []struct{ Targets []struct{ Expr string } }
 	}
-	check(t, json.Unmarshal([]byte(read(t, source(t, "deploy/grafana/dashboard.json"))), &dashboard))
+	e2e.Check(t, json.Unmarshal([]byte(e2e.Read(t, source(t, "deploy/grafana/dashboard.json"))), &dashboard))
 	rules, count := "groups:\n- name: dashboard\n  rules:\n", 0
 	for _, panel := range dashboard.Panels {
 		for _, target := range panel.Targets {
@@ -42,7 +43,7 @@ func TestDashboardQueriesParse(t *testing.T) {
 		}
 	}
 	dir := t.TempDir()
-	check(t, os.WriteFile(filepath.Join(dir, "rules.yml"), []byte(rules), 0o600))
+	e2e.Check(t, os.WriteFile(filepath.Join(dir, "rules.yml"), []byte(rules), 0o600))
 	if out := run(t, dir, "promtool", "check", "rules", "rules.yml"); count == 0 || !strings.Contains(out, fmt.Sprint(count, " rules found")) {
 		t.Fatalf("%d queries: %s", count, out)
 	}
@@ -51,9 +52,9 @@ func TestDashboardQueriesParse(t *testing.T) {
 func TestMetricsFollowPrometheusConventions(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, 1, "--node-name", `"quoted"\name`)
-	check(t, c.Start(testbed.Context(t)))
+	e2e.Check(t, c.Start(testbed.Context(t)))
 	response, err := http.Get(pageURL(c.Nodes()[0]) + "metrics")
-	check(t, err)
+	e2e.Check(t, err)
 	defer response.Body.Close()
 	lint := exec.CommandContext(t.Context(), "promtool", "check", "metrics")
 	lint.Stdin = response.Body

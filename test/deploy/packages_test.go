@@ -14,23 +14,16 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // runsACluster starts three nodes, writes, kills the leader, and reads.
 func runsACluster(t *testing.T, program string) {
 	t.Helper()
-	flags := []string{"--request-timeout", testbed.Patience.String()}
-	c := testbed.StartForTest(t, testbed.Options{Binary: program, Nodes: 3, Flags: flags})
-	ctx := testbed.Context(t)
-	leader, err := c.Leader(ctx)
-	check(t, err)
-	_, err = leader.Do(ctx, "SET", "greeting", "hello")
-	check(t, err)
+	leader, followers := e2e.Roles(t, e2e.StartWith(t, testbed.Options{Binary: program, Nodes: 3}))
+	e2e.Do(t, leader, "SET greeting hello")
 	leader.Kill()
-	reply, err := c.Nodes(leader)[0].Do(ctx, "GET", "greeting")
-	if check(t, err); reply.Text != "hello" {
-		t.Fatalf("read %v", reply)
-	}
+	e2e.Dial(t, followers[0]).Expect("GET greeting", `"hello"`)
 }
 
 // launcher returns a script that runs a program, with any first arguments, from a
@@ -41,7 +34,7 @@ func launcher(t *testing.T, words ...string) string {
 	// A fork by a parallel test would hold the file open for writing, so that it could not run.
 	syscall.ForkLock.RLock()
 	defer syscall.ForkLock.RUnlock()
-	check(t, os.WriteFile(dir+"/launch", []byte(script), 0o700))
+	e2e.Check(t, os.WriteFile(dir+"/launch", []byte(script), 0o700))
 	return dir + "/launch"
 }
 
@@ -62,7 +55,7 @@ func TestRelease(t *testing.T) {
 			t.Errorf("version: %s", got)
 		}
 		file, err := elf.Open(program)
-		check(t, err)
+		e2e.Check(t, err)
 		defer file.Close()
 		if slices.ContainsFunc(file.Progs, func(p *elf.Prog) bool { return p.Type == elf.PT_INTERP }) {
 			t.Error("the program is not static")
@@ -89,22 +82,22 @@ func TestRelease(t *testing.T) {
 
 // install has dpkg install a package under root, and touch nothing outside it.
 func install(t *testing.T, deb, root string) {
-	check(t, os.MkdirAll(root+"/var/lib/dpkg", 0o755))
+	e2e.Check(t, os.MkdirAll(root+"/var/lib/dpkg", 0o755))
 	for range 2 { // the second time is an upgrade
 		run(t, root, "dpkg", "--root", root, "--log", root+"/dpkg.log", "--force-script-chrootless", "--force-depends", "--install", deb)
 	}
 	config, err := os.Stat(root + "/etc/holdfast/holdfast.conf")
-	check(t, err)
+	e2e.Check(t, err)
 	group := "holdfast:x:" + strconv.Itoa(int(config.Sys().(*syscall.Stat_t).Gid)) + ":"
-	if !strings.Contains(read(t, root+"/etc/passwd"), "holdfast:") || !strings.Contains(read(t, root+"/etc/group"), group) || config.Mode().Perm() != 0o640 {
+	if !strings.Contains(e2e.Read(t, root+"/etc/passwd"), "holdfast:") || !strings.Contains(e2e.Read(t, root+"/etc/group"), group) || config.Mode().Perm() != 0o640 {
 		t.Errorf("the user holdfast is missing, or is not alone in reading its settings: %v, %s", config.Mode(), group)
 	}
 }
 
 func verifyUnit(t *testing.T, path, program string) {
 	dir := t.TempDir()
-	unit := strings.Replace(read(t, path), "ExecStart=holdfast ", "ExecStart="+program+" ", 1)
-	check(t, os.WriteFile(dir+"/holdfast.service", []byte(unit), 0o644))
+	unit := strings.Replace(e2e.Read(t, path), "ExecStart=holdfast ", "ExecStart="+program+" ", 1)
+	e2e.Check(t, os.WriteFile(dir+"/holdfast.service", []byte(unit), 0o644))
 	// A misspelt directive is only a warning.
 	if out := run(t, dir, "systemd-analyze", "verify", "./holdfast.service"); strings.Contains(out, "holdfast") {
 		t.Errorf("systemd-analyze verify:\n%s", out)
@@ -119,6 +112,6 @@ func TestInstallFromAClone(t *testing.T) {
 	clone, root := t.TempDir(), t.TempDir()
 	run(t, clone, "git", "clone", "--quiet", "--depth=1", "file://"+source(t, "."), ".")
 	run(t, clone, "make", "install", "DESTDIR="+root, "PREFIX=/opt/with space")
-	check(t, os.RemoveAll(clone))
+	e2e.Check(t, os.RemoveAll(clone))
 	runsACluster(t, launcher(t, root+"/opt/with space/bin/holdfast"))
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // leaderRow selects the table's row for the leader.
@@ -23,10 +24,9 @@ func TestPageFollowsAFailover(t *testing.T) {
 	}
 	b := openBrowser(t)
 	shot := func(name, scheme string) { b.screenshot(filepath.Join(t.ArtifactDir(), name+".png"), scheme) }
-	check(t, c.Start(testbed.Context(t)))
-	first, err := c.Leader(testbed.Context(t))
-	check(t, err)
-	watched, other := c.Nodes(first)[0], c.Nodes(first)[1]
+	e2e.Check(t, c.Start(testbed.Context(t)))
+	first, followers := e2e.Roles(t, c)
+	watched, other := followers[0], followers[1]
 
 	b.do("Emulation.setDeviceMetricsOverride", object{"width": 1080, "height": 820, "deviceScaleFactor": 1, "mobile": false})
 	b.do("Page.navigate", object{"url": pageURL(watched)})
@@ -34,13 +34,13 @@ func TestPageFollowsAFailover(t *testing.T) {
 	b.awaitText("#name", watched.Name)
 	b.awaitText("#quorum", "3 of 3")
 	b.awaitText("#aof-next", "next rewrite at 64 MiB")
-	check(t, testbed.Until(testbed.Context(t), func() error {
+	e2e.Eventually(t, func() error {
 		_, err := watched.Do(t.Context(), "SET", "private-key", "private-value")
 		if err == nil && b.text(`parseInt(rate.textContent) > 0 && document.querySelectorAll(".chart polyline").length >= 3`) != "true" {
 			err = fmt.Errorf("the charts show no traffic: %s", b.text("document.body.innerText"))
 		}
 		return err
-	}))
+	})
 	b.awaitText("#keys", "1")
 
 	first.Kill()
@@ -59,7 +59,7 @@ func TestPageFollowsAFailover(t *testing.T) {
 	b.awaitText("#health", "unreachable")
 	shot("unreachable", "light")
 
-	check(t, c.Start(testbed.Context(t)))
+	e2e.Check(t, c.Start(testbed.Context(t)))
 	b.awaitText("#quorum", "3 of 3")
 	b.awaitText("#health", "ready")
 	b.await(`performance.getEntriesByType("resource").every((r) => r.name.startsWith(location.origin))`)

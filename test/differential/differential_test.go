@@ -12,6 +12,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/cmdgen"
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 var (
@@ -34,13 +35,10 @@ type servers struct {
 
 func TestAgainstRedis(t *testing.T) {
 	s := servers{
-		holdfast: testbed.StartForTest(t, testbed.Options{Nodes: 1}).Nodes()[0].Endpoint,
+		holdfast: e2e.StartOne(t).Endpoint,
 		redis:    testbed.RedisForTest(t, t.TempDir(), "--hz", "500").Endpoint, // so that blocking commands time out promptly
 	}
-	server, err := s.redis.Info(t.Context(), "server")
-	if err != nil {
-		t.Fatal(err)
-	}
+	server := e2e.Info(t, s.redis, "server")
 	t.Log("comparing with Redis", server["redis_version"])
 	if strings.HasPrefix(server["redis_version"], "7.0.") {
 		s.excuses = changesSince70()
@@ -70,17 +68,9 @@ func (s servers) pair(t *testing.T, protocol uint64) *pair {
 }
 
 func dial(t *testing.T, e testbed.Endpoint, protocol uint64) *testbed.Conn {
-	conn, err := testbed.Dial(t.Context(), e.Addr())
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { conn.Close() })
-	for _, args := range [][]string{{"HELLO", fmt.Sprint(protocol)}, {"FLUSHALL"}} {
-		if reply, err := conn.Do(args...); err != nil || reply.Err() != nil {
-			t.Fatal(args, reply, err)
-		}
-	}
-	return conn
+	c := e2e.Dial(t, e)
+	c.Run(fmt.Sprintf("HELLO %d; FLUSHALL", protocol))
+	return c.Conn
 }
 
 // A pair is a connection to each server.
@@ -92,13 +82,6 @@ type pair struct {
 }
 
 func (p *pair) conns() [2]*testbed.Conn { return [2]*testbed.Conn{p.ours, p.theirs} }
-
-func (p *pair) check(err error) {
-	p.t.Helper()
-	if err != nil {
-		p.t.Fatal(err)
-	}
-}
 
 func (p *pair) avoids(args []string) bool {
 	return slices.ContainsFunc(p.excuses, func(c change) bool { return c.avoid != nil && c.avoid(args) })

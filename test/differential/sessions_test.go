@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/cmdgen"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // These comparisons need two clients: one that acts, and one that listens or waits.
@@ -17,10 +18,10 @@ const commandsPerSession = 1000
 func (p *pair) overhear(listener *pair, ordered bool) {
 	var heard [2][]string
 	for i, conn := range listener.conns() {
-		p.check(conn.Send([]string{"PING", "fence"}))
+		e2e.Check(p.t, conn.Send([]string{"PING", "fence"}))
 		for {
 			reply, err := conn.Receive()
-			if p.check(err); strings.Contains(reply.String(), `"fence"`) {
+			if e2e.Check(p.t, err); strings.Contains(reply.String(), `"fence"`) {
 				break
 			}
 			excused := func(c change) bool { return c.event != "" && strings.Contains(reply.String(), c.event) }
@@ -40,7 +41,7 @@ func (p *pair) overhear(listener *pair, ordered bool) {
 // send writes a command without waiting for its replies.
 func (p *pair) send(commands ...[]string) {
 	for _, conn := range p.conns() {
-		p.check(conn.Send(commands...))
+		e2e.Check(p.t, conn.Send(commands...))
 	}
 }
 
@@ -115,8 +116,8 @@ func (s servers) testBlockedClients(t *testing.T, protocol uint64) {
 			waiter.send([]string{"PING"}, strings.Fields(wait))
 			actor.compareNext(waiter) // the PONG is sent once the command behind it has blocked
 			run(feed)
-			actor.check(actor.ours.Send([]string{"CLIENT", "UNBLOCK", ourID[0].Text}))
-			actor.check(actor.theirs.Send([]string{"CLIENT", "UNBLOCK", theirID[0].Text}))
+			e2e.Check(actor.t, actor.ours.Send([]string{"CLIENT", "UNBLOCK", ourID[0].Text}))
+			e2e.Check(actor.t, actor.theirs.Send([]string{"CLIENT", "UNBLOCK", theirID[0].Text}))
 			actor.compareNext(actor)
 			actor.compareNext(waiter)
 			actor.compareDatabase(0)
@@ -129,7 +130,7 @@ func (p *pair) compareNext(client *pair) {
 	var got [2]string
 	for i, conn := range client.conns() {
 		reply, err := conn.Receive()
-		p.check(err)
+		e2e.Check(p.t, err)
 		got[i] = reply.String()
 	}
 	if got[0] != got[1] {

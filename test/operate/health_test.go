@@ -15,6 +15,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/status"
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 func statusOf(t *testing.T, n *testbed.Node, more ...string) answer {
@@ -29,27 +30,27 @@ func TestHealthFollowsTheQuorum(t *testing.T) {
 	c := start(t, 3)
 	survivor := leader(t, c)
 	others := c.Nodes(survivor)
-	do(t, survivor, "SET", "k", "v")
+	e2e.Do(t, survivor, "SET", "k", "v")
 	for _, n := range c.Nodes() {
-		eventually(t, func() error { return get(n, "/readyz").is(200, "ready") })
-		eventually(t, func() error {
+		e2e.Eventually(t, func() error { return get(n, "/readyz").is(200, "ready") })
+		e2e.Eventually(t, func() error {
 			return statusOf(t, n, "--strict").is(0, "1 keys", "leader", "next rewrite at 64.0 MiB", "\nn1", "\nn2", "\nn3")
 		})
 	}
 
 	others[0].Kill()
-	eventually(t, func() error {
+	e2e.Eventually(t, func() error {
 		return statusOf(t, survivor, "--strict").is(4, others[0].Name+" does not answer", "down")
 	})
-	eventually(t, func() error { return statusOf(t, survivor).is(0) })
-	check(t, statusOf(t, others[0]).is(1, "check that the node runs"))
+	e2e.Eventually(t, func() error { return statusOf(t, survivor).is(0) })
+	e2e.Check(t, statusOf(t, others[0]).is(1, "check that the node runs"))
 
 	others[1].Kill()
-	eventually(t, func() error { return get(survivor, "/readyz").is(503, "no leader") })
-	check(t, get(survivor, "/healthz").is(200), get(survivor, "/metrics").is(200, "\nholdfast_ready 0", "\nholdfast_raft_has_leader 0"))
+	e2e.Eventually(t, func() error { return get(survivor, "/readyz").is(503, "no leader") })
+	e2e.Check(t, get(survivor, "/healthz").is(200), get(survivor, "/metrics").is(200, "\nholdfast_ready 0", "\nholdfast_raft_has_leader 0"))
 	alone := statusOf(t, survivor, "--json")
 	var report status.Report
-	check(t, alone.is(3), json.Unmarshal([]byte(alone.text), &report))
+	e2e.Check(t, alone.is(3), json.Unmarshal([]byte(alone.text), &report))
 	if report.Health != status.NoLeader || report.MembersLive || len(report.Members) != 3 || report.Node.Keys != 1 {
 		t.Fatalf("without a quorum: %s", alone.text)
 	}
@@ -59,18 +60,15 @@ func TestHealthFollowsTheQuorum(t *testing.T) {
 		return regexp.MustCompile(`\nholdfast_client_received_bytes_total .*`).FindString(get(survivor, "/metrics").text)
 	}
 	before := received()
-	conn, err := testbed.Dial(testbed.Context(t), survivor.Addr())
-	check(t, err)
-	defer conn.Close()
-	check(t, conn.Send([]string{"SET", "k", "w"}))
-	eventually(t, func() error {
+	e2e.Check(t, e2e.Dial(t, survivor).Send([]string{"SET", "k", "w"}))
+	e2e.Eventually(t, func() error {
 		if received() == before {
 			return fmt.Errorf("still%s", before)
 		}
 		return nil
 	})
 	survivor.Process().Signal(syscall.SIGTERM)
-	eventually(t, func() error { return get(survivor, "/readyz").is(503, "stopping") })
+	e2e.Eventually(t, func() error { return get(survivor, "/readyz").is(503, "stopping") })
 }
 
 func TestReadyMeansCaughtUp(t *testing.T) {
@@ -81,12 +79,12 @@ func TestReadyMeansCaughtUp(t *testing.T) {
 	behind.Kill()
 	const writes = 100
 	for i := range writes {
-		do(t, first, "SET", fmt.Sprint(i), strings.Repeat("v", 200_000))
+		e2e.Do(t, first, "SET", fmt.Sprint(i), strings.Repeat("v", 200_000))
 	}
-	check(t, behind.Start())
-	eventually(t, func() error { return get(behind, "/readyz").is(200) })
-	info, err := behind.Info(testbed.Context(t), "keyspace") // which waits for nothing
-	if check(t, err); !strings.HasPrefix(info["db0"], fmt.Sprintf("keys=%d,", writes)) {
+	e2e.Check(t, behind.Start())
+	e2e.Eventually(t, func() error { return get(behind, "/readyz").is(200) })
+	info := e2e.Info(t, behind, "keyspace") // which waits for no quorum
+	if !strings.HasPrefix(info["db0"], fmt.Sprintf("keys=%d,", writes)) {
 		t.Fatalf("ready with %q", info["db0"])
 	}
 }
@@ -96,46 +94,45 @@ func TestRemovedNodeIsNotReady(t *testing.T) {
 	c := start(t, 3)
 	first := leader(t, c)
 	removed := c.Nodes(first)[0]
-	eventually(t, func() error { return statusOf(t, first, "--strict").is(0) })
-	do(t, first, "RAFT", "REMOVE", removed.Name)
-	eventually(t, func() error { return get(removed, "/readyz").is(503, "removed") })
-	check(t, statusOf(t, removed).is(3, "removed"))
+	e2e.Remove(t, first, removed)
+	e2e.Eventually(t, func() error { return get(removed, "/readyz").is(503, "removed") })
+	e2e.Check(t, statusOf(t, removed).is(3, "removed"))
 }
 
 func TestStatusLogsIn(t *testing.T) {
 	t.Parallel()
-	n := testbed.StartForTest(t, testbed.Options{Nodes: 1, Password: "sesame"}).Nodes()[0]
-	check(t, statusOf(t, n).is(1, "NOAUTH", "password"), statusOf(t, n, "--password", "wrong").is(1, "WRONGPASS"))
-	eventually(t, func() error { return statusOf(t, n, "--password", "sesame").is(0, "ready") })
+	n := e2e.StartWith(t, testbed.Options{Nodes: 1, Password: "sesame"}).Nodes()[0]
+	e2e.Check(t, statusOf(t, n).is(1, "NOAUTH", "password"), statusOf(t, n, "--password", "wrong").is(1, "WRONGPASS"))
+	e2e.Eventually(t, func() error { return statusOf(t, n, "--password", "sesame").is(0, "ready") })
 }
 
 func TestSystemdIsToldOfReadinessAndOfStopping(t *testing.T) {
 	t.Parallel()
 	dir, err := os.MkdirTemp("", "notify") // a socket's path must be short
-	check(t, err)
+	e2e.Check(t, err)
 	defer os.RemoveAll(dir)
 	manager, err := net.ListenPacket("unixgram", filepath.Join(dir, "socket"))
-	check(t, err)
+	e2e.Check(t, err)
 	defer manager.Close()
 	await := func(wanted string) (seen []string) {
-		check(t, manager.SetDeadline(time.Now().Add(testbed.Patience)))
+		e2e.Check(t, manager.SetDeadline(time.Now().Add(testbed.Patience)))
 		for message := make([]byte, 1024); !slices.Contains(seen, wanted); {
 			size, _, err := manager.ReadFrom(message)
-			check(t, err)
+			e2e.Check(t, err)
 			seen = append(seen, strings.Split(string(message[:size]), "\n")...)
 		}
 		return seen
 	}
 
-	c := testbed.NewForTest(t, testbed.Options{Nodes: 3, Flags: flags()})
+	c := e2e.Prepare(t, testbed.Options{Nodes: 3, Flags: flags()})
 	n := c.Nodes()[0]
 	n.Env = append(n.Env, "NOTIFY_SOCKET="+manager.LocalAddr().String())
-	check(t, n.Start())
+	e2e.Check(t, n.Start())
 	if seen := await("STATUS=no leader"); slices.Contains(seen, "READY=1") {
 		t.Fatalf("ready without a quorum: %q", seen)
 	}
-	check(t, c.Start(testbed.Context(t)))
+	e2e.Check(t, c.Start(testbed.Context(t)))
 	await("READY=1")
-	check(t, n.Stop(testbed.Context(t)))
+	e2e.Check(t, n.Stop(testbed.Context(t)))
 	await("STOPPING=1")
 }

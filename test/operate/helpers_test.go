@@ -1,7 +1,6 @@
 package operate
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -11,40 +10,22 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 func flags(more ...string) []string {
-	return append([]string{"--http-port", strconv.Itoa(testbed.HTTPPort), "--request-timeout", testbed.Patience.String()}, more...)
+	return append([]string{"--http-port", strconv.Itoa(testbed.HTTPPort)}, more...)
 }
 
 func start(t *testing.T, nodes int, more ...string) *testbed.Cluster {
 	t.Helper()
-	return testbed.StartForTest(t, testbed.Options{Nodes: nodes, Flags: flags(more...)})
-}
-
-func check(t *testing.T, errs ...error) {
-	t.Helper()
-	if err := errors.Join(errs...); err != nil {
-		t.Fatal(err)
-	}
-}
-
-func eventually(t *testing.T, condition func() error) {
-	t.Helper()
-	check(t, testbed.Until(testbed.Context(t), condition))
+	return e2e.Start(t, nodes, flags(more...)...)
 }
 
 func leader(t *testing.T, c *testbed.Cluster) *testbed.Node {
 	t.Helper()
-	n, err := c.Leader(testbed.Context(t))
-	check(t, err)
+	n, _ := e2e.Roles(t, c)
 	return n
-}
-
-func do(t *testing.T, n *testbed.Node, args ...string) {
-	t.Helper()
-	_, err := n.Do(testbed.Context(t), args...)
-	check(t, err)
 }
 
 func httpAddr(n *testbed.Node) string { return fmt.Sprint(n.Host, ":", testbed.HTTPPort) }

@@ -5,7 +5,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"os"
 	"regexp"
 	"strings"
 	"syscall"
@@ -13,26 +12,20 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
-
-func read(t *testing.T, path string) string {
-	t.Helper()
-	content, err := os.ReadFile(path)
-	check(t, err)
-	return string(content)
-}
 
 func TestMetricsCountWhatHappened(t *testing.T) {
 	t.Parallel()
 	n := start(t, 1, "--appendfsync", "always").Nodes()[0]
 	for range 3 {
-		do(t, n, "SET", "private-key", "private-value", "EX", "1000")
+		e2e.Do(t, n, "SET", "private-key", "private-value", "EX", "1000")
 	}
 	if _, err := n.Do(testbed.Context(t), "LPOP", "private-key"); err == nil {
 		t.Fatal("LPOP took a string")
 	}
-	do(t, n, "BGREWRITEAOF")
-	eventually(t, func() error {
+	e2e.Do(t, n, "BGREWRITEAOF")
+	e2e.Eventually(t, func() error {
 		return get(n, "/metrics").is(200,
 			`holdfast_commands_total{command="set"} 3`+"\n",
 			`holdfast_command_duration_seconds_bucket{command="set",le="+Inf"} 3`+"\n",
@@ -56,13 +49,13 @@ func TestMetricsNamedElsewhereExistAndAllAreDocumented(t *testing.T) {
 	t.Parallel()
 	n := start(t, 1).Nodes()[0]
 	var metrics answer
-	eventually(t, func() error {
+	e2e.Eventually(t, func() error {
 		metrics = get(n, "/metrics")
 		return metrics.is(200, "holdfast_raft_member_healthy")
 	})
 	name := regexp.MustCompile(`\b(holdfast|process|go)_[a-z_]*[a-z]\b`)
 	for _, path := range []string{"deploy/prometheus/alerts.yml", "deploy/grafana/dashboard.json", "docs/monitoring.md"} {
-		names := name.FindAllString(read(t, "../../"+path), -1)
+		names := name.FindAllString(e2e.Read(t, "../../"+path), -1)
 		if len(names) == 0 {
 			t.Errorf("%s names no metric", path)
 		}
@@ -72,7 +65,7 @@ func TestMetricsNamedElsewhereExistAndAllAreDocumented(t *testing.T) {
 			}
 		}
 	}
-	manual := read(t, "../../docs/monitoring.md")
+	manual := e2e.Read(t, "../../docs/monitoring.md")
 	for _, served := range regexp.MustCompile(`# TYPE (holdfast_\w+)`).FindAllStringSubmatch(metrics.text, -1) {
 		if !strings.Contains(manual, "`"+served[1]+"`") {
 			t.Errorf("docs/monitoring.md lacks %s", served[1])
@@ -85,10 +78,10 @@ func TestLeaderPublishesAMembersLag(t *testing.T) {
 	c := start(t, 3)
 	down := c.Nodes(leader(t, c))[0]
 	down.Kill()
-	do(t, leader(t, c), "SET", "k", "v")
+	e2e.Do(t, leader(t, c), "SET", "k", "v")
 	series := `{member="` + down.Name + `".*} `
 	wanted := regexp.MustCompile(`_member_healthy` + series + `0\n(?s:.*)_member_lag_entries` + series + `[1-9]`)
-	eventually(t, func() error {
+	e2e.Eventually(t, func() error {
 		if metrics := get(leader(t, c), "/metrics").text; !wanted.MatchString(metrics) {
 			return fmt.Errorf("%s is not in:\n%s", wanted, metrics)
 		}
@@ -98,28 +91,25 @@ func TestLeaderPublishesAMembersLag(t *testing.T) {
 
 func TestDevServesEachNodesPage(t *testing.T) {
 	t.Parallel()
-	host, dir := testbed.RandomHost(), t.TempDir()
-	dev, err := testbed.StartProcess(dir+"/log", nil, testbed.BuildForTest(t),
-		"dev", "--bind", host, "--port", fmt.Sprint(testbed.ClientPort), "--dir", dir)
-	check(t, err)
+	dev := e2e.SpawnHoldfast(t, "dev", "--bind", testbed.RandomHost(), "--port", fmt.Sprint(testbed.ClientPort), "--dir", t.TempDir())
 	defer func() {
 		dev.Signal(syscall.SIGINT)
-		check(t, dev.Wait(testbed.Context(t)))
+		e2e.Check(t, dev.Wait(testbed.Context(t)))
 	}()
-	eventually(t, func() error { return answer{text: read(t, dir+"/log")}.is(0, "The cluster is ready") })
-	pages := regexp.MustCompile(`http://\S+`).FindAllString(read(t, dir+"/log"), -1)
+	e2e.AwaitLog(t, dev.LogPath, "The cluster is ready")
+	pages := regexp.MustCompile(`http://\S+`).FindAllString(e2e.Read(t, dev.LogPath), -1)
 	if len(pages) != 3 {
 		t.Fatalf("dev names the pages %q", pages)
 	}
 	for _, page := range pages {
-		check(t, request(http.MethodGet, page, http.Header{}).is(200, "<title>Holdfast"))
+		e2e.Check(t, request(http.MethodGet, page, http.Header{}).is(200, "<title>Holdfast"))
 	}
 }
 
 func TestProfilesAreServedOnlyOnRequest(t *testing.T) {
 	t.Parallel()
 	without, with := start(t, 1).Nodes()[0], start(t, 1, "--http-pprof", "yes").Nodes()[0]
-	check(t,
+	e2e.Check(t,
 		get(without, "/debug/pprof/heap").is(404),
 		get(with, "/debug/pprof/heap").is(200),
 		get(with, "/debug/pprof/profile?seconds=1").is(200),
@@ -130,7 +120,7 @@ func TestHTTPPortIsReadOnlyAndBounded(t *testing.T) {
 	t.Parallel()
 	n := start(t, 1).Nodes()[0]
 	page := "http://" + httpAddr(n)
-	check(t,
+	e2e.Check(t,
 		request(http.MethodPost, page, http.Header{}).is(405),
 		request(http.MethodGet, page, http.Header{"Cookie": {strings.Repeat("c", 31<<10)}}).is(200),
 		request(http.MethodGet, page, http.Header{"Cookie": {strings.Repeat("c", 40<<10)}}).is(431))
@@ -145,16 +135,16 @@ func TestHTTPPortIsReadOnlyAndBounded(t *testing.T) {
 	began, silent := time.Now(), make([]net.Conn, maxConnections)
 	for i := range silent {
 		conn, err := net.Dial("tcp", httpAddr(n))
-		check(t, err)
+		e2e.Check(t, err)
 		defer conn.Close()
 		silent[i] = conn
 	}
-	do(t, n, "PING")
-	check(t, get(n, "/healthz").is(200))
+	e2e.Do(t, n, "PING")
+	e2e.Check(t, get(n, "/healthz").is(200))
 	if time.Since(began) < readTimeout {
 		t.Error("a connection past the limit was served at once")
 	}
-	check(t, silent[0].SetDeadline(time.Now().Add(testbed.Patience)))
+	e2e.Check(t, silent[0].SetDeadline(time.Now().Add(testbed.Patience)))
 	_, err = io.ReadAll(silent[0])
-	check(t, err)
+	e2e.Check(t, err)
 }

@@ -13,18 +13,19 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 func TestEverySubcommandHasHelpWithAnExample(t *testing.T) {
 	t.Parallel()
 	overview := holdfast(t, "--help")
-	check(t, overview.is(0, "Examples:\n  holdfast ", "\n  status "))
+	e2e.Check(t, overview.is(0, "Examples:\n  holdfast ", "\n  status "))
 	_, list, _ := strings.Cut(overview.text, "Subcommands")
 	for _, line := range regexp.MustCompile(`(?m)^  (\S+)`).FindAllStringSubmatch(list, -1) {
 		name := line[1]
-		check(t, holdfast(t, name, "--help").is(0, "Usage: holdfast "+name, "Example:\n  holdfast "+name))
+		e2e.Check(t, holdfast(t, name, "--help").is(0, "Usage: holdfast "+name, "Example:\n  holdfast "+name))
 	}
-	check(t, holdfast(t, "statsu").is(2, "--help"), holdfast(t, "status", "--adr", "x").is(2, "--help"))
+	e2e.Check(t, holdfast(t, "statsu").is(2, "--help"), holdfast(t, "status", "--adr", "x").is(2, "--help"))
 }
 
 func TestFailedStartSaysWhatToDo(t *testing.T) {
@@ -35,14 +36,14 @@ func TestFailedStartSaysWhatToDo(t *testing.T) {
 	}
 	for _, port := range []int{testbed.ClientPort, testbed.PeerPort, testbed.HTTPPort} {
 		taken, err := net.Listen("tcp", fmt.Sprint(host, ":", port))
-		check(t, err)
-		check(t, node().is(1, "level=ERROR", taken.Addr().String(), "choose another with --port"), taken.Close())
+		e2e.Check(t, err)
+		e2e.Check(t, node().is(1, "level=ERROR", taken.Addr().String(), "choose another with --port"), taken.Close())
 	}
 
 	// Root can write anywhere but below a file.
 	file := filepath.Join(t.TempDir(), "file")
-	check(t, os.WriteFile(file, nil, 0o600))
-	check(t,
+	e2e.Check(t, os.WriteFile(file, nil, 0o600))
+	e2e.Check(t,
 		node("--dir", file+"/data").is(1, file, "give --dir a directory that this user can write"),
 		node("--dir", file+"/data", "--loglevel", "nothing").is(1, "give --dir"),
 		node("--dir", file+"/data", "--logfile", file).is(1, "give --dir"),
@@ -54,8 +55,8 @@ func TestFailedStartSaysWhatToDo(t *testing.T) {
 func TestHealthyStartLogsAFewLines(t *testing.T) {
 	t.Parallel()
 	n := start(t, 1).Nodes()[0]
-	check(t, n.Stop(testbed.Context(t)), n.Start(), n.WaitReady(testbed.Context(t)))
-	log := read(t, n.LogPath)
+	e2e.Check(t, n.Stop(testbed.Context(t)), n.Start(), n.WaitReady(testbed.Context(t)))
+	log := e2e.Read(t, n.LogPath)
 	if strings.Count(log, "\n") > 10 || strings.Count(log, "level=INFO") != strings.Count(log, "\n") {
 		t.Errorf("a start, a stop and a start logged:\n%s", log)
 	}
@@ -75,11 +76,11 @@ func TestEveryLogLineIsStructured(t *testing.T) {
 			t.Parallel()
 			c := start(t, 3, "--log-format", format, "--loglevel", "debug")
 			old := leader(t, c)
-			check(t, old.Restart(), old.WaitReady(testbed.Context(t)))
+			e2e.Check(t, old.Restart(), old.WaitReady(testbed.Context(t)))
 			var all string
 			for _, n := range c.Nodes() {
-				check(t, n.Stop(testbed.Context(t)))
-				all += read(t, n.LogPath)
+				e2e.Check(t, n.Stop(testbed.Context(t)))
+				all += e2e.Read(t, n.LogPath)
 			}
 			for line := range strings.Lines(all) {
 				if !wellFormed(line) {
@@ -87,7 +88,7 @@ func TestEveryLogLineIsStructured(t *testing.T) {
 				}
 			}
 			// Raft and memberlist must have had their say.
-			check(t, answer{text: all}.is(0, "entering candidate state", "push/pull sync"))
+			e2e.Check(t, answer{text: all}.is(0, "entering candidate state", "push/pull sync"))
 		})
 	}
 }

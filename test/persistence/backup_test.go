@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // restored starts a new cluster from a backup.
@@ -30,8 +31,8 @@ func TestBackUpDuringRewrites(t *testing.T) {
 	all := nodes.Nodes()
 	all[1].Flags = append(all[1].Flags, "--appendonly", "no")
 	all[2].Flags = append(all[2].Flags, "--aof-use-rdb-preamble", "yes")
-	check(t, nodes.Start(testbed.Context(t)))
-	writer := dial(t, all[0].Endpoint)
+	e2e.Check(t, nodes.Start(testbed.Context(t)))
+	writer := dial(t, all[0])
 	writer.setMany(1000, strings.Repeat("v", 600))
 
 	ctx, stop := context.WithCancel(t.Context())
@@ -58,7 +59,7 @@ func TestBackUpDuringRewrites(t *testing.T) {
 	}
 	var backups []taken
 	for i := range 2 * len(all) {
-		eventually(t, "the load goes on", func() bool { return acknowledged.Load() > int64(30*(i+1)) })
+		e2e.Await(t, "the load goes on", func() bool { return acknowledged.Load() > int64(30*(i+1)) })
 		backup := taken{filepath.Join(t.TempDir(), "backup"), acknowledged.Load()}
 		expectText(t, holdfast(t, 0, "backup", backup.dir, "--addr", all[i%len(all)].Addr()), "verified")
 		backups = append(backups, backup)
@@ -66,8 +67,8 @@ func TestBackUpDuringRewrites(t *testing.T) {
 	stop()
 	for _, backup := range backups {
 		c := restored(t, backup.dir)
-		c.expect("DBSIZE", ":1002")
-		counters := c.must("MGET a b").Items
+		c.Expect("DBSIZE", ":1002")
+		counters := c.Must("MGET a b").Items
 		if count, _ := strconv.ParseInt(counters[0].Text, 10, 64); count < backup.least || counters[0].Text != counters[1].Text {
 			t.Errorf("%v in a backup begun after %d writes to both", counters, backup.least)
 		}
@@ -82,8 +83,8 @@ func TestRestoreUndoesAFlushAll(t *testing.T) {
 	c.writeEveryType("incr")
 	before := c.contents()
 	safe := time.Now()
-	eventually(t, "the clock has moved on", func() bool { return time.Since(safe) > 10*time.Millisecond })
-	c.run("FLUSHALL; SET after v")
+	e2e.Await(t, "the clock has moved on", func() bool { return time.Since(safe) > 10*time.Millisecond })
+	c.Run("FLUSHALL; SET after v")
 	backup := filepath.Join(t.TempDir(), "backup")
 	holdfast(t, 0, "backup", backup, "--addr", n.Addr())
 	redisOn(t, backup).expectContents(c.contents())
@@ -98,7 +99,7 @@ func TestRestoreUndoesAFlushAll(t *testing.T) {
 		t.Error("the new cluster has the old one's ID")
 	}
 	restored(t, backup, "--until-time", safe.Format(time.RFC3339Nano)).expectContents(before)
-	restored(t, backup).expect("KEYS *", `*["after"]`)
+	restored(t, backup).Expect("KEYS *", `*["after"]`)
 
 	expectText(t, holdfast(t, 1, "restore", backup, "--dir", t.TempDir(), "--until-index", "1"), "no state before")
 	expectText(t, holdfast(t, 1, "restore", backup, "--find", "FLUSHDB"), "no FLUSHDB")
@@ -106,7 +107,7 @@ func TestRestoreUndoesAFlushAll(t *testing.T) {
 	expectText(t, holdfast(t, 1, "restore", backup, "--dir", n.Dir), "in use")
 	n.Kill()
 	expectText(t, holdfast(t, 1, "restore", backup, "--dir", n.Dir), "holds data")
-	restart(t, n).expect("GET after", `"v"`)
+	restart(t, n).Expect("GET after", `"v"`)
 }
 
 func TestARestoredClusterGrows(t *testing.T) {
@@ -115,11 +116,11 @@ func TestARestoredClusterGrows(t *testing.T) {
 	nodes := prepare(t, 3)
 	holdfast(t, 0, "restore", filepath.Join(source.Dir, "appendonlydir"), "--dir", nodes.Nodes()[0].Dir)
 	restart(t, nodes.Nodes()[0])
-	check(t, nodes.Start(testbed.Context(t)))
-	c := dial(t, nodes.Nodes()[2].Endpoint)
+	e2e.Check(t, nodes.Start(testbed.Context(t)))
+	c := dial(t, nodes.Nodes()[2])
 	c.awaitInfo("raft_voters", "3")
-	c.expect("INCR n", ":3")
-	c.must("RAFT VERIFY")
+	c.Expect("INCR n", ":3")
+	c.Must("RAFT VERIFY")
 }
 
 func TestABackupOfDamagedFilesFailsAndLeavesNothing(t *testing.T) {
@@ -148,7 +149,7 @@ func TestCheckAOFReportsAndFixes(t *testing.T) {
 	holdfast(t, 2, "check-aof")
 
 	replaceIn(t, incr, "late", "mate")
-	damaged := string(read(t, incr))
+	damaged := e2e.Read(t, incr)
 	report := holdfast(t, 1, "check-aof", dir)
 	expectText(t, holdfast(t, 1, "restore", dir, "--dir", t.TempDir()), "check-aof")
 	fixed := holdfast(t, 0, "check-aof", "--fix", dir)
@@ -160,7 +161,7 @@ func TestCheckAOFReportsAndFixes(t *testing.T) {
 	expectText(t, report, fmt.Sprintf("%s at offset %d", incr, len(valid)), fmt.Sprintf("drops %d bytes", len(cut)), "--fix")
 	expectText(t, fixed, kept)
 	holdfast(t, 0, "check-aof", dir)
-	restart(t, n).expect("GET b", `"late"`) // from the Raft log
+	restart(t, n).Expect("GET b", `"late"`) // from the Raft log
 	n.Kill()
 
 	replaceIn(t, base, "early", "EARLY")

@@ -17,6 +17,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/vfs"
 	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
 	"github.com/holdfast-kv/holdfast/resp/server"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // embedded is a node and its server in this process, on a disk that the test controls.
@@ -48,9 +49,9 @@ func (e *embedded) aofDir() string { return filepath.Join(e.dir, "appendonlydir"
 
 func (e *embedded) start() client {
 	e.t.Helper()
-	check(e.t, e.launch())
+	e2e.Check(e.t, e.launch())
 	c := dial(e.t, e.Endpoint)
-	eventually(e.t, "the node serves", func() bool { return c.do("DBSIZE").Err() == nil })
+	e2e.Await(e.t, "the node serves", func() bool { return c.Call("DBSIZE").Err() == nil })
 	return c
 }
 
@@ -61,9 +62,9 @@ func (e *embedded) launch() error {
 		"--bind", e.Host, "--port", strconv.Itoa(e.Port), "--dir", e.dir, "--node-name", e.Host,
 		"--election-timeout", "20ms", "--request-timeout", testbed.Patience.String(),
 	}, e.flags...), nil)
-	check(t, err)
+	e2e.Check(t, err)
 	output, err := os.OpenFile(e.logPath, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
-	check(t, err)
+	e2e.Check(t, err)
 	t.Cleanup(func() {
 		if output.Close(); t.Failed() {
 			t.Log(testbed.Tail(e.logPath, 20))
@@ -75,7 +76,7 @@ func (e *embedded) launch() error {
 		return err
 	}
 	clients := server.New(server.Options{Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Logger: log})
-	check(t, clients.Listen())
+	e2e.Check(t, clients.Listen())
 	ctx, cancel := context.WithCancel(context.Background())
 	ended := make(chan struct{})
 	go func() {
@@ -114,7 +115,7 @@ func (d *disk) hold(t *testing.T, kind vfstest.Kind, suffix string, skip int64) 
 		}
 		return nil
 	})
-	await = func() { eventually(t, "the disk is held", func() bool { return seen.Load() > skip }) }
+	await = func() { e2e.Await(t, "the disk is held", func() bool { return seen.Load() > skip }) }
 	return await, sync.OnceFunc(func() { close(released) })
 }
 

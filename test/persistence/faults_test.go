@@ -12,15 +12,16 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // startWithBaseAndIncr leaves a killed cluster of one, with "early" in its base and
 // "late" in its incr file, and a counter n of 2.
 func startWithBaseAndIncr(t *testing.T) *testbed.Node {
 	n, c := startOne(t, "--appendfsync", "always")
-	c.run("SET a early; INCR n")
+	c.Run("SET a early; INCR n")
 	c.rewrite()
-	c.run("SET b late; INCR n")
+	c.Run("SET b late; INCR n")
 	n.Kill()
 	return n
 }
@@ -36,13 +37,13 @@ func TestPowerLossLeavesZerosOrHalfARecordAtTheEndOfTheAOF(t *testing.T) {
 			t.Parallel()
 			n := startWithBaseAndIncr(t)
 			incr := last(t, n.Dir, "*/*.incr.aof")
-			check(t, os.WriteFile(incr, damage(read(t, incr)), 0o600))
+			e2e.Check(t, os.WriteFile(incr, damage(read(t, incr)), 0o600))
 			c := restart(t, n)
 			c.expectInfo("aof_damaged_tails_cut", "1")
-			c.expect("INCR n", ":3")
+			c.Expect("INCR n", ":3")
 			c = restart(t, n)
 			c.expectInfo("aof_damaged_tails_cut", "0")
-			c.expect("MGET a b n", `*["early" "late" "3"]`)
+			c.Expect("MGET a b n", `*["early" "late" "3"]`)
 		})
 	}
 }
@@ -50,19 +51,15 @@ func TestPowerLossLeavesZerosOrHalfARecordAtTheEndOfTheAOF(t *testing.T) {
 // Package test does the same to the base and the Raft log.
 func TestABitFlipsInOneNodesAOFAndLeadershipIsSteeredToIt(t *testing.T) {
 	t.Parallel()
-	nodes := prepare(t, 3, "--appendfsync", "always")
-	check(t, nodes.Start(testbed.Context(t)))
+	nodes := e2e.Start(t, 3, "--appendfsync", "always")
 	damaged := nodes.Nodes()[0]
-	dial(t, damaged.Endpoint).run("SET k precious; SET later v")
+	dial(t, damaged).Run("SET k precious; SET later v")
 	damaged.Kill()
 	replaceIn(t, last(t, damaged.Dir, "*/*.incr.aof"), "precious", "qrecious")
 	c := restart(t, damaged)
-	eventually(t, "the node leads", func() bool {
-		c.do("RAFT TRANSFER", damaged.Name) // refused until it has caught up
-		return c.info("raft_state") == "leader"
-	})
-	c.expect("GET k", `"precious"`)
-	c.must("RAFT VERIFY")
+	e2e.MakeLeader(t, damaged)
+	c.Expect("GET k", `"precious"`)
+	c.Must("RAFT VERIFY")
 }
 
 func TestAClusterOfOneRefusesADamagedBaseOrLog(t *testing.T) {
@@ -82,7 +79,7 @@ func TestFilesOfANewerFormatOrAnotherClusterAreRefused(t *testing.T) {
 	t.Parallel()
 	n, other := startWithBaseAndIncr(t), startWithBaseAndIncr(t)
 	dir := filepath.Join(n.Dir, "appendonlydir")
-	check(t, os.RemoveAll(dir), os.CopyFS(dir, os.DirFS(filepath.Join(other.Dir, "appendonlydir"))))
+	e2e.Check(t, os.RemoveAll(dir), os.CopyFS(dir, os.DirFS(filepath.Join(other.Dir, "appendonlydir"))))
 	expectRefusal(t, n, dir, "cluster")
 
 	magic := func(version int) string {
@@ -97,7 +94,7 @@ func TestFilesOfANewerFormatOrAnotherClusterAreRefused(t *testing.T) {
 func TestTheDiskFillsDuringAnAppendOrARewrite(t *testing.T) {
 	t.Parallel()
 	e, c := startEmbedded(t)
-	c.run("INCR n")
+	c.Run("INCR n")
 	fill := func(where string) {
 		e.disk.intercept(func(op vfstest.Op) error {
 			if (op.Kind == vfstest.Write || op.Kind == vfstest.Allocate) && strings.HasPrefix(op.Path, where) {
@@ -107,27 +104,27 @@ func TestTheDiskFillsDuringAnAppendOrARewrite(t *testing.T) {
 		})
 	}
 	fill(e.aofDir())
-	c.expect("INCR n", ":2") // the Raft log had room reserved
+	c.Expect("INCR n", ":2") // the Raft log had room reserved
 	c.awaitInfo("aof_last_write_status", "err")
-	c.run("BGREWRITEAOF")
+	c.Run("BGREWRITEAOF")
 	c.awaitInfo("aof_last_bgrewrite_status", "err")
 
 	fill(e.dir)
 	e.disk.full.Store(true)
 	c.awaitInfo("raft_disk_low", "1")
-	c.expect("INCR n", "-MISCONF this node's disk is nearly full")
-	c.expect("SAVE", "-ERR saving failed: no space left")
+	c.ExpectPrefix("INCR n", "-MISCONF this node's disk is nearly full")
+	c.ExpectPrefix("SAVE", "-ERR saving failed: no space left")
 	c.expectInfo("rdb_last_bgsave_status", "err")
-	c.expect("GET n", `"2"`)
+	c.Expect("GET n", `"2"`)
 
 	e.disk.heal()
 	e.disk.full.Store(false)
 	c.awaitInfo("raft_disk_low", "0")
-	c.expect("INCR n", ":3")
+	c.Expect("INCR n", ":3")
 	c.awaitInfo("aof_last_write_status", "ok")
 	c.rewrite()
 	e.stop()
-	e.start().expect("GET n", `"3"`)
+	e.start().Expect("GET n", `"3"`)
 }
 
 func TestTheDirectoryBecomesUnwritable(t *testing.T) {
@@ -139,11 +136,11 @@ func TestTheDirectoryBecomesUnwritable(t *testing.T) {
 		}
 		return nil
 	})
-	c.run("SET k v; BGREWRITEAOF")
+	c.Run("SET k v; BGREWRITEAOF")
 	c.awaitInfo("aof_last_bgrewrite_status", "err")
 	c.awaitInfo("aof_rewrite_in_progress", "0")
-	expectText(t, string(read(t, e.logPath)), "rewrite failed", "permission denied")
-	c.expect("SET k w", "+OK")
+	expectText(t, e2e.Read(t, e.logPath), "rewrite failed", "permission denied")
+	c.Expect("SET k w", "+OK")
 	e.disk.heal()
 	c.rewrite()
 }
@@ -156,12 +153,12 @@ func TestKillDuringARewriteTenTimes(t *testing.T) {
 	c.rewrite()
 	for range 10 {
 		crashed := e.disk.crashAt(1, func(op vfstest.Op) bool { return op.Kind == vfstest.Sync && strings.Contains(op.Path, ".base.") })
-		c.run("INCR n")
-		check(t, c.Send([]string{"BGREWRITEAOF"}))
-		eventually(t, "the node has crashed", func() bool { return isClosed(crashed) })
+		c.Run("INCR n")
+		e2e.Check(t, c.Send([]string{"BGREWRITEAOF"}))
+		e2e.Await(t, "the node has crashed", func() bool { return isClosed(crashed) })
 		e.stop()
 		files, err := os.ReadDir(e.aofDir())
-		check(t, err)
+		e2e.Check(t, err)
 		var used int
 		for _, file := range files {
 			used += len(read(t, filepath.Join(e.aofDir(), file.Name())))
@@ -172,7 +169,7 @@ func TestKillDuringARewriteTenTimes(t *testing.T) {
 		e.disk.heal()
 		c = e.start()
 	}
-	c.expect("GET n", `"10"`)
+	c.Expect("GET n", `"10"`)
 }
 
 // It measures this process's heap, so it runs alone.
@@ -190,7 +187,7 @@ func TestOverwriteEveryKeyDuringASlowedRewrite(t *testing.T) {
 	}
 	before := heapAfterOverwriting()
 	await, _ := e.disk.hold(t, vfstest.Write, ".base.aof", 0)
-	c.run("BGREWRITEAOF")
+	c.Run("BGREWRITEAOF")
 	await()
 	// The view keeps one old copy of each key, however often the key is written.
 	if grown, data := heapAfterOverwriting()-before, int64(keys*valueBytes); grown < data/2 || grown > 2*data {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/resp"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // redisDirectories has Redis write the same data in each of its layouts. It returns
@@ -24,16 +25,16 @@ func redisDirectories(t *testing.T) (dirs map[string]string, want map[string]str
 	dirs = map[string]string{}
 	put := func(layout, name string, content []byte) {
 		dirs[layout] = t.TempDir()
-		check(t, os.WriteFile(filepath.Join(dirs[layout], name), content, 0o600))
+		e2e.Check(t, os.WriteFile(filepath.Join(dirs[layout], name), content, 0o600))
 	}
 	dir := t.TempDir()
 	redis := testbed.RedisForTest(t, dir, "--appendonly", "yes", "--appendfsync", "always")
-	c := dial(t, redis.Endpoint)
+	c := dial(t, redis)
 	c.writeEveryType("base")
 	history := read(t, last(t, dir, "*/*.incr.aof"))
 	c.rewrite()
 	c.writeEveryType("incr")
-	c.run("SAVE")
+	c.Run("SAVE")
 	want = c.contents()
 	redis.Kill()
 	incr := read(t, last(t, dir, "*/*.incr.aof"))
@@ -50,14 +51,14 @@ func TestImportLoadsEachLayoutOfRedis(t *testing.T) {
 	n, c := startOne(t)
 	for layout, dir := range dirs {
 		t.Log(layout)
-		c.run("FLUSHALL; FUNCTION FLUSH")
+		c.Run("FLUSHALL; FUNCTION FLUSH")
 		expectText(t, holdfast(t, 0, "import", dir, "--to", n.Addr()), "100%", fmt.Sprintf("Imported %d keys and 2 function", len(want)-2))
 		c.expectContents(want)
 	}
 
-	c.run("RPUSH basel extra; SET mine v")
+	c.Run("RPUSH basel extra; SET mine v")
 	expectText(t, holdfast(t, 1, "import", dirs["dump"], "--to", n.Addr()), "already holds data", "--merge")
-	c.expect("LINDEX basel -1", `"extra"`)
+	c.Expect("LINDEX basel -1", `"extra"`)
 	holdfast(t, 0, "import", dirs["dump"], "--to", n.Addr(), "--merge")
 	want["0 mine"] = "-1 v"
 	restart(t, n).expectContents(want)
@@ -67,10 +68,10 @@ func TestImportLoadsTheFilesOfNewerRedises(t *testing.T) {
 	t.Parallel()
 	n, c := startOne(t)
 	for _, release := range []string{"7.2.6", "7.4.1"} {
-		c.run("FLUSHALL; FUNCTION FLUSH")
+		c.Run("FLUSHALL; FUNCTION FLUSH")
 		holdfast(t, 0, "import", "../../aof/testdata/redis-"+release+"/appendonlydir", "--to", n.Addr())
-		c.expect("MGET str:int str:plain", `*["12350" $nil]`)
-		c.expect("XPENDING stream:jobs workers", `*[:2 "3-1" "4-1"`)
+		c.Expect("MGET str:int str:plain", `*["12350" $nil]`)
+		c.ExpectPrefix("XPENDING stream:jobs workers", `*[:2 "3-1" "4-1"`)
 	}
 }
 
@@ -80,7 +81,7 @@ func writeAOF(t *testing.T, commands ...string) string {
 		content = resp.AppendCommand(content, strings.Fields(command)...)
 	}
 	path := filepath.Join(t.TempDir(), "appendonly.aof")
-	check(t, os.WriteFile(path, content, 0o600))
+	e2e.Check(t, os.WriteFile(path, content, 0o600))
 	return path
 }
 
@@ -88,7 +89,7 @@ func TestImportWritesNothingFromABadSource(t *testing.T) {
 	t.Parallel()
 	n, c := startOne(t, "--client-query-buffer-limit", "1mb")
 	torn := writeAOF(t, "SET a 1", "SET b 2")
-	check(t, os.Truncate(torn, int64(len(read(t, torn))-3)))
+	e2e.Check(t, os.Truncate(torn, int64(len(read(t, torn))-3)))
 	for source, complaint := range map[string]string{
 		torn: "check-aof",
 		writeAOF(t, "SET a 1", "JSON.SET j $ {}"):                     "JSON.SET",
@@ -96,7 +97,7 @@ func TestImportWritesNothingFromABadSource(t *testing.T) {
 		"../../internal/rdb/testdata/hash-field-ttl.rdb":              "hash",
 	} {
 		expectText(t, holdfast(t, 1, "import", source, "--to", n.Addr()), complaint, "nothing was written")
-		c.expect("DBSIZE", ":0")
+		c.Expect("DBSIZE", ":0")
 	}
 }
 
@@ -108,17 +109,17 @@ func TestImportGivesAHistoryTheMeaningItHad(t *testing.T) {
 		"SET saved 5", "PEXPIREAT saved 1000", "INCR saved", "PERSIST saved",
 		"SET old v", "PEXPIREAT old 1000", "APPEND old w", "RENAME old renewed", "PEXPIREAT renewed 4102444800000"))
 	expectText(t, output, "Imported 2 keys", "Left out 1 keys")
-	c.expect("MGET gone saved renewed", `*[$nil "6" "vw"]`)
+	c.Expect("MGET gone saved renewed", `*[$nil "6" "vw"]`)
 }
 
 // loseReply passes one connection on to a node. Once that many bytes have gone up, it
 // calls then in place of passing on the next reply, and hangs up for good.
 func loseReply(t *testing.T, node string, after int64, then func()) (address string) {
 	listener, err := net.Listen("tcp", testbed.RandomHost()+":0")
-	check(t, err)
+	e2e.Check(t, err)
 	t.Cleanup(func() { listener.Close() })
 	up, err := net.Dial("tcp", node)
-	check(t, err)
+	e2e.Check(t, err)
 	go func() {
 		defer up.Close()
 		down, err := listener.Accept()
@@ -158,21 +159,19 @@ func longList(key string, elements int) (commands []string) {
 
 func TestImportAppliesOnceAcrossTheLeadersDeath(t *testing.T) {
 	t.Parallel()
-	nodes := prepare(t, 3)
-	check(t, nodes.Start(testbed.Context(t)))
-	leader, err := nodes.Leader(testbed.Context(t))
-	check(t, err)
-	follower := nodes.Nodes(leader)[0]
+	nodes := e2e.Start(t, 3)
+	leader, followers := e2e.Roles(t, nodes)
+	follower := followers[0]
 	source := writeAOF(t, append(append([]string{"SELECT 4"}, longList("list", 4000)...), "INCR n", "INCR n")...)
 
 	holdfast(t, 0, "import", source, "--to", loseReply(t, leader.Addr(), 600_000, leader.Kill)+","+follower.Addr())
 	if leader.Up() {
 		t.Fatal("the import ended before the leader did")
 	}
-	c := dial(t, follower.Endpoint)
-	c.run("SELECT 4")
-	c.expect("LLEN list", ":4000")
-	c.expect("GET n", `"2"`)
+	c := dial(t, follower)
+	c.Run("SELECT 4")
+	c.Expect("LLEN list", ":4000")
+	c.Expect("GET n", `"2"`)
 }
 
 func TestAKeyThatExpiresDuringItsImportStaysGone(t *testing.T) {
@@ -184,14 +183,14 @@ func TestAKeyThatExpiresDuringItsImportStaysGone(t *testing.T) {
 		longList("list", 4000)...)...)
 	stall := func() { time.Sleep(time.Until(deadline)) }
 	holdfast(t, 0, "import", source, "--to", loseReply(t, n.Addr(), 600_000, stall)+","+n.Addr())
-	c.expect("EXISTS list", ":0")
+	c.Expect("EXISTS list", ":0")
 }
 
 func TestSubcommandsLogIn(t *testing.T) {
 	t.Parallel()
-	n := testbed.StartForTest(t, testbed.Options{Nodes: 1, Password: "sesame"}).Nodes()[0]
+	n := e2e.StartWith(t, testbed.Options{Nodes: 1, Password: "sesame"}).Nodes()[0]
 	source, secret := writeAOF(t, "SET k v"), filepath.Join(t.TempDir(), "secret")
-	check(t, os.WriteFile(secret, []byte("sesame\n"), 0o600))
+	e2e.Check(t, os.WriteFile(secret, []byte("sesame\n"), 0o600))
 	expectText(t, holdfast(t, 1, "import", source, "--to", n.Addr()), "NOAUTH")
 	expectText(t, holdfast(t, 1, "backup", filepath.Join(t.TempDir(), "b"), "--addr", n.Addr()), "NOAUTH")
 	expectText(t, holdfast(t, 1, "status", "--addr", n.Addr(), "--password", "wrong"), "WRONGPASS")
@@ -199,7 +198,7 @@ func TestSubcommandsLogIn(t *testing.T) {
 	holdfast(t, 0, "backup", filepath.Join(t.TempDir(), "b"), "--addr", n.Addr(), "--password-file", secret)
 	status := exec.CommandContext(testbed.Context(t), n.Binary, "status", "--addr", n.Addr())
 	status.Env = []string{"HOLDFAST_REQUIREPASS=sesame"}
-	check(t, status.Run())
+	e2e.Check(t, status.Run())
 }
 
 func TestStartInADirectoryThatHoldsRedisFiles(t *testing.T) {
@@ -209,14 +208,14 @@ func TestStartInADirectoryThatHoldsRedisFiles(t *testing.T) {
 		t.Run(layout, func(t *testing.T) {
 			t.Parallel()
 			member, single := prepare(t, 3).Nodes()[0], prepare(t, 1).Nodes()[0]
-			check(t, os.CopyFS(single.Dir, os.DirFS(dir)))
+			e2e.Check(t, os.CopyFS(single.Dir, os.DirFS(dir)))
 			member.Dir = single.Dir
 			expectRefusal(t, member, "holdfast import")
 
 			c := restart(t, single)
 			c.expectContents(want)
-			c.run("INCR basen; SAVE")
-			restart(t, single).expect("GET basen", `"2"`)
+			c.Run("INCR basen; SAVE")
+			restart(t, single).Expect("GET basen", `"2"`)
 			originals, _ := filepath.Glob(filepath.Join(dir, "*.[ar][od][fb]"))
 			parts, _ := filepath.Glob(filepath.Join(dir, "appendonlydir/*"))
 			for _, original := range append(originals, parts...) {
@@ -233,13 +232,13 @@ func TestANodeNeverStartsEmptyBesideRedisFiles(t *testing.T) {
 	dump := read(t, "../../internal/rdb/testdata/redis-7.2.6.rdb")
 	used, _ := startOne(t)
 	used.Kill()
-	check(t, os.WriteFile(filepath.Join(used.Dir, "dump.rdb"), dump, 0o600))
+	e2e.Check(t, os.WriteFile(filepath.Join(used.Dir, "dump.rdb"), dump, 0o600))
 	expectRefusal(t, used, "dump.rdb", "holdfast import")
 
 	fresh := prepare(t, 1).Nodes()[0]
 	path := filepath.Join(fresh.Dir, "dump.rdb")
-	check(t, os.MkdirAll(fresh.Dir, 0o700), os.WriteFile(path, dump[:len(dump)/2], 0o600))
+	e2e.Check(t, os.MkdirAll(fresh.Dir, 0o700), os.WriteFile(path, dump[:len(dump)/2], 0o600))
 	expectRefusal(t, fresh, "dump.rdb", "offset")
-	check(t, os.WriteFile(path, dump, 0o600))
-	restart(t, fresh).expect("GET str:int", `"12350"`)
+	e2e.Check(t, os.WriteFile(path, dump, 0o600))
+	restart(t, fresh).Expect("GET str:int", `"12350"`)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // A sweep stops the disk at one operation after another, as a kill would. The AOF's and
@@ -47,14 +48,14 @@ type survivor struct {
 func (s survivor) try(args ...string) (testbed.Reply, bool) {
 	reply, err := s.Do(args...)
 	if (err != nil || reply.Err() != nil) && !isClosed(s.crashed) {
-		s.t.Fatalf("%q before the crash: %v %v", args, reply, err)
+		s.T.Fatalf("%q before the crash: %v %v", args, reply, err)
 	}
 	return reply, err == nil && reply.Err() == nil
 }
 
 // await waits until INFO satisfies holds, or the disk has stopped.
 func (s survivor) await(holds func(info string) bool) {
-	eventually(s.t, "INFO shows the step done", func() bool {
+	e2e.Await(s.T, "INFO shows the step done", func() bool {
 		reply, _ := s.try("INFO", "persistence", "raft")
 		return isClosed(s.crashed) || holds(reply.Text)
 	})
@@ -79,7 +80,7 @@ func (s survivor) awaitCompaction() {
 func TestKillAtEachStepOfAppendRewriteAndCompaction(t *testing.T) {
 	sweep(t, func(t *testing.T, n int64) bool {
 		e, c := startEmbedded(t, "--appendfsync", "always", "--raft-log-keep-size", "0")
-		c.must("SET padding", strings.Repeat("x", paddingBytes))
+		c.Must("SET padding", strings.Repeat("x", paddingBytes))
 		s, acknowledged, unsure := survivor{c, e.disk.crashAt(n, matters)}, 0, 0
 		increment := func() {
 			for i := 0; i < 2 && unsure == 0; i++ {
@@ -98,12 +99,12 @@ func TestKillAtEachStepOfAppendRewriteAndCompaction(t *testing.T) {
 		e.stop()
 
 		e.disk.heal()
-		next, _ := strconv.Atoi(e.start().must("INCR n").Text)
+		next, _ := strconv.Atoi(e.start().Must("INCR n").Text)
 		if next <= acknowledged || next > acknowledged+unsure+1 {
 			t.Fatalf("INCR gave %d after %d acknowledged and %d unanswered", next, acknowledged, unsure)
 		}
 		e.stop()
-		e.start().expect("GET n", fmt.Sprintf(`"%d"`, next))
+		e.start().Expect("GET n", fmt.Sprintf(`"%d"`, next))
 		return isClosed(s.crashed)
 	})
 }
@@ -111,8 +112,8 @@ func TestKillAtEachStepOfAppendRewriteAndCompaction(t *testing.T) {
 func TestKillAtEachStepOfASnapshotInstall(t *testing.T) {
 	sweep(t, func(t *testing.T, n int64) bool {
 		leader, c := startEmbedded(t, "--raft-log-keep-size", "0", "--election-timeout", "100ms")
-		c.must("SET padding", strings.Repeat("x", paddingBytes))
-		c.run("INCR n; INCR n; BGREWRITEAOF")
+		c.Must("SET padding", strings.Repeat("x", paddingBytes))
+		c.Run("INCR n; INCR n; BGREWRITEAOF")
 		survivor{client: c}.awaitCompaction()
 
 		follower := newEmbedded(t, "--join", fmt.Sprint(leader.Host, ":", testbed.PeerPort), "--non-voter", "yes", "--election-timeout", "100ms")
@@ -123,21 +124,21 @@ func TestKillAtEachStepOfASnapshotInstall(t *testing.T) {
 			}
 			return installing.Load() && matters(op)
 		})
-		check(t, follower.launch())
-		c.expect("INCR n", ":3")
-		survivor{dial(t, follower.Endpoint), crashed}.await(func(info string) bool {
+		e2e.Check(t, follower.launch())
+		c.Expect("INCR n", ":3")
+		survivor{dial(t, follower), crashed}.await(func(info string) bool {
 			return field(info, "raft_applied_index") > max(field(info, "raft_snapshot_index"), 1)
 		})
 		follower.stop()
 
 		follower.disk.heal()
-		c.expect("INCR n", ":4")
+		c.Expect("INCR n", ":4")
 		back := follower.start()
-		back.expect("INCR n", ":5")
+		back.Expect("INCR n", ":5")
 		if back.info("raft_snapshot_index") == "0" {
 			t.Fatal("the follower got no snapshot")
 		}
-		expectText(t, c.must("RAFT VERIFY").String(), `"members" :2`)
+		expectText(t, c.Must("RAFT VERIFY").String(), `"members" :2`)
 		return isClosed(crashed)
 	})
 }
@@ -147,7 +148,7 @@ func TestKillAtEachStepOfAdoptingRedisFiles(t *testing.T) {
 	dump := read(t, "../../internal/rdb/testdata/redis-7.2.6.rdb")
 	sweep(t, func(t *testing.T, n int64) bool {
 		e := newEmbedded(t)
-		check(t, os.CopyFS(e.dir, sample), os.WriteFile(filepath.Join(e.dir, "dump.rdb"), dump, 0o600))
+		e2e.Check(t, os.CopyFS(e.dir, sample), os.WriteFile(filepath.Join(e.dir, "dump.rdb"), dump, 0o600))
 		crashed := e.disk.crashAt(n, matters)
 		if err := e.launch(); err == nil {
 			e.stop()
@@ -155,7 +156,7 @@ func TestKillAtEachStepOfAdoptingRedisFiles(t *testing.T) {
 			t.Fatal(err)
 		}
 		e.disk.heal()
-		e.start().expect("GET str:int", `"12350"`)
+		e.start().Expect("GET str:int", `"12350"`)
 		kept := last(t, e.dir, "replaced-*")
 		last(t, kept, "appendonlydir/*.base.rdb")
 		last(t, kept, "dump.rdb")

@@ -11,6 +11,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/internal/version"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // Each release adds its own archives, and none is ever changed:
@@ -59,9 +60,9 @@ func TestDataOfEarlierReleasesOpens(t *testing.T) {
 	for _, archive := range archives {
 		t.Run(filepath.Base(archive), func(t *testing.T) {
 			n := prepare(t, 1).Nodes()[0]
-			check(t, os.MkdirAll(n.Dir, 0o700), exec.Command("tar", "-xzf", archive, "-C", n.Dir).Run())
+			e2e.Check(t, os.MkdirAll(n.Dir, 0o700), exec.Command("tar", "-xzf", archive, "-C", n.Dir).Run())
 			expectKeepsakes(restart(t, n))
-			dial(t, n.Endpoint).rewrite()
+			dial(t, n).rewrite()
 			expectKeepsakes(restart(t, n))
 		})
 	}
@@ -71,39 +72,39 @@ func writeRelease(t *testing.T, store string, flags ...string) {
 	n, c := startOne(t, append(flags, "--raft-log-store", store)...)
 	for _, layer := range layers() {
 		if layer == "log" {
-			c.must("CONFIG SET appendonly no")
+			c.Must("CONFIG SET appendonly no")
 		}
 		for _, k := range keepsakes() {
 			for command := range strings.SplitSeq(strings.ReplaceAll(k.write, "@", layer), "; ") {
 				name, args, _ := strings.Cut(command, " ")
-				c.must(name, strings.Split(args, " ")...) // so two spaces make an empty argument
+				c.Must(name, strings.Split(args, " ")...) // so two spaces make an empty argument
 			}
 		}
-		c.must("SET", layer+":sha", c.must("SCRIPT LOAD", fmt.Sprintf("return '%s'", layer)).Text)
-		c.must("FUNCTION LOAD", fmt.Sprintf("#!lua name=%s\nredis.register_function('%[1]s', function() return '%[1]s' end)", layer))
-		c.must("CONFIG SET stream-node-max-entries 7")
+		c.Must("SET", layer+":sha", c.Must("SCRIPT LOAD", fmt.Sprintf("return '%s'", layer)).Text)
+		c.Must("FUNCTION LOAD", fmt.Sprintf("#!lua name=%s\nredis.register_function('%[1]s', function() return '%[1]s' end)", layer))
+		c.Must("CONFIG SET stream-node-max-entries 7")
 		// These clients stay, so that their state is in the files when the node dies.
-		dial(t, n.Endpoint).must("SUBSCRIBE", layer)
-		dial(t, n.Endpoint).must("WATCH", layer+":list")
-		dial(t, n.Endpoint).run("WATCH " + layer + ":spoiled; INCR " + layer + ":spoiled")
+		dial(t, n).Must("SUBSCRIBE", layer)
+		dial(t, n).Must("WATCH", layer+":list")
+		dial(t, n).Run("WATCH " + layer + ":spoiled; INCR " + layer + ":spoiled")
 		if layer == "base" {
 			c.rewrite()
 		}
 	}
 	n.Kill()
 	archive := filepath.Join(releases, fmt.Sprintf("%s-%s.tar.gz", version.Version, store))
-	check(t, os.MkdirAll(releases, 0o755), exec.CommandContext(testbed.Context(t), "tar", "--numeric-owner", "-czf", archive, "-C", n.Dir, ".").Run())
+	e2e.Check(t, os.MkdirAll(releases, 0o755), exec.CommandContext(testbed.Context(t), "tar", "--numeric-owner", "-czf", archive, "-C", n.Dir, ".").Run())
 }
 
 func expectKeepsakes(c client) {
-	c.t.Helper()
+	c.T.Helper()
 	for _, layer := range layers() {
 		for _, k := range keepsakes() {
-			c.expect(strings.ReplaceAll(k.read, "@", layer), k.want)
+			c.Expect(strings.ReplaceAll(k.read, "@", layer), k.want)
 		}
-		c.expect("EVALSHA "+c.must("GET", layer+":sha").Text+" 0", fmt.Sprintf("%q", layer))
-		c.expect("FCALL "+layer+" 0", fmt.Sprintf("%q", layer))
-		c.expect("PUBLISH "+layer+" hello", ":0") // the subscriber went with its process
+		c.Expect("EVALSHA "+c.Must("GET", layer+":sha").Text+" 0", fmt.Sprintf("%q", layer))
+		c.Expect("FCALL "+layer+" 0", fmt.Sprintf("%q", layer))
+		c.Expect("PUBLISH "+layer+" hello", ":0") // the subscriber went with its process
 	}
-	c.expect("CONFIG GET stream-node-max-entries", `*["stream-node-max-entries" "7"]`)
+	c.Expect("CONFIG GET stream-node-max-entries", `*["stream-node-max-entries" "7"]`)
 }

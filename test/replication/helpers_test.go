@@ -1,4 +1,4 @@
-package replication_test
+package replication
 
 import (
 	"bytes"
@@ -22,50 +22,8 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/dataset/datasettest"
 	"github.com/holdfast-kv/holdfast/internal/rdb"
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-// do runs a command that is written as words.
-func do(t *testing.T, s *testbed.Server, command string) testbed.Reply {
-	t.Helper()
-	reply, err := s.Do(testbed.Context(t), strings.Fields(command)...)
-	check(t, err)
-	return reply
-}
-
-// info is as patient as any other wait, which a single call of Info is not.
-func info(t *testing.T, s *testbed.Server) (fields testbed.Info) {
-	t.Helper()
-	await(t, s, func(i testbed.Info) bool { fields = i; return true })
-	return fields
-}
-
-func await(t *testing.T, s *testbed.Server, ok func(testbed.Info) bool) {
-	t.Helper()
-	check(t, s.WaitInfo(testbed.Context(t), "default", ok))
-}
-
-// awaitReply waits until a command gets a reply, as Reply.String writes it.
-func awaitReply(t *testing.T, s *testbed.Server, command, want string) {
-	t.Helper()
-	ctx := testbed.Context(t)
-	check(t, testbed.Until(ctx, func() error {
-		if reply, err := s.Do(ctx, strings.Fields(command)...); err != nil || reply.String() != want {
-			return fmt.Errorf("%s gives %v (%w), want %s", command, reply, err, want)
-		}
-		return nil
-	}))
-}
-
-func startNode(t *testing.T, flags ...string) *testbed.Server {
-	return testbed.StartForTest(t, testbed.Options{Nodes: 1, Flags: flags}).Nodes()[0].Server
-}
 
 func startRedis(t *testing.T, flags ...string) *testbed.Server {
 	return testbed.RedisForTest(t, t.TempDir(), append([]string{"--repl-diskless-sync-delay", "0"}, flags...)...)
@@ -80,9 +38,7 @@ type load struct {
 // startLoad runs until it is stopped. Each round also increments "rounds", in
 // database 9, where no random command reaches, and writes keys that soon expire.
 func startLoad(t *testing.T, seed uint64, s *testbed.Server) *load {
-	conn, err := testbed.Dial(t.Context(), s.Addr())
-	check(t, err)
-	conn.Timeout = testbed.Patience
+	conn := e2e.Dial(t, s)
 	var stopping atomic.Bool
 	var running sync.WaitGroup
 	l := &load{stop: func() { stopping.Store(true); running.Wait(); conn.Close() }}
@@ -128,12 +84,12 @@ func pace() { time.Sleep(5 * time.Millisecond) }
 func (l *load) run(t *testing.T, rounds int64) {
 	t.Helper()
 	goal := l.rounds.Load() + rounds
-	check(t, testbed.Until(testbed.Context(t), func() error {
+	e2e.Eventually(t, func() error {
 		if done := l.rounds.Load(); done < goal {
 			return fmt.Errorf("the load is at round %d of %d", done, goal)
 		}
 		return nil
-	}))
+	})
 }
 
 // entriesRead is a group's estimate of its progress, on which Redis 7.0 and its own replicas disagree.
@@ -160,11 +116,11 @@ func contents(t *testing.T, s *testbed.Server) datasettest.Contents {
 		t.Fatalf("redis-cli --rdb: %v\n%s", err, output)
 	}
 	file, err := os.Open(path)
-	check(t, err)
+	e2e.Check(t, err)
 	defer file.Close()
 	all := comparableContents{datasettest.Contents{}}
 	_, err = rdb.Read(file, all, nil)
-	check(t, err)
+	e2e.Check(t, err)
 	return all.Contents
 }
 
@@ -181,7 +137,7 @@ func outliveBriefKeys(t *testing.T, s *testbed.Server) {
 		end
 		return brief`
 	ctx := testbed.Context(t)
-	check(t, testbed.Until(ctx, func() error {
+	e2e.Check(t, testbed.Until(ctx, func() error {
 		if reply, err := s.Do(ctx, "EVAL", script, "0"); err != nil || reply.Text != "0" {
 			return fmt.Errorf("%v keys are about to expire (%w)", reply, err)
 		}
@@ -196,8 +152,8 @@ func expectSame(t *testing.T, follower, primary *testbed.Server) {
 	var got, want datasettest.Contents
 	settling, cancel := context.WithTimeout(t.Context(), testbed.Patience/3)
 	defer cancel()
-	do(t, primary, "SET the-end 1")
-	awaitReply(t, follower, "GET the-end", `"1"`)
+	e2e.Do(t, primary, "SET the-end 1")
+	e2e.AwaitReply(t, follower, "GET the-end", `"1"`)
 	_ = testbed.Until(settling, func() error { // Expect says what differs
 		if want, got = contents(t, primary), contents(t, follower); !maps.Equal(got, want) {
 			return errors.New("they differ")

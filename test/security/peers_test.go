@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 const secret = "0123456789abcdef0123456789abcdef"
@@ -38,12 +39,12 @@ func (p *tap) holds(text string) bool {
 func TestOnlyTheSecretHidesPeerTraffic(t *testing.T) {
 	t.Parallel()
 	for _, flags := range [][]string{nil, {"--cluster-secret", secret}} {
-		c := testbed.NewForTest(t, testbed.Options{Nodes: 2, Proxy: true, Flags: flags})
+		c := e2e.Prepare(t, testbed.Options{Nodes: 2, Proxy: true, Flags: flags})
 		var wire tap
 		c.Network.Tap(wire.add)
-		check(t, c.Start(testbed.Context(t)))
+		e2e.Check(t, c.Start(testbed.Context(t)))
 		for _, n := range c.Nodes() { // one forwards, and one replicates
-			dial(t, n).expect("SET k confidential", "+OK")
+			e2e.Dial(t, n).Expect("SET k confidential", "+OK")
 		}
 		if readable := wire.holds("confidential"); readable != (flags == nil) {
 			t.Errorf("with flags %v, the value is readable on the wire: %v", flags, readable)
@@ -54,18 +55,17 @@ func TestOnlyTheSecretHidesPeerTraffic(t *testing.T) {
 
 func TestStrangersOnThePeerPort(t *testing.T) {
 	t.Parallel()
-	c := testbed.StartForTest(t, testbed.Options{Nodes: 1, Flags: []string{"--cluster-secret", secret}})
-	n, ctx := c.Nodes()[0], testbed.Context(t)
+	c := e2e.Start(t, 1, "--cluster-secret", secret)
+	n := c.Nodes()[0]
 
 	stranger, err := c.Add("--cluster-secret", strings.ToUpper(secret))
-	check(t, err)
-	check(t, stranger.Start())
+	e2e.Check(t, err)
+	e2e.Check(t, stranger.Start())
 	const reason = "cluster-secret differs"
-	awaitLog(t, n, reason)
-	awaitLog(t, stranger, reason)
+	e2e.AwaitLog(t, n.LogPath, reason)
+	e2e.AwaitLog(t, stranger.LogPath, reason)
 
-	before, err := n.Info(ctx, "memory")
-	check(t, err)
+	before := e2e.Info(t, n, "memory")
 	const connections, garbageBytes = 32, 4 << 20
 	garbage := make([]byte, garbageBytes)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(garbage)
@@ -77,15 +77,14 @@ func TestStrangersOnThePeerPort(t *testing.T) {
 	}
 	senders.Go(func() { expectHangUp(t, n, nil, "") })
 	senders.Wait()
-	after, err := n.Info(ctx, "memory")
-	check(t, err)
+	after := e2e.Info(t, n, "memory")
 	if grown := after.Int("used_memory_rss") - before.Int("used_memory_rss"); before.Int("used_memory_rss") <= 0 || grown > connections*garbageBytes/4 {
 		t.Errorf("the process grew by %d bytes, from %s", grown, before["used_memory_rss"])
 	}
 
-	admin := dial(t, n)
-	admin.expect("SET k v", "+OK")
-	if members := admin.do("RAFT MEMBERS"); !strings.Contains(members, `"n1"`) || strings.Contains(members, `"n2"`) {
+	admin := e2e.Dial(t, n)
+	admin.Expect("SET k v", "+OK")
+	if members := admin.Call("RAFT MEMBERS").String(); !strings.Contains(members, `"n1"`) || strings.Contains(members, `"n2"`) {
 		t.Errorf("members: %s", members)
 	}
 	// The stranger has gone on trying all this time.

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 // An identity is a self-signed certificate, so it is its own authority.
@@ -31,21 +32,21 @@ type identity struct {
 func newIdentity(t *testing.T, dir, name, host string) identity {
 	t.Helper()
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	check(t, err)
+	e2e.Check(t, err)
 	template := &x509.Certificate{
 		Subject: pkix.Name{CommonName: name}, IPAddresses: []net.IP{net.ParseIP(host)},
 		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour),
 	}
 	certDER, err := x509.CreateCertificate(rand.Reader, template, template, &key.PublicKey, key)
-	check(t, err)
+	e2e.Check(t, err)
 	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
-	check(t, err)
+	e2e.Check(t, err)
 	id := identity{
 		certFile: writeFile(t, filepath.Join(dir, name+".crt"), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certDER})),
 		keyFile:  writeFile(t, filepath.Join(dir, name+".key"), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER})),
 	}
 	id.Certificate, err = tls.LoadX509KeyPair(id.certFile, id.keyFile)
-	check(t, err)
+	e2e.Check(t, err)
 	return id
 }
 
@@ -60,13 +61,13 @@ type tlsNode struct {
 func startTLS(t *testing.T) *tlsNode {
 	t.Helper()
 	t.Parallel()
-	n := &tlsNode{Node: testbed.NewForTest(t, testbed.Options{Nodes: 1}).Nodes()[0], t: t, dir: t.TempDir()}
+	n := &tlsNode{Node: e2e.Prepare(t, testbed.Options{Nodes: 1}).Nodes()[0], t: t, dir: t.TempDir()}
 	authorities := t.TempDir()
 	n.server, n.user = newIdentity(t, n.dir, "server", n.Host), newIdentity(t, authorities, "user", n.Host)
 	n.Flags = append(n.Flags, "--port", "0", "--tls-port", strconv.Itoa(n.Port),
 		"--tls-cert-file", n.server.certFile, "--tls-key-file", n.server.keyFile, "--tls-ca-cert-dir", authorities)
-	check(t, n.Start())
-	check(t, testbed.Until(testbed.Context(t), func() error { return n.try(n.settings(n.user)) }))
+	e2e.Check(t, n.Start())
+	e2e.Check(t, testbed.Until(testbed.Context(t), func() error { return n.try(n.settings(n.user)) }))
 	return n
 }
 
@@ -97,17 +98,17 @@ func (n *tlsNode) refuses(what string, settings *tls.Config) {
 	}
 }
 
-func (n *tlsNode) connect() client {
+func (n *tlsNode) connect() e2e.Client {
 	n.t.Helper()
 	conn, err := testbed.DialTLS(testbed.Context(n.t), n.Addr(), n.settings(n.user))
-	check(n.t, err)
+	e2e.Check(n.t, err)
 	n.t.Cleanup(func() { conn.Close() })
-	return client{conn, n.t}
+	return e2e.Client{Conn: conn, T: n.t}
 }
 
 func TestCommandsOverTLS(t *testing.T) {
 	n := startTLS(t)
-	silent := dial(t, n.Node)
+	silent := e2e.Dial(t, n.Node)
 	out, err := exec.CommandContext(testbed.Context(t), "redis-cli", append(n.CLIArgs(),
 		"--tls", "--cacert", n.server.certFile, "--cert", n.user.certFile, "--key", n.user.keyFile, "INCR", "n")...).CombinedOutput()
 	if err != nil || string(out) != "1\n" {
@@ -115,19 +116,19 @@ func TestCommandsOverTLS(t *testing.T) {
 	}
 
 	admin, other := n.connect(), n.connect()
-	other.expect("BLPOP queue 0.01", "*nil")
-	check(t, other.Send([]string{"BLPOP", "queue", "0"}))
-	awaitBlocked(t, admin)
-	admin.expect("RPUSH queue job", ":1")
-	other.receive(`*["queue" "job"]`)
-	other.expect("SUBSCRIBE news", `*["subscribe"`)
+	other.Expect("BLPOP queue 0.01", "*nil")
+	e2e.Check(t, other.Send([]string{"BLPOP", "queue", "0"}))
+	e2e.Await(t, "a client is blocked", func() bool { return strings.Contains(admin.Must("INFO clients").Text, "blocked_clients:1") })
+	admin.Expect("RPUSH queue job", ":1")
+	other.ExpectNext(`*["queue" "job"]`)
+	other.ExpectPrefix("SUBSCRIBE news", `*["subscribe"`)
 	large := strings.Repeat("x", 1<<20)
-	admin.expect("PUBLISH news "+large, ":1")
-	other.receive(`*["message" "news" "` + large + `"]`)
+	admin.Expect("PUBLISH news "+large, ":1")
+	other.ExpectNext(`*["message" "news" "` + large + `"]`)
 
-	admin.expect("CONFIG SET maxclients 2", "+OK")
-	n.connect().receive("-ERR max number of clients reached")
-	silent.expectClosed() // at the handshake's deadline
+	admin.Expect("CONFIG SET maxclients 2", "+OK")
+	n.connect().ExpectNext("-ERR max number of clients reached")
+	silent.ExpectClosed() // at the handshake's deadline
 }
 
 func TestClientCertificatesAndProtocols(t *testing.T) {
@@ -135,52 +136,51 @@ func TestClientCertificatesAndProtocols(t *testing.T) {
 	admin, unknown := n.connect(), newIdentity(t, n.dir, "unknown", n.Host)
 	n.refuses("a client with no certificate", n.settings(identity{}))
 	n.refuses("an unknown certificate", n.settings(unknown))
-	admin.expect("CONFIG SET tls-auth-clients optional", "+OK")
-	check(t, n.try(n.settings(identity{})))
+	admin.Expect("CONFIG SET tls-auth-clients optional", "+OK")
+	e2e.Check(t, n.try(n.settings(identity{})))
 	n.refuses("an unknown certificate", n.settings(unknown))
-	admin.expect("CONFIG SET tls-ca-cert-file "+unknown.certFile, "+OK")
-	check(t, n.try(n.settings(unknown)))
+	admin.Expect("CONFIG SET tls-ca-cert-file "+unknown.certFile, "+OK")
+	e2e.Check(t, n.try(n.settings(unknown)))
 
 	old := n.settings(n.user)
 	old.MaxVersion = tls.VersionTLS12
-	check(t, n.try(old))
-	admin.expect("CONFIG SET tls-protocols TLSv1.3", "+OK")
+	e2e.Check(t, n.try(old))
+	admin.Expect("CONFIG SET tls-protocols TLSv1.3", "+OK")
 	n.refuses("TLS 1.2", old)
 }
 
 func TestCertificatesReload(t *testing.T) {
 	n := startTLS(t)
 	admin := n.connect()
-	admin.expect("CONFIG SET tls-key-file "+n.user.keyFile, "-ERR CONFIG SET failed")
-	admin.expect("CONFIG GET tls-key-file", `*["tls-key-file" "`+n.server.keyFile+`"]`)
+	admin.ExpectPrefix("CONFIG SET tls-key-file "+n.user.keyFile, "-ERR CONFIG SET failed")
+	admin.Expect("CONFIG GET tls-key-file", `*["tls-key-file" "`+n.server.keyFile+`"]`)
 	writeFile(t, n.server.certFile, []byte("half written"))
 	n.Process().Signal(syscall.SIGHUP)
-	awaitLog(t, n.Node, "keeping the old TLS certificates")
-	check(t, n.try(n.settings(n.user)))
+	e2e.AwaitLog(t, n.LogPath, "keeping the old TLS certificates")
+	e2e.Check(t, n.try(n.settings(n.user)))
 
 	n.server = newIdentity(t, n.dir, "server", n.Host)
 	n.refuses("a certificate that it was not told to load", n.settings(n.user))
-	admin.expect("CONFIG SET tls-cert-file "+n.server.certFile, "+OK")
-	check(t, n.try(n.settings(n.user)))
+	admin.Expect("CONFIG SET tls-cert-file "+n.server.certFile, "+OK")
+	e2e.Check(t, n.try(n.settings(n.user)))
 
 	n.server = newIdentity(t, n.dir, "server", n.Host)
 	n.Process().Signal(syscall.SIGHUP)
-	awaitLog(t, n.Node, "reloaded")
-	check(t, n.try(n.settings(n.user)))
-	admin.expect("PING", "+PONG")
+	e2e.AwaitLog(t, n.LogPath, "reloaded")
+	e2e.Check(t, n.try(n.settings(n.user)))
+	admin.Expect("PING", "+PONG")
 }
 
 func TestImportFromRedisOverTLS(t *testing.T) {
 	t.Parallel()
 	dir, ctx := t.TempDir(), testbed.Context(t)
-	source, node := testbed.RedisForTest(t, t.TempDir()), testbed.StartForTest(t, testbed.Options{Nodes: 1}).Nodes()[0]
+	source, node := testbed.RedisForTest(t, t.TempDir()), e2e.StartOne(t)
 	server, user := newIdentity(t, dir, "server", source.Host), newIdentity(t, dir, "user", source.Host)
 	source.Flags = append(source.Flags, "--tls-port", "7380", "--repl-diskless-sync-delay", "0",
 		"--tls-cert-file", server.certFile, "--tls-key-file", server.keyFile, "--tls-ca-cert-file", user.certFile)
-	check(t, source.Restart())
-	check(t, source.WaitReady(ctx))
-	_, err := source.Do(ctx, "SET", "k", "v")
-	check(t, err)
+	e2e.Check(t, source.Restart())
+	e2e.Check(t, source.WaitReady(ctx))
+	e2e.Do(t, source, "SET k v")
 
 	trusting := func(authority identity) ([]byte, error) {
 		return exec.CommandContext(ctx, node.Binary, "import", "rediss://"+source.Host+":7380", "--to", node.Addr(),
@@ -192,5 +192,5 @@ func TestImportFromRedisOverTLS(t *testing.T) {
 	if out, err := trusting(server); err != nil {
 		t.Fatalf("import: %v, %s", err, out)
 	}
-	dial(t, node).expect("GET k", `"v"`)
+	e2e.Dial(t, node).Expect("GET k", `"v"`)
 }
