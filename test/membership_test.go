@@ -138,7 +138,8 @@ func TestIsolatedLeaderCannotRemoveTheOthers(t *testing.T) {
 	c := e2e.StartWith(t, testbed.Options{Nodes: 3, Proxy: true})
 	leader, followers := e2e.Roles(t, c)
 	admin := e2e.Dial(t, leader)
-	admin.Expect("CONFIG SET request-timeout 500ms", "+OK")
+	confirmLogin(admin)
+	setRequestTimeout(admin, impatience)
 	c.Network.Isolate(leader)
 	for _, n := range followers {
 		admin.ExpectPrefix("RAFT REMOVE "+n.Name, "-")

@@ -24,6 +24,13 @@ func setRequestTimeout(c e2e.Client, d time.Duration) {
 	c.Expect("CONFIG SET request-timeout "+d.String(), "+OK")
 }
 
+// confirmLogin goes ahead of a partition. A connection's first command needs a quorum
+// to confirm the login, and would be refused for that before it was even tried.
+func confirmLogin(c e2e.Client) {
+	c.T.Helper()
+	c.Must("DBSIZE")
+}
+
 func TestCutOffNodeServesNoStaleRead(t *testing.T) {
 	t.Parallel()
 	for _, role := range []string{"leader", "follower"} {
@@ -80,6 +87,7 @@ func TestClusterDownMeansNeverApplied(t *testing.T) {
 	_, followers := e2e.Roles(t, c)
 	victim := followers[0]
 	inside := e2e.Dial(t, victim)
+	confirmLogin(inside)
 	setRequestTimeout(inside, impatience)
 	c.Network.Isolate(victim)
 
