@@ -186,6 +186,9 @@ func TestWipedNodeCannotHelpElectOneThatLacksAWrite(t *testing.T) {
 		e2e.Dial(t, n).ExpectPrefix("GET k", "-CLUSTERDOWN")
 	}
 	e2e.Check(t, a.Start())
+	for _, n := range followers {
+		e2e.AwaitReply(t, n, "CONFIG SET request-timeout "+testbed.Patience.String(), "+OK")
+	}
 	awaitMembers(t, 3, c.Nodes()...)
 	e2e.Dial(t, a).Expect("GET k", `"v"`)
 	verify(t, c)

@@ -137,7 +137,8 @@ func TestRedisConfStartsANodeAndIsRewritten(t *testing.T) {
 func TestDevRunsThreeNodesUntilInterrupted(t *testing.T) {
 	t.Parallel()
 	host := testbed.RandomHost()
-	dev := e2e.SpawnHoldfast(t, "dev", "--bind", host, "--port", strconv.Itoa(testbed.ClientPort), "--dir", t.TempDir())
+	dev := e2e.SpawnHoldfast(t, "dev", "--bind", host, "--port", strconv.Itoa(testbed.ClientPort), "--dir", t.TempDir(),
+		"--request-timeout", testbed.Patience.String())
 	t.Cleanup(func() {
 		dev.Signal(syscall.SIGINT) // after a failure, let it stop its nodes
 		_ = dev.Wait(testbed.Context(t))

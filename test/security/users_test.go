@@ -59,7 +59,6 @@ func TestUsersHoldOnEveryNode(t *testing.T) {
 func TestANodeThatMissedAChangeFailsClosed(t *testing.T) {
 	t.Parallel()
 	c := e2e.StartWith(t, testbed.Options{Nodes: 3, Proxy: true})
-	ctx := testbed.Context(t)
 	leader, followers := e2e.Roles(t, c)
 	behind := followers[0]
 	behind.Kill()
@@ -78,7 +77,7 @@ func TestANodeThatMissedAChangeFailsClosed(t *testing.T) {
 
 	c.Network.Heal()
 	behind.Password = "pw"
-	e2e.Check(t, behind.WaitReady(ctx))
+	e2e.AwaitReply(t, behind, "CONFIG SET request-timeout "+testbed.Patience.String(), "+OK")
 	stranger.ExpectPrefix("GET k", "-NOAUTH")
 	stranger.Expect("AUTH pw", "+OK")
 	stranger.Expect("GET k", `"v"`)
