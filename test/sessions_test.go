@@ -1,6 +1,7 @@
 package test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
@@ -45,4 +46,26 @@ func TestAFollowersClientsKeepTheirStateThroughAFailover(t *testing.T) {
 		c.Expect("INCR committed", "+QUEUED")
 		c.Expect("EXEC", want)
 	}
+}
+
+func TestSubscriptionMadeDuringALoadJoinsTheCluster(t *testing.T) {
+	t.Parallel()
+	nodes := e2e.Start(t, 3).Nodes()
+	here, there := nodes[0], nodes[1]
+	e2e.Do(t, here, "EVAL", "for i = 1, 100000 do redis.call('SET', i, i) end", "0")
+	e2e.Rewrite(t, here)
+
+	// A real process cannot be held in its load, so a client may come too late for it.
+	var subscriber e2e.Client
+	var channel string
+	e2e.Await(t, "a client subscribes during a load", func() bool {
+		channel += "c"
+		e2e.Check(t, here.Restart())
+		e2e.Info(t, here, "server") // which waits for the port
+		subscriber = e2e.Dial(t, here)
+		subscriber.Must("SUBSCRIBE", channel)
+		return strings.HasPrefix(e2e.Dial(t, here).Call("GET 1").String(), "-LOADING")
+	})
+	e2e.AwaitReply(t, there, "PUBLISH "+channel+" hello", ":1")
+	subscriber.ExpectNext(`*["message" "` + channel + `" "hello"]`)
 }

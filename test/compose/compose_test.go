@@ -4,11 +4,14 @@ package compose
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
+	"net/http"
 	"os/exec"
 	"strings"
 	"testing"
 
+	"github.com/holdfast-kv/holdfast/internal/status"
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
@@ -75,6 +78,36 @@ func (s stack) leader() (leader int) {
 	return leader
 }
 
+// statusPage checks that the i-th published HTTP port leads to the i-th node.
+func (s stack) statusPage(i int) error {
+	const firstPort = 8379
+	client := http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: testbed.Patience}
+	response, err := client.Get(fmt.Sprintf("http://%s:%d/status.json", s.Host, firstPort+i))
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	var report status.Report
+	if err := json.NewDecoder(response.Body).Decode(&report); err != nil {
+		return err
+	}
+	if report.Node.Name != s.Services()[i] || report.Health != status.Ready {
+		return fmt.Errorf("the page of %s is that of %s, which is %s", s.Services()[i], report.Node.Name, report.Health)
+	}
+	return nil
+}
+
+func TestPortsArePublishedOnLoopbackByDefault(t *testing.T) {
+	project, err := testbed.NewCompose(t.Context())
+	e2e.Check(t, err)
+	project.Env = append(project.Env, "PUBLISH_HOST=")
+	resolved, err := project.Run(t.Context(), "config")
+	e2e.Check(t, err)
+	if strings.Count(resolved, "127.0.0.1") != 2*len(project.Services()) {
+		t.Errorf("want each node's two ports on 127.0.0.1:\n%s", resolved)
+	}
+}
+
 func TestCompose(t *testing.T) {
 	project, err := testbed.NewCompose(t.Context())
 	s := stack{project, t}
@@ -90,6 +123,9 @@ func TestCompose(t *testing.T) {
 	s.up("--build")
 	for i := range s.Services() {
 		s.expect(i, "INCR visits", fmt.Sprint(i+1))
+	}
+	for i := range s.Services() {
+		e2e.Eventually(t, func() error { return s.statusPage(i) })
 	}
 	if user := s.inspect(s.container(0), "{{.Config.User}}"); user != "65532:65532" {
 		t.Errorf("the node runs as user %q", user)

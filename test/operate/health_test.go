@@ -69,6 +69,13 @@ func TestHealthFollowsTheQuorum(t *testing.T) {
 	})
 	survivor.Process().Signal(syscall.SIGTERM)
 	e2e.Eventually(t, func() error { return get(survivor, "/readyz").is(503, "stopping") })
+	e2e.Await(t, "a further signal has ended the node", func() bool {
+		survivor.Process().Signal(syscall.SIGTERM)
+		return !survivor.Process().Running()
+	})
+	if err := survivor.Process().Wait(t.Context()); err == nil {
+		t.Error("the node sat its shutdown out")
+	}
 }
 
 func TestReadyMeansCaughtUp(t *testing.T) {

@@ -193,4 +193,7 @@ func TestOverwriteEveryKeyDuringASlowedRewrite(t *testing.T) {
 	if grown, data := heapAfterOverwriting()-before, int64(keys*valueBytes); grown < data/2 || grown > 2*data {
 		t.Errorf("the heap grew by %d bytes for %d bytes of data", grown, data)
 	}
+	if copied := e2e.Info(t, e, "persistence").Int("aof_last_cow_size"); copied <= 0 {
+		t.Errorf("INFO reports %d copied bytes", copied)
+	}
 }

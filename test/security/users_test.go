@@ -140,3 +140,35 @@ func TestSecretsStaySecretAndUsersLast(t *testing.T) {
 	app.Expect("EXISTS k", ":1")
 	app.ExpectPrefix("DEL k", "-NOPERM")
 }
+
+func TestUsersArriveInASnapshot(t *testing.T) {
+	t.Parallel()
+	const paddingBytes = 100_000 // so that the log is worth compacting
+	c := e2e.StartWith(t, testbed.Options{Nodes: 3, Proxy: true, Flags: []string{"--raft-log-keep-size", "0"}})
+	leader, followers := e2e.Roles(t, c)
+	admin, behind := e2e.Dial(t, leader), followers[0]
+	admin.Run("ACL SETUSER leaver on >pw &* +@all; ACL SETUSER stayer on >pw ~* +@all")
+	e2e.Do(t, behind, "DBSIZE") // so that it knows them
+	leaver, stayer := logIn(t, behind, "leaver pw"), logIn(t, behind, "stayer pw")
+	leaver.Must("SUBSCRIBE news")
+	stayer.Must("SET k v")
+
+	c.Network.Isolate(behind)
+	admin.Must("SET padding", strings.Repeat("x", paddingBytes))
+	admin.Run("ACL DELUSER leaver; ACL SETUSER stayer -set; ACL SETUSER newcomer on >pw ~k +get")
+	missed := e2e.Info(t, leader, "raft").Int("raft_applied_index")
+	for _, n := range c.Nodes(behind) {
+		e2e.Rewrite(t, n)
+		e2e.AwaitInfo(t, n, "raft", func(i testbed.Info) bool { return i.Int("raft_log_size") < paddingBytes })
+	}
+	c.Network.Heal()
+	e2e.AwaitInfo(t, behind, "raft", func(i testbed.Info) bool { return i.Int("raft_snapshot_index") >= missed })
+
+	leaver.ExpectClosed()
+	stayer.Expect("GET k", `"v"`)
+	stayer.ExpectPrefix("SET k w", "-NOPERM")
+	e2e.Dial(t, behind).ExpectPrefix("AUTH leaver pw", "-WRONGPASS")
+	newcomer := logIn(t, behind, "newcomer pw")
+	newcomer.Expect("GET k", `"v"`)
+	newcomer.ExpectPrefix("GET padding", "-NOPERM")
+}
