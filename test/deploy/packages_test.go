@@ -27,10 +27,10 @@ func runsACluster(t *testing.T, program string) {
 }
 
 // launcher returns a script that runs a program, with any first arguments, from a
-// working directory outside the checkout.
+// working directory outside the checkout, and with no core dump.
 func launcher(t *testing.T, words ...string) string {
 	dir := t.TempDir()
-	script := "#!/bin/sh\ncd '" + dir + "' && exec '" + strings.Join(words, "' '") + "' \"$@\"\n"
+	script := "#!/bin/sh\nulimit -c 0\ncd '" + dir + "' && exec '" + strings.Join(words, "' '") + "' \"$@\"\n"
 	// A fork by a parallel test would hold the file open for writing, so that it could not run.
 	syscall.ForkLock.RLock()
 	defer syscall.ForkLock.RUnlock()
@@ -92,18 +92,6 @@ func install(t *testing.T, deb, root string) {
 	if !strings.Contains(e2e.Read(t, root+"/etc/passwd"), "holdfast:") || !strings.Contains(e2e.Read(t, root+"/etc/group"), group) || config.Mode().Perm() != 0o640 {
 		t.Errorf("the user holdfast is missing, or is not alone in reading its settings: %v, %s", config.Mode(), group)
 	}
-}
-
-func verifyUnit(t *testing.T, path, program string) {
-	dir := t.TempDir()
-	unit := strings.Replace(e2e.Read(t, path), "ExecStart=holdfast ", "ExecStart="+program+" ", 1)
-	e2e.Check(t, os.WriteFile(dir+"/holdfast.service", []byte(unit), 0o644))
-	// A misspelt directive is only a warning.
-	if out := run(t, dir, "systemd-analyze", "verify", "./holdfast.service"); strings.Contains(out, "holdfast") {
-		t.Errorf("systemd-analyze verify:\n%s", out)
-	}
-	// Exposure runs from 0 to 100.
-	run(t, dir, "systemd-analyze", "security", "--offline=true", "--threshold=20", "./holdfast.service")
 }
 
 // The clone holds the last commit, not the changes since.
