@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 )
 
@@ -22,15 +23,33 @@ func Root() (string, error) {
 	return "", errors.Join(errors.New("not inside Holdfast's source tree"), err)
 }
 
-// Build compiles cmd/node with the given build tags and returns the program's
-// path. It lives under bin/, where the go command leaves it alone if it is up
-// to date, so test binaries share one build.
-func Build(ctx context.Context, tags ...string) (string, error) {
+// built spares each cluster after the first the second that the go command takes to
+// find nothing to do.
+var built = struct {
+	sync.Mutex
+	programs map[string]string // by the name of their folder
+}{programs: map[string]string{}}
+
+// Build compiles cmd/node with the given build tags, once per process, and returns the
+// program's path. Like a release, the program is static.
+func Build(ctx context.Context, tags ...string) (_ string, err error) {
+	built.Lock()
+	defer built.Unlock()
+	name := strings.Join(append([]string{"testbed"}, tags...), "-")
+	if built.programs[name] == "" {
+		built.programs[name], err = build(ctx, name, tags)
+	}
+	return built.programs[name], err
+}
+
+// build writes to a folder under bin/, where the go command leaves a program alone if it
+// is up to date, so test binaries share one build.
+func build(ctx context.Context, name string, tags []string) (string, error) {
 	root, err := Root()
 	if err != nil {
 		return "", err
 	}
-	dir := filepath.Join(root, "bin", strings.Join(append([]string{"testbed"}, tags...), "-"))
+	dir := filepath.Join(root, "bin", name)
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return "", err
 	}
@@ -45,7 +64,7 @@ func Build(ctx context.Context, tags ...string) (string, error) {
 
 	binary := filepath.Join(dir, "holdfast")
 	cmd := exec.CommandContext(ctx, "go", "build", "-tags", strings.Join(tags, ","), "-o", binary, "./cmd/node")
-	cmd.Dir = root
+	cmd.Dir, cmd.Env = root, append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("go build: %w\n%s", err, out)
 	}

@@ -3,7 +3,6 @@ package testbed
 import (
 	"context"
 	"os"
-	"sync"
 	"testing"
 )
 
@@ -17,14 +16,10 @@ func Context(t testing.TB) context.Context {
 	return ctx
 }
 
-// built spares each test after the first the second that the go command takes
-// to find nothing to do.
-var built = sync.OnceValues(func() (string, error) { return Build(context.Background()) })
-
-// BuildForTest is Build without tags, run once per test binary.
+// BuildForTest is Build without tags.
 func BuildForTest(t testing.TB) string {
 	t.Helper()
-	binary, err := built()
+	binary, err := Build(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -124,7 +124,7 @@ func (s *Stage) serviceFor(n *Node, c *container, options Options, extra bool) s
 
 // importImage makes an image like the Dockerfile's, but of a program with fault hooks.
 func importImage(ctx context.Context, compose *testbed.Compose, scratch string) error {
-	binary, err := testbed.Build(ctx, "faults", "netgo", "osusergo") // linked statically
+	binary, err := testbed.Build(ctx, "faults")
 	if err != nil {
 		return err
 	}
