@@ -1,6 +1,16 @@
 // Package test checks the real program from outside, as its clients see it.
 //
-// The tests here run clusters of local processes. Beside them, differential
-// compares replies with a real Redis, compose runs the container image, and
-// bench measures speed.
+// The tests here run clusters of local processes through failovers, partitions and
+// changes of membership. Beside them:
+//
+//	apps          job queues and client libraries
+//	differential  the same random commands to Holdfast and to a real Redis
+//	operate       the HTTP port, holdfast status, help and logs
+//	persistence   the files, their damage, import and backup
+//	replication   a real Redis behind a cluster, and in front of one
+//	security      users, TLS and the cluster's secret
+//	compose       the image and docker-compose.yml
+//	deploy        the packages, the rest of deploy/ and the status page
+//	bench, trials measurements
+//	internal/e2e  what the tests share
 package test

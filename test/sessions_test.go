@@ -69,3 +69,17 @@ func TestSubscriptionMadeDuringALoadJoinsTheCluster(t *testing.T) {
 	e2e.AwaitReply(t, there, "PUBLISH "+channel+" hello", ":1")
 	subscriber.ExpectNext(`*["message" "` + channel + `" "hello"]`)
 }
+
+func TestWaitCountsTheNodesThatHoldTheWrite(t *testing.T) {
+	t.Parallel()
+	c := e2e.Start(t, 3)
+	_, followers := e2e.Roles(t, c)
+	conn := e2e.Dial(t, followers[0])
+	conn.Expect("SET k 1", "+OK")
+	conn.Expect("WAIT 2 0", ":2")
+	conn.Expect("WAITAOF 1 2 0", "*[:1 :2]")
+	followers[1].Kill()
+	conn.Expect("SET k 2", "+OK")
+	conn.Expect("WAIT 2 100", ":1")
+	conn.Expect("WAITAOF 1 2 100", "*[:1 :1]")
+}

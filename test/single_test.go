@@ -82,15 +82,6 @@ func TestRedisLoadsTheAOFAfterShutdown(t *testing.T) {
 	expectSamples(reader, "incr")
 }
 
-func waitReady(t *testing.T, e testbed.Endpoint) {
-	t.Helper()
-	ctx := testbed.Context(t)
-	e2e.Eventually(t, func() error {
-		_, err := e.Do(ctx, "DBSIZE")
-		return err
-	})
-}
-
 func TestSecondProcessOnADirectoryIsRefused(t *testing.T) {
 	t.Parallel()
 	n := e2e.StartOne(t)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
@@ -74,4 +75,17 @@ func (t *turn) remove(ctx context.Context, victim *stage.Node) error {
 	}
 	t.sleep(ctx, 0, minFault)
 	return victim.Wipe()
+}
+
+// transfer passes the leadership on, over and over.
+func (t *turn) transfer(ctx context.Context) error {
+	t.begin("RAFT TRANSFER, over and over")
+	transfers := 0
+	for over := time.Now().Add(t.between(minFault, maxFault)); time.Now().Before(over); t.sleep(ctx, 0, 4*watchInterval) {
+		if answers(ctx, t.shuffled()[0], RequestTimeout, "RAFT", "TRANSFER") {
+			transfers++
+			t.witness("%d changes of leader", transfers)
+		}
+	}
+	return nil
 }

@@ -10,29 +10,6 @@ import (
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
-// samples writes one key of each type and says how to read it back.
-var samples = []struct{ write, read, want string }{
-	{"SET KEY text EX 100000", "GET KEY", `"text"`},
-	{"RPUSH KEY c a b", "LRANGE KEY 0 -1", `*["c" "a" "b"]`},
-	{"SADD KEY 3 1 2", "SMEMBERS KEY", `*["1" "2" "3"]`},
-	{"HSET KEY y 1 x 2", "HGETALL KEY", `*["y" "1" "x" "2"]`},
-	{"ZADD KEY 2.5 b 1 a", "ZRANGE KEY 0 -1 WITHSCORES", `*["a" "1" "b" "2.5"]`},
-}
-
-func writeSamples(c e2e.Client, prefix string) {
-	c.T.Helper()
-	for i, s := range samples {
-		c.Must(strings.Replace(s.write, "KEY", prefix+strconv.Itoa(i), 1))
-	}
-}
-
-func expectSamples(c e2e.Client, prefix string) {
-	c.T.Helper()
-	for i, s := range samples {
-		c.Expect(strings.Replace(s.read, "KEY", prefix+strconv.Itoa(i), 1), s.want)
-	}
-}
-
 func TestWriteThroughEachNodeAndReadThroughTheOthers(t *testing.T) {
 	onBothLogStores(t, func(t *testing.T, c *testbed.Cluster) {
 		var clients []e2e.Client
