@@ -62,12 +62,6 @@ func (w *Network) CutOneWay(from, to *Node) {
 	w.update(func() { w.links[route{from, to}] = link{cut: true, delay: w.links[route{from, to}].delay} })
 }
 
-// Cut stops all traffic between two nodes.
-func (w *Network) Cut(a, b *Node) {
-	w.CutOneWay(a, b)
-	w.CutOneWay(b, a)
-}
-
 // Isolate cuts the given nodes off from all others, but not from each other.
 func (w *Network) Isolate(group ...*Node) {
 	w.update(func() {
