@@ -13,12 +13,12 @@ func (m *member) campaignIfAlone() {
 	}
 }
 
-// campaignIfLeaderIsSilent has an election start one to two timeouts after the leader
-// was last heard. Left alone, Raft only looks that often, and so takes up to three.
+// campaignIfLeaderIsSilent has an election start within one and a half timeouts of the
+// leader's last word. Left alone, Raft looks so seldom that it takes up to three.
 func (m *member) campaignIfLeaderIsSilent(ctx context.Context) {
 	for {
 		heard := m.raft.LastContact()
-		if !sleep(ctx, time.Until(heard)+m.timing.election+rand.N(m.timing.election)) {
+		if !sleep(ctx, time.Until(heard)+m.timing.election+rand.N(m.timing.election/2)) {
 			return
 		}
 		if m.raft.LastContact().Equal(heard) {

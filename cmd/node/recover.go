@@ -18,8 +18,8 @@ func recoverCommand() subcommand {
 	return subcommand{
 		name: "recover", arguments: "--dir DIR [--yes]", example: "recover --dir /var/lib/holdfast",
 		summary: "Make a new cluster from one survivor, after the majority is lost for good.\n" +
-			"Stop the node first. Of several survivors, use the one with the highest last index:\n" +
-			"the command shows it, and asks before it changes anything.",
+			"Stop the node first. Of several survivors, use the one whose last entry has the latest time,\n" +
+			"and among equals the highest index. The command shows both, and asks before it changes anything.",
 		define: func(flags *flag.FlagSet) action {
 			dir := flags.String("dir", "", "the survivor's data `directory`")
 			yes := flags.Bool("yes", false, "do not ask")

@@ -119,7 +119,7 @@ func (c *Config) clusterSettings() []setting {
 			"File that holds `cluster-secret`."},
 		{"request-timeout", "5s", live, duration(&c.RequestTimeout, 10*time.Millisecond),
 			"How long a command waits for a quorum before it fails with `CLUSTERDOWN` or `UNCERTAIN`."},
-		{"election-timeout", "250ms", fixed, duration(&c.ElectionTimeout, 20*time.Millisecond),
+		{"election-timeout", "350ms", fixed, duration(&c.ElectionTimeout, 20*time.Millisecond),
 			"How long a silent leader is trusted. Raft's other timeouts scale with it; raise it on slow networks."},
 		{"verify-interval", "10m", live, duration(&c.VerifyInterval, 0),
 			"How often the nodes compare digests of their data. 0 is off."},

@@ -104,7 +104,7 @@ func (c *Call) TimeoutSeconds(arg []byte) (time.Duration, error) {
 	}
 	// The float nearest to a whole number of milliseconds may lie just above it.
 	const tolerance = 1e-6
-	millis := math.Ceil(seconds*1000 - tolerance)
+	millis := math.Ceil(float64(seconds*1000) - tolerance) // unfused, so that all processors agree
 	if seconds > 0 {
 		millis = max(millis, 1)
 	}

@@ -9,7 +9,6 @@ package hash
 import (
 	"iter"
 	"slices"
-	"unsafe"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/compact"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
@@ -69,9 +68,12 @@ func (h *Hash) Len() int {
 	return h.tally
 }
 
+// overheadBytes stands for the struct's size, which may differ between releases.
+const overheadBytes = 48
+
 // MemoryUsage implements keyspace.Object.
 func (h *Hash) MemoryUsage() int64 {
-	size := int64(unsafe.Sizeof(*h)) + int64(len(h.pairs))
+	size := overheadBytes + int64(len(h.pairs))
 	if h.large != nil {
 		size += h.large.MemoryUsage()
 	}

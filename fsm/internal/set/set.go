@@ -2,7 +2,6 @@ package set
 
 import (
 	"iter"
-	"unsafe"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/compact"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
@@ -83,9 +82,12 @@ func (s *Set) Encoding() string {
 // Len returns the number of members.
 func (s *Set) Len() int { return s.census.members }
 
+// overheadBytes stands for the struct's size, which may differ between releases.
+const overheadBytes = 88
+
 // MemoryUsage implements keyspace.Object.
 func (s *Set) MemoryUsage() int64 {
-	size := int64(unsafe.Sizeof(*s)) + int64(8*len(s.small.integers)+len(s.small.others))
+	size := overheadBytes + int64(8*len(s.small.integers)+len(s.small.others))
 	if s.large != nil {
 		size += s.large.MemoryUsage()
 	}

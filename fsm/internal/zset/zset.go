@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"iter"
 	"math"
-	"unsafe"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/packed"
@@ -60,9 +59,12 @@ func (s *Set) Encoding() string {
 	return "skiplist"
 }
 
+// overheadBytes stands for the struct's size, which may differ between releases.
+const overheadBytes = 96
+
 // MemoryUsage implements keyspace.Object.
 func (s *Set) MemoryUsage() int64 {
-	size := int64(unsafe.Sizeof(*s)) + s.order.Size()
+	size := overheadBytes + s.order.Size()
 	if s.Len() > indexAbove {
 		size += s.index.MemoryUsage()
 	}
