@@ -97,7 +97,7 @@ func (r *rewriter) rewrite(ctx context.Context) error {
 	view, pause := r.applier.freeze(rewrite.Cut)
 	defer view.Release()
 	r.pause.Store(int64(pause))
-	if err := rewrite.Finish(ctx, view.Walk); err != nil {
+	if err := rewrite.Finish(ctx, courteous(view.Walk, r.applier.applied)); err != nil {
 		return err
 	}
 	r.storage.noteBase()

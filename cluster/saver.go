@@ -50,6 +50,7 @@ type SaveStatus struct {
 type saver struct {
 	disk      vfs.FS
 	machine   *fsm.Machine
+	applied   *progress
 	settings  func() *config.Config
 	log       *slog.Logger
 	requested signal
@@ -63,7 +64,7 @@ type saver struct {
 
 func newSaver(p *parts) *saver {
 	return &saver{
-		disk: p.options.FS, machine: p.machine, settings: p.settings, log: p.log, requested: newSignal(),
+		disk: p.options.FS, machine: p.machine, applied: p.applied, settings: p.settings, log: p.log, requested: newSignal(),
 		state: SaveStatus{Last: time.Now(), Took: -time.Second},
 	}
 }
@@ -126,7 +127,7 @@ func (s *saver) save(ctx context.Context) error {
 	defer view.Release()
 	aux := []rdb.Aux{{Name: dumpMark, Value: []byte(version.Version)}}
 	err := vfs.Replace(s.disk, filepath.Join(settings.Dir, settings.DBFilename), func(file vfs.File) error {
-		return rdb.Write(vfs.Cancellable(ctx, &vfs.PacedWriter{File: file}), aux, view.Walk)
+		return rdb.Write(vfs.Cancellable(ctx, &vfs.PacedWriter{File: file}), aux, courteous(view.Walk, s.applied))
 	})
 	if err != nil && ctx.Err() == nil {
 		s.log.Error("the RDB file could not be saved; the AOF and the Raft log hold the data", "error", err)
