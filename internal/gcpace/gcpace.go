@@ -6,10 +6,10 @@
 package gcpace
 
 import (
+	"math"
 	"os"
 	"runtime"
 	"runtime/debug"
-	"runtime/metrics"
 )
 
 const (
@@ -26,17 +26,15 @@ const (
 func Start() {
 	if os.Getenv("GOGC") == "" {
 		adjust(struct{}{})
+		go releaseAtRest()
 	}
 }
 
 func adjust(struct{}) {
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(live)
-	debug.SetGCPercent(percent(live[0].Value.Uint64()))
+	live := max(read("/gc/heap/live:bytes"), smallestHeap)
+	debug.SetGCPercent(int(math.Round(100 * float64(headroom(live)) / float64(live))))
 	// An object with a pointer gets an allocation of its own, and so dies at the next collection.
 	runtime.AddCleanup(new(*int), adjust, struct{}{})
 }
 
-func percent(live uint64) int {
-	return int(max(largeHeapPercent, 100*leastHeadroom/max(live, smallestHeap)))
-}
+func headroom(live uint64) uint64 { return max(live/100*largeHeapPercent, leastHeadroom) }
