@@ -101,6 +101,7 @@ func clientUnblock(s *session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	s.out.Flag(s.server.waiters.Cancel(uint64(id), reason))
+	target := s.server.clients.find(uint64(id))
+	s.out.Flag(s.server.waiters.Cancel(uint64(id), reason) || target != nil && target.endWait(reason))
 	return nil
 }

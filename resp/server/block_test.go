@@ -228,6 +228,12 @@ func TestWaitCountsOtherNodes(t *testing.T) {
 	c := f.block("WAIT 2 0; PING")
 	f.copies.Store(2)
 	c.receive(":2", "+PONG")
+	for option, want := range map[string]string{"TIMEOUT": ":2", "ERROR": "-UNBLOCKED client unblocked via CLIENT UNBLOCK"} {
+		blocked := f.block("CLIENT ID; WAIT 3 0")
+		id := blocked.next().Text
+		c.expect("CLIENT UNBLOCK "+id+" "+option+"; CLIENT UNBLOCK "+id, ":1", ":0")
+		blocked.receive(want)
+	}
 	f.block("WAIT 3 0").Close()
 	f.eventually("it has left", func() bool { return f.server.blockedClients() == 0 })
 }

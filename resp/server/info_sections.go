@@ -33,19 +33,21 @@ func serverInfo(s *Server, r *report) {
 }
 
 func clientsInfo(s *Server, r *report) {
-	var subscribers, largestInput int
+	var replicas, subscribers, largestInput int
 	var largestOutput int64
 	clients := s.clients.all()
 	for _, client := range clients {
 		p := client.published.get()
 		largestInput, largestOutput = max(largestInput, p.inputCapacity), max(largestOutput, client.outbox.Unsent())
-		if p.subscribed() {
+		if p.replica {
+			replicas++
+		} else if p.subscribed() {
 			subscribers++
 		}
 	}
 	trackers, _ := s.tracking.Size()
 	blockingKeys, onDelete := s.waiters.Keys()
-	r.count("connected_clients", len(clients))
+	r.count("connected_clients", len(clients)-replicas)
 	r.count("maxclients", s.config().MaxClients)
 	r.count("client_recent_max_input_buffer", largestInput)
 	r.number("client_recent_max_output_buffer", largestOutput)

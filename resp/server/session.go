@@ -30,6 +30,7 @@ type session struct {
 	reading   atomic.Bool // it is waiting for the client's next command
 	// changingUsers is set during its own change of the users. Whoever else clears it has evicted the session.
 	changingUsers atomic.Bool
+	unblockWait   atomic.Pointer[chan error] // set during a WAIT
 
 	// The rest belongs to the session's goroutine, and to the observer while that
 	// goroutine waits for its batch.

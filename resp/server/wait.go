@@ -62,6 +62,8 @@ func (s *session) awaitCopies(wanted int64, timeoutArg []byte) (copies int, err 
 	if copies, err = count(index); err != nil || int64(copies) >= wanted || s.transaction.executing {
 		return copies, err
 	}
+	unblocked := make(chan error, 1)
+	s.unblockWait.Store(&unblocked)
 	s.server.clients.suspended.Add(1)
 	defer s.server.clients.suspended.Add(-1)
 	s.whileBlocked(func(gone <-chan struct{}) {
@@ -69,6 +71,8 @@ func (s *session) awaitCopies(wanted int64, timeoutArg []byte) (copies int, err 
 			select {
 			case <-time.After(poll):
 				copies, err = count(index)
+			case err = <-unblocked:
+				return
 			case <-expired:
 				return
 			case <-gone:
@@ -78,5 +82,16 @@ func (s *session) awaitCopies(wanted int64, timeoutArg []byte) (copies int, err 
 			}
 		}
 	})
+	s.unblockWait.Store(nil)
 	return copies, err
+}
+
+// endWait ends the session's WAIT with reason, or as a timeout if that is nil. It reports
+// whether there was one. Any goroutine may call it.
+func (s *session) endWait(reason error) bool {
+	unblocked := s.unblockWait.Swap(nil)
+	if unblocked != nil {
+		*unblocked <- reason
+	}
+	return unblocked != nil
 }

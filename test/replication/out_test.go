@@ -80,6 +80,7 @@ func TestStalledReplicaIsDropped(t *testing.T) {
 	stalled := e2e.Dial(t, node)
 	e2e.Check(t, stalled.Send([]string{"PSYNC", "?", "-1"}))
 	e2e.AwaitField(t, node, "connected_slaves", "1")
+	e2e.AwaitField(t, node, "connected_clients", "1") // the one that asks
 	value := strings.Repeat("x", 512<<10)
 	for sent := 0; e2e.Info(t, node, "default").Int("connected_slaves") == 1; sent += len(value) {
 		if e2e.Do(t, node, "SET k "+value); sent > 64<<20 {
