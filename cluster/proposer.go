@@ -66,8 +66,8 @@ func newProposer(origin fsm.Origin, patience *patience) *proposer {
 
 // submit queues a request. done is called once, and must not block.
 func (p *proposer) submit(request *fsm.Request, done func(error)) {
-	now := time.Now()
 	p.mu.Lock()
+	now := time.Now() // under the lock, so that herdDue has yet to fire for a request that is held
 	err := p.refusal
 	if len(request.Commands) > maxRequestSize {
 		err = errTooLarge

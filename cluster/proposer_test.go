@@ -73,13 +73,38 @@ func TestRequestsGatherWhileTheWindowIsFull(t *testing.T) {
 		l.incr()
 		sent = append(sent, l.mustSend())
 	}
-	gathered := []chan string{l.incr(), l.incr(), l.incr()}
+	gathered := []chan string{l.incr(), l.incr()}
 	_, due := l.next(nil, forwardWindow)
 	expect(t, "a batch is due", due, false)
-	l.commit(sent...)
-	l.commit(l.mustSend())
+	l.commit(sent[0])
+	l.commit(sent[1], l.mustSend())
 	for _, result := range gathered {
 		expect(t, "replies to a gathered request", len(result), 1)
+	}
+}
+
+func TestABatchWaitsForTheHerdOrItsDeadline(t *testing.T) {
+	for returning, want := range map[int]time.Duration{leastHerd: 0, leastHerd - 1: leastHerd * herdWaitEach} {
+		synctest.Test(t, func(t *testing.T) {
+			l := newLoop(t)
+			for range leastHerd {
+				l.incr()
+			}
+			<-l.ready
+			batch := l.mustSend()
+			time.Sleep(time.Millisecond)
+			l.commit(batch)
+
+			answered := time.Now()
+			for range returning {
+				_, due := l.next(nil, forwardWindow)
+				expect(t, "a batch is due", due, false)
+				l.incr()
+			}
+			<-l.ready
+			l.mustSend()
+			expect(t, "the wait", time.Since(answered), want)
+		})
 	}
 }
 

@@ -92,11 +92,10 @@ func (m *Machine) applyBatch(batch Batch, claim Claim) {
 	}
 	requests := decoder{rest: batch.Requests}
 	for i := 0; requests.more(); i++ {
-		ahead := requests
-		logged := requests.request()
-		if i%engine.LookaheadCommands == 0 && requests.more() {
-			m.engine.Anticipate(int(logged.db), ahead.commands)
+		if i%engine.LookaheadCommands == 0 {
+			m.anticipate(requests)
 		}
+		logged := requests.request()
 		m.session = engine.Session{
 			Node: batch.Origin.Node, Client: logged.client, User: logged.user, DB: int(logged.db),
 			OutOfMemory: logged.flags&flagOutOfMemory != 0, Retry: logged.flags&flagRetry != 0,
@@ -113,6 +112,19 @@ func (m *Machine) applyBatch(batch Batch, claim Claim) {
 		}
 		m.session.Reply = &m.discard
 		m.engine.Apply(&m.session, logged.commands)
+	}
+}
+
+// anticipate has the engine ready the keys of the next requests.
+func (m *Machine) anticipate(requests decoder) {
+	var logged loggedRequest
+	sessions := make([][]byte, 0, engine.LookaheadCommands)
+	for requests.more() && len(sessions) < cap(sessions) {
+		logged = requests.request()
+		sessions = append(sessions, logged.commands)
+	}
+	if len(sessions) > 1 {
+		m.engine.Anticipate(int(logged.db), sessions)
 	}
 }
 

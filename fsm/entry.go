@@ -141,12 +141,6 @@ func (d *decoder) request() loggedRequest {
 	return r
 }
 
-// commands yields the frames of the requests that remain, and consumes none.
-func (d decoder) commands(yield func([]byte) bool) {
-	for d.more() && yield(d.request().commands) {
-	}
-}
-
 // decodedEntry is an entry whose structure has been checked to its end.
 type decodedEntry struct {
 	time    int64

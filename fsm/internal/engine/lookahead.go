@@ -2,7 +2,6 @@ package engine
 
 import (
 	"bytes"
-	"iter"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
@@ -22,26 +21,22 @@ type lookahead struct {
 	touched             byte
 }
 
-// Anticipate readies the first command in each of some sessions' frames.
-func (e *Engine) Anticipate(db int, sessions iter.Seq[[]byte]) {
-	for frames := range sessions {
-		if e.lookahead.add(frames); e.lookahead.full() {
-			break
-		}
+// Anticipate readies the first command in the frames of each of up to LookaheadCommands sessions.
+func (e *Engine) Anticipate(db int, sessions [][]byte) {
+	for _, frames := range sessions {
+		e.lookahead.add(frames)
 	}
 	e.lookahead.warm(e.keys.DB(db))
 }
 
 // pipeline readies the first commands in frames, and returns the length of the others.
 func (l *lookahead) pipeline(db *keyspace.DB, frames []byte) int {
-	for len(frames) > 0 && !l.full() {
+	for len(frames) > 0 && l.count < LookaheadCommands {
 		frames = l.add(frames)
 	}
 	l.warm(db)
 	return len(frames)
 }
-
-func (l *lookahead) full() bool { return l.count == LookaheadCommands }
 
 func (l *lookahead) add(frames []byte) (rest []byte) {
 	args, rest := resp.NextCommand(frames, l.args[:0])
