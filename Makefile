@@ -43,6 +43,7 @@ dist:
 # Run every test that needs no Docker.
 test: test-unit test-e2e
 
+test-unit: export GORACE = atexit_sleep_ms=0
 test-unit: need-redis
 	@$(call need,$$(go env CC),gcc)
 	CGO_ENABLED=1 $(TEST) -race -tags faults ./internal/fault
@@ -50,7 +51,7 @@ test-unit: need-redis
 
 # Go's test cache cannot tell that the program under test has changed.
 test-e2e: need-redis need-apps
-	$(TEST) -count=1 $(END_TO_END)
+	$(TEST) -count=1 -parallel 4 $(END_TO_END)
 
 # Test the image and docker-compose.yml on real containers.
 test-compose: need-redis

@@ -163,6 +163,15 @@ func TestGrownRaftLogStartsARewrite(t *testing.T) {
 	node := startTestNodes(t, 1, "--appendonly", "no", "--raft-log-max-size", "1mb")[0]
 	node.mustWrite("SET", "k", strings.Repeat("x", 2<<20))
 	eventually(t, "there is a base", func() bool { return node.Status().SnapshotIndex > 0 })
+	eventually(t, "the rewrite has ended", func() bool { return !node.Status().AOF.RewriteInProgress })
+	base := node.Status().SnapshotIndex
+
+	node.mustWrite("SET", "other", strings.Repeat("x", 3<<19))
+	expect(t, "a rewrite is due while the log is smaller than the base", node.rewriter.Load().due(), false)
+	expect(t, "the base's index", node.Status().SnapshotIndex, base)
+	node.mustWrite("SET", "other", strings.Repeat("x", 1<<20))
+	eventually(t, "there is a new base", func() bool { return node.Status().SnapshotIndex > base })
+
 	node.mustWrite("APPEND", "k", "y")
 	node.restart()
 	expect(t, "STRLEN", node.mustRead("STRLEN", "k"), fmt.Sprint(":", 2<<20+1))

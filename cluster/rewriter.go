@@ -11,7 +11,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/pulse"
 )
 
-// slowFollowerAllowance is how many times raft-log-max-size the log may hold for
+// slowFollowerAllowance is how many times its limit the log may hold for
 // the sake of a slow follower, before that follower is left to a snapshot.
 const slowFollowerAllowance = 4
 
@@ -81,8 +81,14 @@ func (r *rewriter) due() bool {
 	}
 	// Without new applied entries, as during an election, a rewrite would free nothing.
 	baseIndex, _ := r.storage.baseMark()
-	return r.storage.log.BytesAfterBase() > r.settings().RaftLogMaxSize &&
+	return r.storage.log.BytesAfterBase() > r.logLimit() &&
 		r.storage.aof.RewriteAllowed() && r.applier.machine.Position().Index > baseIndex
+}
+
+// logLimit is how far the Raft log may grow between rewrites. A fixed limit would have
+// a large data set rewritten without rest, at a cost that grows with its square.
+func (r *rewriter) logLimit() int64 {
+	return max(r.settings().RaftLogMaxSize, r.storage.aof.Stats().BaseSize)
 }
 
 func (r *rewriter) rewrite(ctx context.Context) error {
@@ -116,7 +122,7 @@ func (r *rewriter) compact() {
 	if stats.Bytes <= keep+settings.RaftLogKeepSize/4 {
 		return
 	}
-	affordable := stats.Bytes < slowFollowerAllowance*settings.RaftLogMaxSize
+	affordable := stats.Bytes < slowFollowerAllowance*r.logLimit()
 	if err := r.storage.log.Compact(keep, r.oldestNeeded(affordable)); err != nil {
 		r.log.Warn("the Raft log could not be compacted", "error", err)
 	}

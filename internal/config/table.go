@@ -132,7 +132,7 @@ func (c *Config) storageSettings() []setting {
 		{"raft-log-store", "wal", fixed, choice(&c.RaftLogStore, "wal", "boltdb"),
 			"Store for the Raft log of a new data directory. An existing directory keeps its own."},
 		{"raft-log-max-size", "256mb", live, size(&c.RaftLogMaxSize, 1, maxSize),
-			"Growth of the Raft log since the last rewrite that starts another."},
+			"Growth of the Raft log since the last rewrite that starts another, once it also exceeds `aof_base_size`."},
 		{"raft-log-keep-size", "16mb", live, size(&c.RaftLogKeepSize, 0, maxSize),
 			"Raft log kept behind the last rewrite, so that a slow follower needs no snapshot."},
 		{"min-free-disk", "64mb", live, size(&c.MinFreeDisk, 0, maxSize),
