@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
 func TestDevPassesOnTheLogLevel(t *testing.T) {
@@ -14,16 +15,16 @@ func TestDevPassesOnTheLogLevel(t *testing.T) {
 	dir, node := t.TempDir(), testbed.Endpoint{Host: testbed.RandomHost(), Port: testbed.ClientPort}
 	dev, err := testbed.StartProcess(filepath.Join(dir, "log"), nil, testbed.BuildForTest(t),
 		"dev", "--bind", node.Host, "--port", strconv.Itoa(node.Port), "--dir", dir, "--loglevel=verbose")
-	check(t, err)
+	e2e.Check(t, err)
 	defer dev.Kill()
 	ctx := testbed.Context(t)
 	var reply testbed.Reply
-	eventually(t, func() (err error) {
+	e2e.Eventually(t, func() (err error) {
 		reply, err = node.Do(ctx, "CONFIG", "GET", "loglevel")
 		return err
 	})
 	dev.Signal(syscall.SIGTERM)
-	check(t, dev.Wait(ctx))
+	e2e.Check(t, dev.Wait(ctx))
 	if got := reply.String(); got != `*["loglevel" "verbose"]` {
 		t.Errorf("got %s", got)
 	}
