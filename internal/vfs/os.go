@@ -89,7 +89,16 @@ func (OS) Lock(path string) (io.Closer, error) {
 		file.Close()
 		return nil, err
 	}
-	return file, nil
+	return heldLock{osFile{file}}, nil
+}
+
+type heldLock struct{ osFile }
+
+// Close unlocks first. A child that is between fork and exec shares the descriptor, and
+// would keep the lock until then.
+func (l heldLock) Close() error {
+	unlocked := l.control("unlock", func(fd int) error { return unix.Flock(fd, unix.LOCK_UN) })
+	return errors.Join(unlocked, l.osFile.Close())
 }
 
 // FreeSpace implements FS.
