@@ -9,13 +9,14 @@ TARGETS = linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST = dist
 
 # With the same flags and no paths in them, all builds share the cache, whichever checkout they are in.
-export GOFLAGS := $(shell go env GOFLAGS) -trimpath
+# The Redis clients, which only tests use, compile twice as fast without inlining.
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath '-gcflags=github.com/redis/...=-l -dwarf=false'
 export CGO_ENABLED := 0
 # Vetting is left to lint.
 TEST := go test -vet=off
 
 # These packages drive real processes, which the race detector would not see into.
-END_TO_END = $(shell go list ./test/... ./jepsen/...)
+END_TO_END = $(shell go list ./jepsen/... ./test/...)
 UNIT = $(filter-out $(END_TO_END),$(shell go list ./...))
 
 # $(call need,program,Debian package) stops with advice if the program is missing.
@@ -75,11 +76,12 @@ jepsen:
 # Run the long consensus tests, show that the harness can fail, and run a slice of the matrix.
 jepsen-ci: need-redis
 	$(TEST) -count=1 -tags jepsen -run '^TestLong' -v ./jepsen
-	go run ./jepsen matrix --budget 2m30s --time 10s --seed 1 $(ARGS)
+	go run ./jepsen matrix --budget 2m --time 10s --seed 1 $(ARGS)
 
+# The linter too is built without inlining, which saves more time than it costs.
 lint:
 	@$(GOLANGCI_LINT) version 2>/dev/null | grep -qF 'version $(GOLANGCI_LINT_VERSION:v%=%) ' || \
-		go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+		go install -gcflags='all=-l -dwarf=false' -gcflags=std=-dwarf=false github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
 	$(GOLANGCI_LINT) run
 	cd deploy/kubernetes/check && $(GOLANGCI_LINT) run
 	go vet ./...

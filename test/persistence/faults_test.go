@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/vfs"
 	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
@@ -147,7 +148,8 @@ func TestTheDirectoryBecomesUnwritable(t *testing.T) {
 
 func TestKillDuringARewriteTenTimes(t *testing.T) {
 	t.Parallel()
-	const keys, valueBytes = 2000, 1000
+	const valueBytes = 1000
+	const keys = vfs.SyncEvery / 2 / valueBytes // so that a base is whole at its first fsync
 	e, c := startEmbedded(t)
 	c.setMany(keys, strings.Repeat("v", valueBytes))
 	c.rewrite()
