@@ -13,6 +13,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 )
 
 const (
@@ -59,7 +60,7 @@ type forwardedBatch struct {
 // forwarded queues a copy of a follower's batch.
 func (s *sequencer) forwarded(ctx context.Context, from *downlink, batch []byte) error {
 	select {
-	case s.batches <- forwardedBatch{from, slices.Clone(batch)}:
+	case s.batches <- forwardedBatch{from, bulk.Concat(batch)}:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
@@ -134,7 +135,7 @@ func (f forwardedBatch) appendTo(entry []byte) []byte {
 	if f.from != nil {
 		f.from.awaitsCommit.Store(true)
 	}
-	return append(entry, f.batch...)
+	return bulk.Append(entry, f.batch)
 }
 
 func (s *sequencer) newEntry() []byte {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -89,7 +90,7 @@ func appendNumbers(dst []byte, numbers ...uint64) []byte {
 }
 
 func appendBytes[Text string | []byte](dst []byte, text Text) []byte {
-	return append(binary.AppendUvarint(dst, uint64(len(text))), text...)
+	return bulk.Append(binary.AppendUvarint(dst, uint64(len(text))), text)
 }
 
 // loggedRequest is a request as it is in an entry.

@@ -1,12 +1,16 @@
 package resp
 
-import "strconv"
+import (
+	"strconv"
+
+	"github.com/holdfast-kv/holdfast/internal/bulk"
+)
 
 // AppendCommand appends args as a RESP array of bulk strings: a frame.
 func AppendCommand[Text string | []byte](dst []byte, args ...Text) []byte {
 	dst = appendHeader(dst, '*', len(args))
 	for _, arg := range args {
-		dst = append(append(appendHeader(dst, '$', len(arg)), arg...), '\r', '\n')
+		dst = append(bulk.Append(appendHeader(dst, '$', len(arg)), arg), '\r', '\n')
 	}
 	return dst
 }

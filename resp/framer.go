@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"io"
 	"math"
+
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 )
 
 // Limits bounds one request.
@@ -85,7 +87,7 @@ func (f *Framer) makeRoom() {
 	}
 	switch {
 	case size != cap(f.buf):
-		f.buf, f.start = append(make([]byte, 0, size), rest...), 0
+		f.buf, f.start = bulk.Append(make([]byte, 0, size), rest), 0
 	case len(rest) <= f.start || filled:
 		f.buf, f.start = append(f.buf[:0], rest...), 0
 	}

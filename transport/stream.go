@@ -9,6 +9,8 @@ import (
 	"net"
 	"sync"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 )
 
 // After the handshake a stream is a sequence of frames in each direction:
@@ -160,9 +162,9 @@ func take(in *bufio.Reader, n int) ([]byte, error) {
 func readLarge(in *bufio.Reader, size int) ([]byte, error) {
 	frame, err := take(in, readBufferSize)
 	for err == nil && len(frame) < size {
-		grown := make([]byte, min(size, frameGrowth*len(frame)))
-		_, err = io.ReadFull(in, grown[copy(grown, frame):])
-		frame = grown
+		grown := bulk.Append(make([]byte, 0, min(size, frameGrowth*len(frame))), frame)
+		_, err = io.ReadFull(in, grown[len(grown):cap(grown)])
+		frame = grown[:cap(grown)]
 	}
 	if err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/resp"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
@@ -69,7 +70,7 @@ func (s *session) add(c call, route route, frames []byte) {
 	}
 	c.at, c.caching = len(s.out.Buf), s.caching
 	b.calls = append(b.calls, c)
-	b.request.Commands = append(b.request.Commands, frames...)
+	b.request.Commands = bulk.Append(b.request.Commands, frames)
 	b.route = max(b.route, route)
 }
 

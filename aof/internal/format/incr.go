@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"strconv"
 
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 	"github.com/holdfast-kv/holdfast/internal/effect"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -39,7 +40,7 @@ func (e *IncrEncoder) Append(dst []byte, record *effect.Record) []byte {
 		if e.db != record.StartDB && !bytes.HasPrefix(record.Commands, []byte(selectPrefix)) {
 			dst = resp.AppendCommand(dst, "SELECT", strconv.Itoa(record.StartDB))
 		}
-		dst = append(dst, record.Commands...)
+		dst = bulk.Append(dst, record.Commands)
 		e.db = record.DB
 	}
 	for _, note := range record.Notes {

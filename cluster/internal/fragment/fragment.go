@@ -17,6 +17,8 @@ package fragment
 import (
 	"fmt"
 	"slices"
+
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 )
 
 // MaxSize is the most payload, in bytes, that one Raft entry carries.
@@ -81,7 +83,7 @@ func (a *Assembler) Add(index, term uint64, data []byte) ([]byte, error) {
 	case kind == kindMiddle && continues:
 		a.pieces = append(pieces, payload)
 	case kind == kindLast && continues:
-		return slices.Concat(append(pieces, payload)...), nil
+		return bulk.Concat(append(pieces, payload)...), nil
 	}
 	return nil, nil
 }

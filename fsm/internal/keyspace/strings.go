@@ -3,6 +3,7 @@ package keyspace
 import (
 	"bytes"
 
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
 
@@ -32,7 +33,7 @@ func (db *DB) SetString(key, value []byte, deadline int64) {
 		db.SetDeadline(key, deadline)
 		return
 	}
-	db.SetObject(key, &longString{bytes.Clone(value)}, deadline)
+	db.SetObject(key, &longString{bulk.Concat(value)}, deadline)
 }
 
 // EditString returns the whole of the string at key, for the caller to write
