@@ -1,11 +1,13 @@
 package cluster
 
 import (
+	"context"
 	"errors"
 	"strings"
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/effect"
@@ -55,15 +57,15 @@ func TestVerifyFailsWithoutAMembersAnswer(t *testing.T) {
 	}
 }
 
-// failingDisk is a real disk on which the Raft log's fsync can be made to fail.
+// failingDisk is a real disk on which the Raft log's fsync can be made to fail or hang.
 type failingDisk struct {
 	vfs.OS
-	failing atomic.Bool
+	failing, hanging atomic.Bool
 }
 
 type failingFile struct {
 	vfs.File
-	failing *atomic.Bool
+	disk *failingDisk
 }
 
 func (d *failingDisk) wrap(path string, open func(string) (vfs.File, error)) (vfs.File, error) {
@@ -71,7 +73,7 @@ func (d *failingDisk) wrap(path string, open func(string) (vfs.File, error)) (vf
 	if err != nil || !strings.Contains(path, logDir) {
 		return file, err
 	}
-	return failingFile{file, &d.failing}, nil
+	return failingFile{file, d}, nil
 }
 
 func (d *failingDisk) Create(path string) (vfs.File, error) { return d.wrap(path, d.OS.Create) }
@@ -81,7 +83,10 @@ func (d *failingDisk) OpenWritable(path string) (vfs.File, error) {
 }
 
 func (f failingFile) Sync() error {
-	if f.failing.Load() {
+	for f.disk.hanging.Load() {
+		time.Sleep(time.Millisecond)
+	}
+	if f.disk.failing.Load() {
 		return syscall.EIO
 	}
 	return f.File.Sync()
@@ -104,4 +109,35 @@ func TestLeaderWithAFailingDiskStops(t *testing.T) {
 	if err := leader.stop(); !errors.Is(err, syscall.EIO) {
 		t.Fatalf("Run() = %v", err)
 	}
+}
+
+func TestTransfersThatFailLeaveANodeAbleToLead(t *testing.T) {
+	t.Parallel()
+	nodes := newTestNodes(t, 3)
+	for _, node := range nodes {
+		node.disk = &failingDisk{}
+		node.start()
+	}
+	for _, node := range nodes {
+		node.mustWrite("SET", "k", "v")
+	}
+	leader, followers := roles(t, nodes)
+	disk := leader.disk.(*failingDisk)
+	disk.hanging.Store(true)
+	defer disk.hanging.Store(false)
+	leader.Submit(request("SET", "k", "w"), func(error) {})
+	eventually(t, "an fsync hangs", func() bool { return leader.storage.Load().log.Stalled() > leader.timing.retry() })
+	eventually(t, "another node leads", func() bool {
+		_, _ = leader.member.Load().obey(order{Verb: verbTransfer, Name: followers[0].Status().Name}) // these are the ones that fail
+		return followers[0].router.reign() != nil || followers[1].router.reign() != nil
+	})
+	disk.hanging.Store(false)
+
+	eventually(t, "it leads again", func() bool {
+		for _, other := range followers {
+			_, _ = other.member.Load().obey(order{Verb: verbTransfer, Name: leader.Status().Name}) // refused until it has caught up
+		}
+		expect(t, "the node's failure", context.Cause(leader.failed), nil)
+		return leader.router.reign() != nil
+	})
 }

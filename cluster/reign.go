@@ -36,6 +36,7 @@ func (m *member) lead(ctx context.Context, term uint64) {
 			raft: m.raft, proposer: m.proposer, clock: m.clock, timing: m.timing,
 			nextDeadline: m.machine.NextDeadline,
 			batches:      make(chan forwardedBatch, forwardedQueue),
+			pauses:       make(chan (<-chan struct{})),
 			checks:       make(chan chan<- uint64),
 		},
 	}

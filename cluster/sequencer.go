@@ -47,6 +47,7 @@ type sequencer struct {
 
 	batches chan forwardedBatch
 	checks  chan chan<- uint64
+	pauses  chan (<-chan struct{})
 
 	lastTime int64 // of the last entry
 	lastSize int
@@ -83,6 +84,17 @@ func (s *sequencer) check(ctx context.Context) (uint64, error) {
 	}
 }
 
+// pause waits until no entry is in flight, and has none proposed until resume is called.
+func (s *sequencer) pause(ctx context.Context) (resume func(), err error) {
+	resumed := make(chan struct{})
+	select {
+	case s.pauses <- resumed:
+		return func() { close(resumed) }, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
 // open commits an empty entry. Until one of its own has committed, a new leader
 // does not know its commit index.
 func (s *sequencer) open(ctx context.Context) error {
@@ -107,6 +119,12 @@ func (s *sequencer) run(ctx context.Context) error {
 				return err
 			}
 			committed <- index
+			continue
+		case resumed := <-s.pauses:
+			select {
+			case <-resumed:
+			case <-ctx.Done():
+			}
 			continue
 		case first = <-s.batches:
 		case <-s.proposer.ready:

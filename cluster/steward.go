@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -164,42 +163,6 @@ func (s *steward) remove(name string) error {
 		_ = s.dismiss(target.id) // or the next round would admit it again; others are told then
 	}
 	return nil
-}
-
-// transfer hands leadership to the named voter, or to the best one if name is empty.
-func (s *steward) transfer(name string) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	var target seat
-	if name != "" {
-		var err error
-		if target, err = s.member.roster().named(name); err != nil || target.id == s.member.id {
-			return err
-		}
-	}
-	return s.handOver(target)
-}
-
-// handOver transfers only to a voter that has caught up. Writes pause until the
-// target holds the whole log, and a transfer that drags on can wedge Raft.
-func (s *steward) handOver(target seat) error {
-	survey := s.survey()
-	var heir seat
-	for _, candidate := range survey.roster {
-		eligible := candidate.voter && candidate.id != s.member.id && survey.caughtUp(candidate)
-		if eligible && (target.id == "" || target.id == candidate.id) &&
-			(heir.id == "" || s.progress(candidate).Match > s.progress(heir).Match) {
-			heir = candidate
-		}
-	}
-	switch {
-	case heir.id == "" && target.id == "":
-		return errors.New("no other voter is live and caught up")
-	case heir.id == "":
-		return fmt.Errorf("%s is not a voter that is live and caught up", target.name)
-	}
-	s.log.Info("handing over leadership", "to", heir.name)
-	return s.reign.raft.LeadershipTransferToServer(heir.id, heir.server().Address).Error()
 }
 
 // members describes every member as this leader sees it.
