@@ -92,8 +92,8 @@ func (f failingFile) Sync() error {
 	return f.File.Sync()
 }
 
-func TestLeaderWithAFailingDiskStops(t *testing.T) {
-	t.Parallel()
+// startOnFailingDisks starts three nodes, and has each increment n.
+func startOnFailingDisks(t *testing.T) []*testNode {
 	nodes := newTestNodes(t, 3)
 	for _, node := range nodes {
 		node.disk = &failingDisk{}
@@ -102,6 +102,12 @@ func TestLeaderWithAFailingDiskStops(t *testing.T) {
 	for _, node := range nodes {
 		node.mustWrite("INCR", "n")
 	}
+	return nodes
+}
+
+func TestLeaderWithAFailingDiskStops(t *testing.T) {
+	t.Parallel()
+	nodes := startOnFailingDisks(t)
 	leader, followers := roles(t, nodes)
 	leader.disk.(*failingDisk).failing.Store(true)
 	expect(t, "INCR", followers[0].mustWrite("INCR", "n"), ":4")
@@ -113,14 +119,7 @@ func TestLeaderWithAFailingDiskStops(t *testing.T) {
 
 func TestTransfersThatFailLeaveANodeAbleToLead(t *testing.T) {
 	t.Parallel()
-	nodes := newTestNodes(t, 3)
-	for _, node := range nodes {
-		node.disk = &failingDisk{}
-		node.start()
-	}
-	for _, node := range nodes {
-		node.mustWrite("SET", "k", "v")
-	}
+	nodes := startOnFailingDisks(t)
 	leader, followers := roles(t, nodes)
 	disk := leader.disk.(*failingDisk)
 	disk.hanging.Store(true)

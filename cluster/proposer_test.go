@@ -67,20 +67,22 @@ func TestResentBatchesApplyOnceAndInOrder(t *testing.T) {
 }
 
 func TestRequestsGatherWhileTheWindowIsFull(t *testing.T) {
-	l := newLoop(t)
-	var sent [][]byte
-	for range forwardWindow {
-		l.incr()
-		sent = append(sent, l.mustSend())
-	}
-	gathered := []chan string{l.incr(), l.incr()}
-	_, due := l.next(nil, forwardWindow)
-	expect(t, "a batch is due", due, false)
-	l.commit(sent[0])
-	l.commit(sent[1], l.mustSend())
-	for _, result := range gathered {
-		expect(t, "replies to a gathered request", len(result), 1)
-	}
+	synctest.Test(t, func(t *testing.T) { // where a round takes no time, nothing waits for a herd
+		l := newLoop(t)
+		var sent [][]byte
+		for range forwardWindow {
+			l.incr()
+			sent = append(sent, l.mustSend())
+		}
+		gathered := []chan string{l.incr(), l.incr(), l.incr()}
+		_, due := l.next(nil, forwardWindow)
+		expect(t, "a batch is due", due, false)
+		l.commit(sent...)
+		l.commit(l.mustSend())
+		for _, result := range gathered {
+			expect(t, "replies to a gathered request", len(result), 1)
+		}
+	})
 }
 
 func TestABatchWaitsForTheHerdOrItsDeadline(t *testing.T) {
