@@ -51,7 +51,7 @@ func (p *presence) founders(live []transport.Peer) roster {
 	var seats roster
 	for _, peer := range live { // in order of ID
 		id := raft.ServerID(peer.NodeID)
-		if peer.Expect == p.meta.Expect && !peer.NonVoter && (expect > 1 || id == p.id) {
+		if peer.Expect == p.meta.Expect && peer.Standing == string(identity.Fresh) && !peer.NonVoter && (expect > 1 || id == p.id) {
 			seats = append(seats, seat{id: id, name: peer.Name, address: peer.Address, voter: true})
 		}
 	}

@@ -52,7 +52,6 @@ func startMember(ctx context.Context, p *parts, storage *storage, applier *appli
 	m.outbound.Attach(ctx, m.raft)
 	p.inbound.Attach(ctx, m.raft, storage.log, storage.baseMark)
 	p.presence.port.Handle(serviceLink, m.serveLink)
-	p.presence.port.Handle(serviceAdmin, m.serveOrder)
 	go p.router.run(ctx, m.raft, p.id, m.serve)
 	m.campaignIfAlone()
 	return m, nil

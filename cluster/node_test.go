@@ -3,11 +3,13 @@ package cluster
 import (
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 
+	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/internal/config"
 )
 
@@ -195,4 +197,29 @@ func TestStoppedNodeRefusesRequests(t *testing.T) {
 			t.Errorf("got %v", err)
 		}
 	}
+}
+
+func TestNodeRemovedBeforeItKnewOfItsSeatStaysOut(t *testing.T) {
+	t.Parallel()
+	nodes := newTestNodes(t, 3)
+	unaware := nodes[2]
+	unaware.start()
+	dir, newborn := unaware.settings().Dir, t.TempDir()
+	mustSucceed(t, unaware.stop(), os.CopyFS(newborn, os.DirFS(dir)))
+	for _, node := range nodes {
+		node.start()
+	}
+	unaware.mustRead("DBSIZE")
+	mustSucceed(t, unaware.stop(), os.RemoveAll(dir), os.CopyFS(dir, os.DirFS(newborn)))
+	nodes[0].mustWrite("SET", "k", "v")
+	eventually(t, "the node has been removed", func() bool { return nodes[0].Remove("n3") == nil })
+
+	for _, node := range nodes[:2] { // so that only their snapshots know
+		node.rewriteNow()
+		node.restart()
+	}
+	unaware.start()
+	eventually(t, "the node has been told or taken back", func() bool { return unaware.presence.identity.State().Standing != identity.Fresh })
+	expect(t, "its standing", unaware.presence.identity.State().Standing, identity.Removed)
+	mustAgree(t, nodes[0], 2)
 }

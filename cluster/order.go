@@ -69,13 +69,18 @@ func askPeer(ctx context.Context, peers *transport.Transport, id raft.ServerID, 
 }
 
 // serveOrder is the peer port's handler for orders.
-func (m *member) serveOrder(stream *transport.Stream) {
+func (n *Node) serveOrder(stream *transport.Stream) {
 	defer stream.Close()
 	var o order
-	if stream.SetReadDeadline(time.Now().Add(m.timing.silence())) != nil || receiveJSON(stream, &o) != nil {
+	if stream.SetReadDeadline(time.Now().Add(n.timing.silence())) != nil || receiveJSON(stream, &o) != nil {
 		return
 	}
-	result, err := m.obey(o)
+	result, err := outcome{}, errNoLeader
+	if o.Verb == verbDismiss { // Raft may never have started here
+		err = n.presence.leave()
+	} else if m := n.member.Load(); m != nil {
+		result, err = m.obey(o)
+	}
 	if err != nil {
 		result = outcome{Error: err.Error(), NotLeader: errors.Is(err, errNoLeader)}
 	}
@@ -90,8 +95,6 @@ func (m *member) obey(o order) (result outcome, err error) {
 	case verbMismatch:
 		m.digests.reportMismatch(o.Index)
 		return result, nil
-	case verbDismiss:
-		return result, m.presence.leave()
 	}
 	r := m.router.reign()
 	if r == nil {

@@ -28,6 +28,8 @@ type survey struct {
 	sightings []sighting
 	// healthy members answer the leader, and gone ones have not for some time.
 	healthy, gone, caughtUp func(seat) bool
+	// wasRemoved knows former members that went down before they learned of their seat.
+	wasRemoved func(id string) bool
 }
 
 // change is one step toward the membership that the live nodes ask for.
@@ -68,7 +70,7 @@ func (s survey) changeFor(node sighting) (change, bool) {
 	switch {
 	case node.standing == identity.Removed:
 		return change{}, false
-	case !isMember && node.standing == identity.Joined:
+	case !isMember && (node.standing == identity.Joined || s.wasRemoved(string(node.id))):
 		return change{dismiss, wanted}, true
 	case !isMember:
 		return s.admission(wanted), true

@@ -30,6 +30,7 @@ func TestPlan(t *testing.T) {
 	for name, c := range map[string]struct {
 		voters, nonVoters, down, behind string
 		unheard                         string // by a leader too new to count them as gone
+		removed                         string
 		node                            sighting
 		want                            action
 		on                              raft.ServerID
@@ -47,6 +48,7 @@ func TestPlan(t *testing.T) {
 		"even if the leader changes meanwhile":  {voters: "a1 b1 c1", nonVoters: "b2", unheard: "b1", node: seen("b2", joined)},
 		"a voter replaces no namesake":          {voters: "a1 b1 b2", down: "b1", node: seen("b2", joined)},
 		"a former member is not taken back":     {voters: "a1", node: seen("b1", joined), want: dismiss, on: "b1"},
+		"even if it never knew of its seat":     {voters: "a1", removed: "b1", node: seen("b1", fresh), want: dismiss, on: "b1"},
 		"and is left alone once it knows":       {voters: "a1", node: seen("b1", identity.Removed)},
 		"the last seat is given":                {voters: strings.Join(full[1:], " "), node: seen("b1", fresh), want: admit, on: "b1"},
 		"and no more":                           {voters: strings.Join(full, " "), node: seen("b1", fresh), want: refuseFull, on: "b1"},
@@ -54,9 +56,10 @@ func TestPlan(t *testing.T) {
 		among := func(ids string, s seat) bool { return slices.Contains(strings.Fields(ids), string(s.id)) }
 		s := survey{
 			self: "a1", sightings: []sighting{c.node},
-			healthy:  func(s seat) bool { return !among(c.down, s) && !among(c.unheard, s) },
-			gone:     func(s seat) bool { return among(c.down, s) },
-			caughtUp: func(s seat) bool { return !among(c.down, s) && !among(c.behind, s) },
+			healthy:    func(s seat) bool { return !among(c.down, s) && !among(c.unheard, s) },
+			gone:       func(s seat) bool { return among(c.down, s) },
+			caughtUp:   func(s seat) bool { return !among(c.down, s) && !among(c.behind, s) },
+			wasRemoved: func(id string) bool { return id == c.removed },
 		}
 		for id := range strings.FieldsSeq(c.voters + " " + c.nonVoters) {
 			s.roster = append(s.roster, testSeat(id, slices.Contains(strings.Fields(c.voters), id)))

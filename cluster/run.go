@@ -24,6 +24,7 @@ func (n *Node) Run(ctx context.Context) error {
 
 	var err error
 	if n.presence.removed.Err() == nil {
+		n.presence.port.Handle(serviceAdmin, n.serveOrder)
 		n.introduce(life)
 		go n.expireRequests(life)
 		go n.watchDisk(life)

@@ -10,7 +10,6 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
-	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 )
 
 // steward keeps the membership for one reign. Gossip only suggests changes: a
@@ -87,10 +86,11 @@ func (s *steward) healthy(of seat) bool {
 func (s *steward) survey() survey {
 	silence := s.member.timing.silence()
 	return survey{
-		self:      s.member.id,
-		sightings: s.member.presence.sightings(),
-		roster:    s.member.roster(),
-		healthy:   s.healthy,
+		self:       s.member.id,
+		sightings:  s.member.presence.sightings(),
+		roster:     s.member.roster(),
+		healthy:    s.healthy,
+		wasRemoved: s.member.machine.WasRemoved,
 		gone: func(of seat) bool {
 			return time.Since(s.progress(of).Heard) > silence && time.Since(s.began) > silence
 		},
@@ -158,9 +158,6 @@ func (s *steward) remove(name string) error {
 	s.log.Info("removing a member", "name", target.name, "id", target.id)
 	if err := s.reign.raft.RemoveServer(target.id, 0, s.member.timing.silence()).Error(); err != nil {
 		return fmt.Errorf("the removal may or may not take effect (%w); see RAFT MEMBERS", err)
-	}
-	if s.member.presence.peer(target.id).Standing == string(identity.Fresh) {
-		_ = s.dismiss(target.id) // or the next round would admit it again; others are told then
 	}
 	return nil
 }

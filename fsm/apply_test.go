@@ -3,6 +3,7 @@ package fsm_test
 import (
 	"errors"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -140,6 +141,22 @@ func TestUnreadableEntryChangesNothing(t *testing.T) {
 	}
 	if g.Position().Index != 1 || g.Freeze().Digest() != before {
 		t.Error("the state changed")
+	}
+}
+
+func TestTheLatestRemovalsAreRemembered(t *testing.T) {
+	g := newGroup(t, "stays")
+	name := func(i int) string { return strconv.Itoa(-i) }
+	for i := range engine.MaxFormerMembers + 3 {
+		g.setMembers("stays", name(i))
+	}
+	for i := range engine.MaxFormerMembers + 3 {
+		if want := i >= 2 && i < engine.MaxFormerMembers+2; g.WasRemoved(name(i)) != want {
+			t.Errorf("WasRemoved(%s) = %t", name(i), !want)
+		}
+	}
+	if g.WasRemoved("stays") {
+		t.Error("a member counts as removed")
 	}
 }
 

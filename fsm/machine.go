@@ -123,6 +123,14 @@ func (m *Machine) NextDeadline() (time int64, ok bool) {
 	return max(deadline, deadline+1), ok
 }
 
+// WasRemoved reports whether a node was a member and is one no longer. The last 1,024
+// of those are remembered.
+func (m *Machine) WasRemoved(node string) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.engine.WasRemoved(node)
+}
+
 // LastSeq returns the last batch that has been applied from an origin, or 0.
 func (m *Machine) LastSeq(origin Origin) uint64 {
 	m.mu.Lock()

@@ -33,6 +33,7 @@ func (e *Engine) SetMembers(nodes []string) {
 		if !slices.Contains(nodes, node) {
 			e.ForgetClients(node)
 			e.registries[origins].Delete(node)
+			e.recordRemoval(node)
 		}
 	}
 	for _, node := range nodes {
@@ -40,6 +41,29 @@ func (e *Engine) SetMembers(nodes []string) {
 			e.SetProgress(node, Progress{})
 		}
 	}
+}
+
+// MaxFormerMembers is how many removals are remembered.
+const MaxFormerMembers = 1024
+
+// WasRemoved reports whether a node is among the members that were removed last.
+func (e *Engine) WasRemoved(node string) bool {
+	_, removed := e.registries[formerMembers].Get(node)
+	return removed
+}
+
+func (e *Engine) recordRemoval(node string) {
+	removals := &e.registries[formerMembers]
+	oldest, oldestIndex := node, string(binary.BigEndian.AppendUint64(nil, e.Position().Index))
+	if removals.Set(oldest, oldestIndex); removals.Len() <= MaxFormerMembers {
+		return
+	}
+	for former, index := range removals.All() {
+		if index < oldestIndex {
+			oldest, oldestIndex = former, index
+		}
+	}
+	removals.Delete(oldest)
 }
 
 // ForgetClients drops the watches and subscriptions of all of a node's clients.

@@ -35,6 +35,8 @@ const (
 	Users
 	// Bookmarks holds the progress of tools, such as an importer's offset.
 	Bookmarks
+	// formerMembers maps a node ID to the log index at which it was removed.
+	formerMembers
 
 	kindCount
 )
