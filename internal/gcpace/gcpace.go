@@ -10,6 +10,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"time"
 )
 
 const (
@@ -26,7 +27,7 @@ const (
 func Start() {
 	if os.Getenv("GOGC") == "" {
 		adjust(struct{}{})
-		go releaseAtRest()
+		go releaseAtRest(time.Second)
 	}
 }
 

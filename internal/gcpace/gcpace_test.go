@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"testing"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/pulse"
 )
 
 func TestMain(m *testing.M) {
@@ -33,6 +35,7 @@ func TestPaceFollowsTheLiveHeap(t *testing.T) {
 
 func TestGarbageIsReleasedAtRest(t *testing.T) {
 	const forced = "/gc/cycles/forced:gc-cycles"
+	go releaseAtRest(pulse.Period)
 	before := read(forced)
 	runtime.KeepAlive(make([]byte, 2*leastHeadroom))
 	pause := func() { time.Sleep(10 * time.Millisecond) }

@@ -9,20 +9,24 @@ import (
 )
 
 const (
-	// quietPeriod is how long a process must allocate less than quietBytes to be at rest.
-	quietPeriod = 2 * time.Second
-	quietBytes  = 1 << 20
+	// A process is at rest after quietPeriods in a row in each of which it allocated less than
+	// quietBytes. Released memory is slow to use again, so a lull between bursts must not count.
+	quietPeriods = 10
+	quietBytes   = 512 << 10
 )
 
 // releaseAtRest gives the headroom back to the operating system when a spell of work
 // has ended. The runtime would keep it for minutes, or for good.
-func releaseAtRest() {
+func releaseAtRest(period time.Duration) {
 	var last, released uint64
-	for {
-		time.Sleep(pulse.Next(quietPeriod))
+	for quiet := 0; ; {
+		time.Sleep(pulse.Next(period))
 		allocated := read("/gc/heap/allocs:bytes")
+		if quiet++; allocated-last >= quietBytes {
+			quiet = 0
+		}
 		// A collection here follows as much garbage as any other, so it at most doubles their number.
-		if allocated-last < quietBytes && allocated-released > headroom(read("/gc/heap/live:bytes")) {
+		if quiet >= quietPeriods && allocated-released > headroom(read("/gc/heap/live:bytes")) {
 			debug.FreeOSMemory()
 			released = allocated
 		}

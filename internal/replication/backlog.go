@@ -1,7 +1,10 @@
 package replication
 
-// blockBytes is the unit in which a backlog takes and frees memory.
-const blockBytes = 16 << 10
+const (
+	// blockBytes is the unit in which a backlog takes and frees memory.
+	blockBytes = 16 << 10
+	maxSpares  = 64
+)
 
 // A backlog is the latest bytes of the stream: those after offset start, up to end.
 type backlog struct {
@@ -9,8 +12,8 @@ type backlog struct {
 	// blocks are full but for the last. The first skipped bytes come before start.
 	blocks  [][]byte
 	skipped int64
-	// spare is the block that was last dropped, so that a full backlog makes no garbage.
-	spare []byte
+	// spares holds dropped blocks, so that a full backlog makes no garbage.
+	spares [][]byte
 }
 
 func (b *backlog) len() int64 { return b.end - b.start }
@@ -27,10 +30,7 @@ func (b *backlog) add(data []byte, limit int64) {
 	b.end += int64(len(data))
 	for len(data) > 0 {
 		if len(b.blocks) == 0 || len(b.blocks[len(b.blocks)-1]) == blockBytes {
-			if b.spare == nil {
-				b.spare = make([]byte, 0, blockBytes)
-			}
-			b.blocks, b.spare = append(b.blocks, b.spare), nil
+			b.blocks = append(b.blocks, b.newBlock())
 		}
 		last := &b.blocks[len(b.blocks)-1]
 		n := min(len(data), blockBytes-len(*last))
@@ -39,12 +39,24 @@ func (b *backlog) add(data []byte, limit int64) {
 	b.trim(limit)
 }
 
+func (b *backlog) newBlock() (block []byte) {
+	last := len(b.spares) - 1
+	if last < 0 {
+		return make([]byte, 0, blockBytes)
+	}
+	block, b.spares[last], b.spares = b.spares[last], nil, b.spares[:last]
+	return block
+}
+
 // trim keeps only the last limit bytes.
 func (b *backlog) trim(limit int64) {
 	excess := max(b.len()-limit, 0)
 	b.start += excess
 	for b.skipped += excess; b.skipped >= blockBytes; b.skipped -= blockBytes {
-		b.spare, b.blocks[0], b.blocks = b.blocks[0][:0], nil, b.blocks[1:]
+		if len(b.spares) < maxSpares {
+			b.spares = append(b.spares, b.blocks[0][:0])
+		}
+		b.blocks[0], b.blocks = nil, b.blocks[1:]
 	}
 }
 

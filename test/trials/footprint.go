@@ -10,8 +10,9 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 )
 
-// settling is how long a server is left alone before its memory is read.
-const settling = 5 * time.Second
+// settling is how long a server is left alone before its memory is read. A node frees what
+// it can after ten seconds at rest, as Redis's allocator does.
+const settling = 13 * time.Second
 
 // compareResident fills a node and a Redis alike, and reports their memory.
 func (l *lab) compareResident(measure string, fill func(*testbed.Server)) {
@@ -48,7 +49,7 @@ func smallCollections(l *lab) {
 }
 
 func rewriteUnderLoad(l *lab) {
-	const clients, rounds = 50, 3
+	const clients, rounds, betweenRewrites = 50, 3, 5 * time.Second
 	leader := l.leader(l.cluster(3, "--auto-aof-rewrite-percentage", "0", "--raft-log-max-size", "4gb")).Server
 	l.fillStrings(leader, l.keys)
 	writers := l.startWriters(leader, clients, l.keys)
@@ -57,7 +58,7 @@ func rewriteUnderLoad(l *lab) {
 	var usualMB, duringMB float64
 	var pause int64
 	for range rounds {
-		time.Sleep(settling)
+		time.Sleep(betweenRewrites)
 		usual, usualMB = append(usual, writers.take()...), usualMB+l.resident(leader)/rounds
 		duringMB = max(duringMB, l.peakResident(leader, func() { l.rewrite(leader) }))
 		during = append(during, writers.take()...)
