@@ -1,9 +1,6 @@
 package packed
 
-import (
-	"encoding/binary"
-	"slices"
-)
+import "slices"
 
 // maxBranches bounds what a write copies and scans at each level of the tree.
 const maxBranches = 64
@@ -23,25 +20,13 @@ type branch struct {
 	node  *node
 	count int
 	first []byte // aliases the child's first record
-	lead  uint64 // of first
-}
-
-// leadOf returns a record's first eight bytes, as a number that sorts like them.
-func leadOf(record []byte) uint64 {
-	if len(record) >= 8 {
-		return binary.BigEndian.Uint64(record)
-	}
-	var padded [8]byte
-	copy(padded[:], record)
-	return binary.BigEndian.Uint64(padded[:])
 }
 
 func branchTo(n *node) branch {
 	if n.isLeaf() {
-		first := n.record(0)
-		return branch{n, n.count, first, leadOf(first)}
+		return branch{n, n.count, n.record(0)}
 	}
-	return branch{n, n.count, n.branches[0].first, n.branches[0].lead}
+	return branch{n, n.count, n.branches[0].first}
 }
 
 func (n *node) isLeaf() bool { return n.branches == nil }

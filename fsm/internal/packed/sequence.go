@@ -34,14 +34,10 @@ func (s *Sequence) At(i int) []byte {
 // Search returns the position of the first record for which reached is true, or
 // Len if there is none. Once true, reached must stay true for all later records.
 func (s *Sequence) Search(reached func(record []byte) bool) int {
-	return s.search(func(b *branch) bool { return reached(b.first) }, reached)
-}
-
-func (s *Sequence) search(reachedAt func(*branch) bool, reached func(record []byte) bool) int {
 	n, before := &s.root, 0
 	for !n.isLeaf() {
 		branches := n.branches
-		b := sort.Search(len(branches)-1, func(b int) bool { return reachedAt(&branches[b+1]) })
+		b := sort.Search(len(branches)-1, func(b int) bool { return reached(branches[b+1].first) })
 		for i := range b {
 			before += branches[i].count
 		}
@@ -53,11 +49,7 @@ func (s *Sequence) search(reachedAt func(*branch) bool, reached func(record []by
 // Seek returns the position of the first record that is not below key, in a
 // sequence that is sorted by its bytes.
 func (s *Sequence) Seek(key []byte) int {
-	lead := leadOf(key)
-	return s.search(
-		// This seldom has to look at another page, which would be a cache miss.
-		func(b *branch) bool { return b.lead > lead || b.lead == lead && bytes.Compare(b.first, key) >= 0 },
-		func(record []byte) bool { return bytes.Compare(record, key) >= 0 })
+	return s.Search(func(record []byte) bool { return bytes.Compare(record, key) >= 0 })
 }
 
 // Find is Seek that also returns the record there, if it starts with prefix.

@@ -25,7 +25,7 @@ func verify(t *testing.T, n *node) (height int) {
 		t.Fatalf("a node of %d branches has the wrong totals", len(n.branches))
 	}
 	for i, b := range n.branches {
-		if want := branchTo(b.node); b.count == 0 || b.count != want.count || !bytes.Equal(b.first, want.first) || b.lead != leadOf(b.first) {
+		if want := branchTo(b.node); b.count == 0 || b.count != want.count || !bytes.Equal(b.first, want.first) {
 			t.Fatalf("branch %d misdescribes its child", i)
 		}
 		h := verify(t, b.node)
