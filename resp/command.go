@@ -8,21 +8,22 @@ import (
 
 // AppendCommand appends args as a RESP array of bulk strings: a frame.
 func AppendCommand[Text string | []byte](dst []byte, args ...Text) []byte {
-	dst = appendHeader(dst, '*', len(args))
+	dst = appendHeader(dst, '*', int64(len(args)))
 	for _, arg := range args {
-		dst = append(bulk.Append(appendHeader(dst, '$', len(arg)), arg), '\r', '\n')
+		dst = append(bulk.Append(appendHeader(dst, '$', int64(len(arg))), arg), '\r', '\n')
 	}
 	return dst
 }
 
-func appendHeader(dst []byte, mark byte, n int) []byte {
+func appendHeader(dst []byte, mark byte, n int64) []byte {
 	switch {
+	case n < 0:
 	case n < 10:
 		return append(dst, mark, '0'+byte(n), '\r', '\n')
 	case n < 100:
 		return append(dst, mark, '0'+byte(n/10), '0'+byte(n%10), '\r', '\n')
 	}
-	return append(strconv.AppendInt(append(dst, mark), int64(n), 10), '\r', '\n')
+	return append(strconv.AppendInt(append(dst, mark), n, 10), '\r', '\n')
 }
 
 // NextCommand splits the first frame off frames, reusing the storage of args.

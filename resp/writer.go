@@ -1,10 +1,6 @@
 package resp
 
-import (
-	"strconv"
-
-	"github.com/tidwall/redcon"
-)
+import "github.com/tidwall/redcon"
 
 // Protocol is the version of RESP that a client speaks.
 type Protocol uint8
@@ -156,7 +152,7 @@ func (w *Writer) either(resp2, resp3 string) {
 
 func (w *Writer) header(kind byte, n int64) {
 	if w.admits(1) {
-		w.Buf = append(strconv.AppendInt(append(w.Buf, kind), n, 10), '\r', '\n')
+		w.Buf = appendHeader(w.Buf, kind, n)
 	}
 }
 
