@@ -44,7 +44,7 @@ func devCommand() subcommand {
 // devNode is one process of the dev cluster.
 type devNode struct {
 	name, address, page string
-	args                []string
+	args, environ       []string
 }
 
 func runDev(ctx context.Context, args []string) error {
@@ -101,10 +101,14 @@ func planDev(base *config.Config, args []string) []devNode {
 	for i := range devNodes {
 		seeds = append(seeds, at(base.PeerPort+i))
 	}
+	environ := os.Environ()
+	if base.LogLevel == config.Default().LogLevel {
+		environ = append([]string{"HOLDFAST_LOGLEVEL=warning"}, environ...) // the user's variable or flag wins
+	}
 	nodes := make([]devNode, devNodes)
 	for i := range nodes {
 		name := fmt.Sprint("node", i+1)
-		nodes[i] = devNode{name: name, address: at(base.Port + i), page: "http://" + at(httpPort+i), args: slices.Concat(args, []string{
+		nodes[i] = devNode{name: name, address: at(base.Port + i), page: "http://" + at(httpPort+i), environ: environ, args: slices.Concat(args, []string{
 			"--node-name", name, "--dir", filepath.Join(base.Dir, "dev", name),
 			"--port", strconv.Itoa(base.Port + i), "--peer-port", strconv.Itoa(base.PeerPort + i), "--peer-bind", host,
 			"--http-port", strconv.Itoa(httpPort + i), "--join", strings.Join(seeds, ","), "--bootstrap-expect", strconv.Itoa(devNodes),
@@ -117,7 +121,7 @@ func planDev(base *config.Config, args []string) []devNode {
 func (n devNode) start(ctx context.Context, program string) (*exec.Cmd, error) {
 	process := exec.CommandContext(ctx, program, n.args...)
 	process.Cancel = func() error { return process.Process.Signal(syscall.SIGTERM) }
-	process.Env = append([]string{"HOLDFAST_LOGLEVEL=warning"}, os.Environ()...) // the user's variable or flag wins
+	process.Env = n.environ
 	process.SysProcAttr = childAttributes()
 	process.Stderr = &labelled{label: n.name + "  "}
 	if err := process.Start(); err != nil {

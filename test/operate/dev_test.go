@@ -1,6 +1,7 @@
 package operate
 
 import (
+	"os"
 	"path/filepath"
 	"strconv"
 	"syscall"
@@ -13,8 +14,10 @@ import (
 func TestDevPassesOnTheLogLevel(t *testing.T) {
 	t.Parallel()
 	dir, node := t.TempDir(), testbed.Endpoint{Host: testbed.RandomHost(), Port: testbed.ClientPort}
+	file := filepath.Join(dir, "redis.conf")
+	e2e.Check(t, os.WriteFile(file, []byte("loglevel verbose\n"), 0o600))
 	dev, err := testbed.StartProcess(filepath.Join(dir, "log"), nil, testbed.BuildForTest(t),
-		"dev", "--bind", node.Host, "--port", strconv.Itoa(node.Port), "--dir", dir, "--loglevel=verbose")
+		"dev", file, "--bind", node.Host, "--port", strconv.Itoa(node.Port), "--dir", dir)
 	e2e.Check(t, err)
 	defer dev.Kill()
 	ctx := testbed.Context(t)
