@@ -69,7 +69,9 @@ func TestDataOfEarlierReleasesOpens(t *testing.T) {
 }
 
 func writeRelease(t *testing.T, store string, flags ...string) {
-	n, c := startOne(t, append(flags, "--raft-log-store", store)...)
+	cluster := prepare(t, 1, append(flags, "--raft-log-store", store)...)
+	n := cluster.Nodes()[0]
+	c := restart(t, n)
 	for _, layer := range layers() {
 		if layer == "log" {
 			c.Must("CONFIG SET appendonly no")
@@ -87,6 +89,10 @@ func writeRelease(t *testing.T, store string, flags ...string) {
 		dial(t, n).Must("SUBSCRIBE", layer)
 		dial(t, n).Must("WATCH", layer+":list")
 		dial(t, n).Run("WATCH " + layer + ":spoiled; INCR " + layer + ":spoiled")
+		former, err := cluster.Add("--non-voter", "yes")
+		e2e.Check(t, err)
+		restart(t, former)
+		e2e.Remove(t, n, former)
 		if layer == "base" {
 			c.rewrite()
 		}
