@@ -28,7 +28,7 @@ type survey struct {
 	sightings []sighting
 	// healthy members answer the leader, and gone ones have not for some time.
 	healthy, gone, caughtUp func(seat) bool
-	// wasRemoved knows former members that went down before they learned of their seat.
+	// wasRemoved knows the former members that still look fresh, to themselves or to gossip.
 	wasRemoved func(id string) bool
 }
 

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
@@ -61,8 +62,13 @@ func MakeLeader(t *testing.T, n *testbed.Node) {
 // Remove asks until n is removed. That is refused until the leader finds the rest healthy.
 func Remove(t *testing.T, through, n *testbed.Node) {
 	t.Helper()
+	retrying := false
 	Eventually(t, func() error {
 		_, err := through.Do(testbed.Context(t), "RAFT", "REMOVE", n.Name)
+		if retrying && err != nil && strings.Contains(err.Error(), "no member is named") {
+			return nil // an election hid the outcome of an earlier try
+		}
+		retrying = true
 		return err
 	})
 }
