@@ -37,7 +37,7 @@ type load struct {
 
 // startLoad runs until it is stopped. Each round also increments "rounds", in
 // database 9, where no random command reaches, and writes keys that soon expire.
-func startLoad(t *testing.T, seed uint64, s *testbed.Server) *load {
+func startLoad(t *testing.T, seed uint64, s *testbed.Server, leftOut func(args []string) bool) *load {
 	conn := e2e.Dial(t, s)
 	var stopping atomic.Bool
 	var running sync.WaitGroup
@@ -46,8 +46,7 @@ func startLoad(t *testing.T, seed uint64, s *testbed.Server) *load {
 	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Blocking | cmdgen.Stateful})
 	random := func(count int) (commands [][]string) {
 		for len(commands) < count {
-			// A flush would hide whatever had gone wrong before it.
-			if args := generator.Next().Args; !strings.HasPrefix(args[0], "FLUSH") {
+			if args := generator.Next().Args; !leftOut(args) {
 				commands = append(commands, args)
 			}
 		}
@@ -76,6 +75,9 @@ func startLoad(t *testing.T, seed uint64, s *testbed.Server) *load {
 	})
 	return l
 }
+
+// isFlush is true of the commands that would hide whatever had gone wrong before them.
+func isFlush(args []string) bool { return strings.HasPrefix(args[0], "FLUSH") }
 
 // pace bounds the load, and so the backlog that a test needs.
 func pace() { time.Sleep(5 * time.Millisecond) }

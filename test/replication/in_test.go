@@ -2,6 +2,7 @@ package replication
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -40,6 +41,17 @@ func (i *importer) stop() {
 	e2e.Check(i.t, i.Wait(testbed.Context(i.t)))
 }
 
+// arrivesInexactly is true of the commands whose results Redis's stream does not carry.
+func arrivesInexactly(args []string) bool {
+	switch args[0] {
+	case "XREADGROUP": // reading history counts as a delivery, of which no replica hears
+		return args[len(args)-1] != ">"
+	case "BITFIELD": // nor of the padding for a write that then overflows
+		return slices.Contains(args, "FAIL")
+	}
+	return slices.Contains(args, "STOREDIST") // the last digit depends on the C library
+}
+
 func TestImportOutlivesItselfAndTheLeader(t *testing.T) {
 	t.Parallel()
 	source := startRedis(t, "--repl-backlog-size", "64mb")
@@ -47,7 +59,7 @@ func TestImportOutlivesItselfAndTheLeader(t *testing.T) {
 	leader, followers := e2e.Roles(t, cluster)
 	survivor := followers[0].Server
 	to := leader.Addr() + "," + survivor.Addr()
-	load := startLoad(t, 2, source)
+	load := startLoad(t, 2, source, func(args []string) bool { return isFlush(args) || arrivesInexactly(args) })
 	load.run(t, 100)
 
 	run := startImport(t, source.Addr(), to, "--follow")

@@ -26,7 +26,7 @@ func TestReplicaOutlivesItsNode(t *testing.T) {
 	leader, followers := e2e.Roles(t, cluster)
 	first, second := followers[0].Server, followers[1].Server
 	replica := startRedis(t)
-	load := startLoad(t, 1, leader.Server)
+	load := startLoad(t, 1, leader.Server, isFlush)
 	load.run(t, 50)
 	follow(t, replica, first)
 	load.run(t, 100)
