@@ -130,7 +130,7 @@ func Listen(o Options) (*Transport, error) {
 		return nil, ErrSecretRequired
 	}
 	if t.sockets, err = openSockets(binds, o.Port); err != nil {
-		return nil, fmt.Errorf("open the peer port: %w", err)
+		return nil, err
 	}
 	host := cmp.Or(o.AdvertiseHost, t.sockets.reachableIP().String())
 	t.address = net.JoinHostPort(host, strconv.Itoa(t.sockets.port()))

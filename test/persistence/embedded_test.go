@@ -3,12 +3,14 @@ package persistence
 import (
 	"context"
 	"log/slog"
+	"net"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/cluster"
@@ -71,6 +73,7 @@ func (e *embedded) launch() error {
 		}
 	})
 	log := slog.New(slog.NewTextHandler(output, nil))
+	e2e.Eventually(t, func() error { return portsAreFree(e.Host, e.Port, settings.Current().PeerPort) })
 	node, err := cluster.Open(cluster.Options{Config: settings, Logger: log, FS: e.disk})
 	if err != nil {
 		return err
@@ -87,6 +90,27 @@ func (e *embedded) launch() error {
 	}()
 	e.ended, e.stop = ended, func() { cancel(); <-ended }
 	t.Cleanup(e.stop)
+	return nil
+}
+
+// portsAreFree can fail just after a stop: a program that another test is starting
+// holds copies of this process's sockets until it has been executed.
+func portsAreFree(host string, ports ...int) error {
+	syscall.ForkLock.RLock() // or these would be copied too
+	defer syscall.ForkLock.RUnlock()
+	for _, port := range ports {
+		address := net.JoinHostPort(host, strconv.Itoa(port))
+		tcp, err := net.Listen("tcp", address)
+		if err != nil {
+			return err
+		}
+		tcp.Close()
+		udp, err := net.ListenPacket("udp", address)
+		if err != nil {
+			return err
+		}
+		udp.Close()
+	}
 	return nil
 }
 
