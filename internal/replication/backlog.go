@@ -3,7 +3,8 @@ package replication
 const (
 	// blockBytes is the unit in which a backlog takes and frees memory.
 	blockBytes = 16 << 10
-	maxSpares  = 64
+	// maxSpares is enough blocks for the effects of a large entry: 1 MiB.
+	maxSpares = 64
 )
 
 // A backlog is the latest bytes of the stream: those after offset start, up to end.
