@@ -13,11 +13,19 @@ import (
 
 func TestDevPassesOnTheLogLevel(t *testing.T) {
 	t.Parallel()
-	dir, node := t.TempDir(), testbed.Endpoint{Host: testbed.RandomHost(), Port: testbed.ClientPort}
-	file := filepath.Join(dir, "redis.conf")
+	file := filepath.Join(t.TempDir(), "redis.conf")
 	e2e.Check(t, os.WriteFile(file, []byte("loglevel verbose\n"), 0o600))
+	for _, source := range []string{"--loglevel=verbose", file} {
+		if got := devLogLevel(t, source); got != `*["loglevel" "verbose"]` {
+			t.Errorf("with %s: got %s", source, got)
+		}
+	}
+}
+
+func devLogLevel(t *testing.T, firstArgument string) string {
+	dir, node := t.TempDir(), testbed.Endpoint{Host: testbed.RandomHost(), Port: testbed.ClientPort}
 	dev, err := testbed.StartProcess(filepath.Join(dir, "log"), nil, testbed.BuildForTest(t),
-		"dev", file, "--bind", node.Host, "--port", strconv.Itoa(node.Port), "--dir", dir)
+		"dev", firstArgument, "--bind", node.Host, "--port", strconv.Itoa(node.Port), "--dir", dir)
 	e2e.Check(t, err)
 	defer dev.Kill()
 	ctx := testbed.Context(t)
@@ -28,7 +36,5 @@ func TestDevPassesOnTheLogLevel(t *testing.T) {
 	})
 	dev.Signal(syscall.SIGTERM)
 	e2e.Check(t, dev.Wait(ctx))
-	if got := reply.String(); got != `*["loglevel" "verbose"]` {
-		t.Errorf("got %s", got)
-	}
+	return reply.String()
 }

@@ -11,7 +11,7 @@ import (
 )
 
 // settling is how long a server is left alone before its memory is read. A node frees what
-// it can after ten seconds at rest, as Redis's allocator does.
+// it can after ten seconds at rest.
 const settling = 13 * time.Second
 
 // compareResident fills a node and a Redis alike, and reports their memory.

@@ -62,13 +62,13 @@ func MakeLeader(t *testing.T, n *testbed.Node) {
 // Remove asks until n is removed. That is refused until the leader finds the rest healthy.
 func Remove(t *testing.T, through, n *testbed.Node) {
 	t.Helper()
-	retrying := false
+	uncertain := false // an election has hidden the outcome of a try
 	Eventually(t, func() error {
 		_, err := through.Do(testbed.Context(t), "RAFT", "REMOVE", n.Name)
-		if retrying && err != nil && strings.Contains(err.Error(), "no member is named") {
-			return nil // an election hid the outcome of an earlier try
+		if err == nil || uncertain && strings.Contains(err.Error(), "no member is named") {
+			return nil
 		}
-		retrying = true
+		uncertain = uncertain || strings.Contains(err.Error(), "may or may not") || strings.Contains(err.Error(), "no answer from")
 		return err
 	})
 }
