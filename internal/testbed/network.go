@@ -2,6 +2,7 @@ package testbed
 
 import (
 	"context"
+	"net"
 	"net/netip"
 	"slices"
 	"sync"
@@ -9,8 +10,8 @@ import (
 	"time"
 )
 
-// Network carries a cluster's peer traffic, and can cut or slow each direction
-// of each link.
+// Network carries a cluster's peer traffic, and can cut, slow or refuse each
+// direction of each link.
 //
 // Each node advertises the address of a proxy instead of its own, and dials from
 // its own, so a proxy knows both ends of whatever it receives. A cut is a black
@@ -25,25 +26,22 @@ type Network struct {
 	mu      sync.Mutex
 	proxies map[netip.Addr]*proxy // by the node's own address
 	links   map[route]link
-	changed chan struct{} // closed and replaced when links changes
-	// streams ends at each Reset, and is replaced.
-	streams context.Context
-	reset   context.CancelFunc
+	changed chan struct{}          // closed and replaced when links changes
+	streams map[*net.TCPConn]route // the open ones, by the way that they were dialled
 }
 
 type route struct{ from, to *Node }
 
 type link struct {
-	cut   bool
-	delay time.Duration
+	cut, refused bool
+	delay        time.Duration
 }
 
 func newNetwork() *Network {
 	ctx, cancel := context.WithCancel(context.Background())
-	streams, reset := context.WithCancel(ctx)
 	return &Network{
-		ctx: ctx, cancel: cancel, streams: streams, reset: reset,
-		proxies: map[netip.Addr]*proxy{}, links: map[route]link{}, changed: make(chan struct{}),
+		ctx: ctx, cancel: cancel, changed: make(chan struct{}),
+		proxies: map[netip.Addr]*proxy{}, links: map[route]link{}, streams: map[*net.TCPConn]route{},
 	}
 }
 
@@ -59,7 +57,7 @@ func (w *Network) overhear(data []byte) {
 
 // CutOneWay stops what from sends to to. The other direction still flows.
 func (w *Network) CutOneWay(from, to *Node) {
-	w.update(func() { w.links[route{from, to}] = link{cut: true, delay: w.links[route{from, to}].delay} })
+	w.alter(route{from, to}, func(l *link) { l.cut = true })
 }
 
 // Isolate cuts the given nodes off from all others, but not from each other.
@@ -79,25 +77,48 @@ func (w *Network) Isolate(group ...*Node) {
 
 // Slow delays what from sends to to.
 func (w *Network) Slow(from, to *Node, delay time.Duration) {
-	w.update(func() { w.links[route{from, to}] = link{cut: w.links[route{from, to}].cut, delay: delay} })
+	w.alter(route{from, to}, func(l *link) { l.delay = delay })
 }
 
-// Heal undoes every cut and delay.
-func (w *Network) Heal() { w.update(func() { clear(w.links) }) }
-
-// Reset breaks every open stream. New ones can be made at once.
-func (w *Network) Reset() {
-	w.update(func() {
-		w.reset()
-		w.streams, w.reset = context.WithCancel(w.ctx)
+// Refuse breaks the streams that from has dialled to to, and each new one.
+// Those that to dials still flow both ways.
+func (w *Network) Refuse(from, to *Node) {
+	w.alter(route{from, to}, func(l *link) {
+		l.refused = true
+		for conn, dialled := range w.streams {
+			if dialled == (route{from, to}) {
+				conn.Close()
+			}
+		}
 	})
 }
 
-// untilReset returns a context that ends at the next Reset, or at close.
-func (w *Network) untilReset() context.Context {
+// Heal undoes every cut, delay and refusal.
+func (w *Network) Heal() { w.update(func() { clear(w.links) }) }
+
+// admit reports whether a stream dialled on r may open. If so, it must be forgotten later.
+func (w *Network) admit(conn *net.TCPConn, r route) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.streams
+	if w.links[r].refused {
+		return false
+	}
+	w.streams[conn] = r
+	return true
+}
+
+func (w *Network) forget(conn *net.TCPConn) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	delete(w.streams, conn)
+}
+
+func (w *Network) alter(r route, change func(*link)) {
+	w.update(func() {
+		state := w.links[r]
+		change(&state)
+		w.links[r] = state
+	})
 }
 
 func (w *Network) update(change func()) {

@@ -81,21 +81,44 @@ func TestStreamsWaitOutACut(t *testing.T) {
 	}
 }
 
-func TestResetBreaksOnlyTheOpenStreams(t *testing.T) {
+func TestRefusalBreaksTheStreamsDialledOneWay(t *testing.T) {
 	w, a, b := twoNodes(t)
-	listener := must(net.Listen("tcp", hostPort(b.Host, PeerPort)))
-	defer listener.Close()
-	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(a.Host)}}
-	for range 2 {
-		atA, atB := must(dialer.Dial("tcp", b.PeerAddr())), must(listener.Accept())
-		must(atA.Write([]byte("1")))
-		expectByte(t, atB, '1')
-		w.Reset()
-		if _, err := atB.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
-			t.Errorf("after the reset: %v, want EOF", err)
-		}
-		_, _ = atA.Close(), atB.Close()
+	listeners := map[*Node]net.Listener{}
+	for _, n := range []*Node{a, b} {
+		listeners[n] = must(net.Listen("tcp", hostPort(n.Host, PeerPort)))
+		t.Cleanup(func() { listeners[n].Close() })
 	}
+	dial := func(from, to *Node) net.Conn {
+		dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(from.Host)}}
+		conn := must(dialer.Dial("tcp", to.PeerAddr()))
+		t.Cleanup(func() { conn.Close() })
+		return conn
+	}
+	connect := func(from, to *Node) (near, far net.Conn) {
+		near, far = dial(from, to), must(listeners[to].Accept())
+		t.Cleanup(func() { far.Close() })
+		return near, far
+	}
+	expectEnd := func(what string, conn net.Conn) {
+		_ = conn.SetReadDeadline(time.Now().Add(Patience))
+		if _, err := conn.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
+			t.Errorf("%s: %v, want EOF", what, err)
+		}
+	}
+
+	brokenAtA, brokenAtB := connect(a, b)
+	sparedAtB, sparedAtA := connect(b, a)
+	w.Refuse(a, b)
+	expectEnd("the end that dialled", brokenAtA)
+	expectEnd("the end that accepted", brokenAtB)
+	expectEnd("a new stream", dial(a, b))
+	must(sparedAtA.Write([]byte("1")))
+	expectByte(t, sparedAtB, '1')
+
+	w.Heal()
+	atA, atB := connect(a, b)
+	must(atA.Write([]byte("2")))
+	expectByte(t, atB, '2')
 }
 
 func TestDatagramsVanishInACut(t *testing.T) {

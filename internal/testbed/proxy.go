@@ -83,7 +83,11 @@ func (p *proxy) relayStream(in *net.TCPConn) {
 	defer in.Close()
 	w := p.network
 	sender := w.sender(in.RemoteAddr().(*net.TCPAddr).AddrPort())
-	if sender == nil || !w.await(route{sender.node, p.node}, time.Now()) {
+	if sender == nil || !w.admit(in, route{sender.node, p.node}) {
+		return
+	}
+	defer w.forget(in)
+	if !w.await(route{sender.node, p.node}, time.Now()) {
 		return
 	}
 	out, err := new(net.Dialer).DialTCP(w.ctx, "tcp", netip.AddrPortFrom(sender.front.Addr(), 0), p.back)
@@ -91,7 +95,7 @@ func (p *proxy) relayStream(in *net.TCPConn) {
 		return
 	}
 	defer out.Close()
-	defer context.AfterFunc(w.untilReset(), func() {
+	defer context.AfterFunc(w.ctx, func() {
 		in.Close()
 		out.Close()
 	})()

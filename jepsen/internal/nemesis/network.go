@@ -72,24 +72,40 @@ func (t *turn) slow(ctx context.Context) error {
 	return t.Shape(stage.Shape{})
 }
 
-// reset makes followers send again what the leader may already have.
 func (t *turn) reset(ctx context.Context) error {
 	t.begin("all peer connections break, over and over")
-	for over := time.Now().Add(t.between(minFault, maxFault)); time.Now().Before(over); t.sleep(ctx, watchInterval, 3*watchInterval) {
-		follower := t.leaderFirst(ctx)[1]
-		wasInTouch := follower.Raft(ctx).Int("raft_in_touch") == 1
-		if err := t.Shape(stage.Shape{Reset: true}); err != nil {
-			return err
-		}
-		for began := time.Now(); time.Since(began) < watchInterval/5; {
-			if wasInTouch && follower.Raft(ctx).Int("raft_in_touch") == 0 {
-				t.witness("%s lost touch with its leader", follower)
-			}
-			time.Sleep(time.Millisecond)
-		}
-		if err := t.Shape(stage.Shape{}); err != nil {
+	for over := time.Now().Add(t.between(minFault, maxFault)); time.Now().Before(over); t.sleep(ctx, watchInterval, 2*watchInterval) {
+		if err := t.resetOnce(ctx); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// resetOnce makes a follower send again what the leader has committed. Its requests go
+// over a connection that it dials, and the log comes back over one that the leader
+// dials, which here breaks first and mends last. If both mended together, a follower
+// with a fast disk would see its requests applied before it could repeat them.
+func (t *turn) resetOnce(ctx context.Context) error {
+	nodes := t.leaderFirst(ctx)
+	follower, log := nodes[1], []stage.Link{{From: nodes[0], To: nodes[1]}}
+	wasInTouch := follower.Raft(ctx).Int("raft_in_touch") == 1
+	for _, step := range []struct {
+		refused []stage.Link
+		lasts   time.Duration
+	}{
+		{log, watchInterval / 5},
+		{stage.Between(nodes, t.All()), watchInterval / 5},
+		{log, watchInterval},
+	} {
+		if err := t.Shape(stage.Shape{Refused: step.refused}); err != nil {
+			return err
+		}
+		for began := time.Now(); time.Since(began) < step.lasts; time.Sleep(time.Millisecond) {
+			if t.fault.Effect == "" && wasInTouch && follower.Raft(ctx).Int("raft_in_touch") == 0 {
+				t.witness("%s lost touch with its leader", follower)
+			}
+		}
+	}
+	return t.Shape(stage.Shape{})
 }

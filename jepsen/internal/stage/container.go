@@ -149,15 +149,16 @@ func (f *firewall) apply() error {
 }
 
 func (f *firewall) rules(to *Node) (rules string) {
-	for action, links := range map[string][]Link{"drop": f.shape.Cut, "numgen random mod 10 0 drop": f.shape.Slow} {
+	for action, links := range map[string][]Link{
+		"drop":                        f.shape.Cut,
+		"numgen random mod 10 0 drop": f.shape.Slow,
+		"tcp dport " + containerPeerPort + " reject with tcp reset": f.shape.Refused,
+	} {
 		for _, link := range links {
 			if from := f.containers[link.From].where(); link.To == to && from != (place{}) {
 				rules += fmt.Sprintf("ip saddr %s %s\n", from.ip, action)
 			}
 		}
-	}
-	if f.shape.Reset {
-		rules += "tcp dport " + containerPeerPort + " reject with tcp reset\n"
 	}
 	return rules
 }

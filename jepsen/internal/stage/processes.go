@@ -32,8 +32,8 @@ func (s *Stage) useProcesses(ctx context.Context, options Options) error {
 	}
 	s.shape = func(shape Shape) error {
 		cluster.Network.Heal()
-		if shape.Reset {
-			cluster.Network.Reset()
+		for _, link := range shape.Refused {
+			cluster.Network.Refuse(process[link.From], process[link.To])
 		}
 		for _, link := range shape.Cut {
 			cluster.Network.CutOneWay(process[link.From], process[link.To])

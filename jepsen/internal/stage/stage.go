@@ -89,9 +89,9 @@ type Shape struct {
 	// Slow links add SlowDelay between processes. Between containers they drop one
 	// packet in ten instead, which TCP turns into longer and uneven delays.
 	Slow []Link
-	// Reset breaks the peers' connections: at once between processes, and between
-	// containers as each is used.
-	Reset bool
+	// Refused links break the connections that From dials to To: at once between
+	// processes, and between containers as each is used.
+	Refused []Link
 }
 
 // SlowDelay is the least that a slow link adds to some exchange.
