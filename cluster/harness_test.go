@@ -60,6 +60,9 @@ func startTestNodes(t *testing.T, n int, flags ...string) []*testNode {
 	return nodes
 }
 
+// flag returns the value that a flag will have at the next start.
+func (n *testNode) flag(name string) *string { return &n.flags[slices.Index(n.flags, name)+1] }
+
 func (n *testNode) start() {
 	n.t.Helper()
 	n.launch()
