@@ -46,6 +46,15 @@ func DialTLS(ctx context.Context, addr string, settings *tls.Config) (*Conn, err
 	return &Conn{Conn: conn, Timeout: Patience, in: bufio.NewReader(conn)}, nil
 }
 
+// Close hangs up at once. Closing alone would not, while a child that a parallel
+// test has forked still holds a copy of the socket.
+func (c *Conn) Close() error {
+	if socket, ok := c.Conn.(*net.TCPConn); ok {
+		_ = socket.CloseWrite() // the server may have hung up first
+	}
+	return c.Conn.Close()
+}
+
 // Do sends one command and returns its reply. An error reply is a Reply.
 func (c *Conn) Do(args ...string) (Reply, error) {
 	if err := c.Send(args); err != nil {
