@@ -1,11 +1,9 @@
 package server
 
 import (
-	"errors"
 	"io"
 	"net"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/tcpconn"
@@ -78,11 +76,7 @@ func (l *link) present() bool {
 		return false
 	}
 	gone := false
-	l.control(func(fd int) {
-		var next [1]byte
-		n, _, err := syscall.Recvfrom(fd, next[:], syscall.MSG_PEEK|syscall.MSG_DONTWAIT)
-		gone = (n == 0 && err == nil) || errors.Is(err, syscall.ECONNRESET)
-	})
+	l.control(func(fd int) { gone = hungUp(fd) })
 	return !gone
 }
 
@@ -107,9 +101,9 @@ func (l *link) control(use func(fd int)) {
 func (l *link) close(finishWriting func()) {
 	defer l.conn.Close()
 	l.resume()
-	hungUp := make(chan struct{})
+	drained := make(chan struct{})
 	go func() {
-		defer close(hungUp)
+		defer close(drained)
 		_, _ = io.Copy(io.Discard, l.conn)
 	}()
 	finishWriting()
@@ -117,7 +111,7 @@ func (l *link) close(finishWriting func()) {
 		_ = half.CloseWrite()
 	}
 	select {
-	case <-hungUp:
+	case <-drained:
 	case <-time.After(lingerTime):
 	}
 }

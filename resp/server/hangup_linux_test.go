@@ -1,0 +1,35 @@
+package server
+
+import (
+	"testing"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/testbed"
+)
+
+func TestAHangUpShowsBehindUnreadInput(t *testing.T) {
+	t.Parallel()
+	listener := freeListener(t)
+	defer listener.Close()
+	conn, err := testbed.Dial(t.Context(), listener.Addr().String())
+	if err != nil {
+		t.Fatal(err)
+	}
+	accepted, err := listener.Accept()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer accepted.Close()
+	c, l := client{conn, t}, newLink(accepted)
+
+	c.send("PING")
+	if !l.present() {
+		t.Fatal("a client with unread input counts as gone")
+	}
+	c.Close()
+	for deadline := time.Now().Add(testbed.Patience); l.present(); time.Sleep(time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("a client that has hung up counts as present")
+		}
+	}
+}
