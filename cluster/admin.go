@@ -124,7 +124,7 @@ func (n *Node) askPresentLeader(o order) (outcome, error) {
 	route, changed := n.router.current()
 	switch route := route.(type) {
 	case *reign:
-		return m.obey(o)
+		return m.obey(m.ctx, o)
 	case *uplink:
 		// An order has no time limit while its leader is in touch. One that ends the
 		// reign, as a transfer does, still needs a moment to be answered.

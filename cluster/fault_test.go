@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -55,6 +56,39 @@ func TestVerifyFailsWithoutAMembersAnswer(t *testing.T) {
 	if err != nil || result.Agreed() || result.Diverged() {
 		t.Fatalf("Verify() = %+v, %v", result, err)
 	}
+}
+
+// slowStart is a real disk on which opening the AOF's folder waits until ready is closed.
+type slowStart struct {
+	vfs.OS
+	ready chan struct{}
+}
+
+func (d slowStart) List(dir string) ([]string, error) {
+	if strings.HasSuffix(dir, "appendonlydir") {
+		<-d.ready
+	}
+	return d.OS.List(dir)
+}
+
+func TestVerifyWaitsForAMemberThatIsStarting(t *testing.T) {
+	t.Parallel()
+	nodes := startTestNodes(t, 3)
+	late, disk := nodes[2], slowStart{ready: make(chan struct{})}
+	expect(t, "stopping", late.stop(), nil)
+	late.disk = disk
+	late.launch()
+	release := sync.OnceFunc(func() { close(disk.ready) })
+	defer release()
+	eventually(t, "it takes orders", func() bool {
+		_, err := askPeer(t.Context(), nodes[0].presence.port, late.id, order{Verb: verbMembers})
+		return err != nil && err.Error() == errNoLeader.Error()
+	})
+	nodes[0].mustWrite("SET", "k", "v")
+	expect(t, "whether it is still loading", late.Loading(), true)
+
+	time.AfterFunc(late.timing.election, release)
+	mustAgree(t, nodes[0], 3)
 }
 
 // failingDisk is a real disk on which the Raft log's fsync can be made to fail or hang.
@@ -127,14 +161,14 @@ func TestTransfersThatFailLeaveANodeAbleToLead(t *testing.T) {
 	leader.Submit(request("SET", "k", "w"), func(error) {})
 	eventually(t, "an fsync hangs", func() bool { return leader.storage.Load().log.Stalled() > leader.timing.retry() })
 	eventually(t, "another node leads", func() bool {
-		_, _ = leader.member.Load().obey(order{Verb: verbTransfer, Name: followers[0].Status().Name}) // these are the ones that fail
+		_, _ = leader.obey(t.Context(), order{Verb: verbTransfer, Name: followers[0].Status().Name}) // these are the ones that fail
 		return followers[0].router.reign() != nil || followers[1].router.reign() != nil
 	})
 	disk.hanging.Store(false)
 
 	eventually(t, "it leads again", func() bool {
 		for _, other := range followers {
-			_, _ = other.member.Load().obey(order{Verb: verbTransfer, Name: leader.Status().Name}) // refused until it has caught up
+			_, _ = other.obey(t.Context(), order{Verb: verbTransfer, Name: leader.Status().Name}) // refused until it has caught up
 		}
 		expect(t, "the node's failure", context.Cause(leader.failed), nil)
 		return leader.router.reign() != nil

@@ -69,34 +69,32 @@ func askPeer(ctx context.Context, peers *transport.Transport, id raft.ServerID, 
 }
 
 // serveOrder is the peer port's handler for orders.
-func (n *Node) serveOrder(stream *transport.Stream) {
+func (n *Node) serveOrder(ctx context.Context, stream *transport.Stream) {
 	defer stream.Close()
 	var o order
 	if stream.SetReadDeadline(time.Now().Add(n.timing.silence())) != nil || receiveJSON(stream, &o) != nil {
 		return
 	}
-	result, err := outcome{}, errNoLeader
-	if o.Verb == verbDismiss { // Raft may never have started here
-		err = n.presence.leave()
-	} else if m := n.member.Load(); m != nil {
-		result, err = m.obey(o)
-	}
+	result, err := n.obey(ctx, o)
 	if err != nil {
 		result = outcome{Error: err.Error(), NotLeader: errors.Is(err, errNoLeader)}
 	}
 	_ = sendJSON(stream, result) // the sender sees a failure as no answer
 }
 
-func (m *member) obey(o order) (result outcome, err error) {
+// obey carries out an order. Those from the leader may come before Raft has started here.
+func (p *parts) obey(ctx context.Context, o order) (result outcome, err error) {
 	switch o.Verb {
 	case verbDigest:
-		result.Digest, err = m.digests.at(m.ctx, o.Index)
+		result.Digest, err = p.digests.at(ctx, o.Index)
 		return result, err
 	case verbMismatch:
-		m.digests.reportMismatch(o.Index)
+		p.digests.reportMismatch(o.Index)
 		return result, nil
+	case verbDismiss:
+		return result, p.presence.leave()
 	}
-	r := m.router.reign()
+	r := p.router.reign()
 	if r == nil {
 		return result, errNoLeader
 	}

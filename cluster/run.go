@@ -8,6 +8,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/pulse"
+	"github.com/holdfast-kv/holdfast/transport"
 )
 
 // Run loads the data, finds or forms the cluster, and serves until ctx ends or the
@@ -24,7 +25,7 @@ func (n *Node) Run(ctx context.Context) error {
 
 	var err error
 	if n.presence.removed.Err() == nil {
-		n.presence.port.Handle(serviceAdmin, n.serveOrder)
+		n.presence.port.Handle(serviceAdmin, func(stream *transport.Stream) { n.serveOrder(life, stream) })
 		n.introduce(life)
 		go n.expireRequests(life)
 		go n.watchDisk(life)

@@ -104,7 +104,7 @@ func (v *verifier) orderAll(ctx context.Context, o order) []Digest {
 			var result outcome
 			var err error
 			if seat.id == v.member.id {
-				result, err = v.member.obey(o)
+				result, err = v.member.obey(v.member.ctx, o)
 			} else {
 				result, err = askPeer(ctx, v.member.presence.port, seat.id, o)
 			}
