@@ -120,8 +120,8 @@ func (n *Node) askLeader(o order) (outcome, error) {
 }
 
 func (n *Node) askPresentLeader(o order) (outcome, error) {
-	m := n.member.Load()
 	route, changed := n.router.current()
+	m := n.member.Load() // set before any route opens
 	switch route := route.(type) {
 	case *reign:
 		return m.obey(m.ctx, o)

@@ -25,7 +25,7 @@ type member struct {
 	clock    *clock
 }
 
-// startMember starts Raft on loaded storage, and the loop that follows the leader.
+// startMember starts Raft on loaded storage.
 func startMember(ctx context.Context, p *parts, storage *storage, applier *applier) (*member, error) {
 	m := &member{parts: p, ctx: ctx, storage: storage}
 	m.clock = &clock{offsets: m.voterClocks, logged: func() int64 { return p.machine.Position().Time }}
@@ -52,7 +52,6 @@ func startMember(ctx context.Context, p *parts, storage *storage, applier *appli
 	m.outbound.Attach(ctx, m.raft)
 	p.inbound.Attach(ctx, m.raft, storage.log, storage.baseMark)
 	p.presence.port.Handle(serviceLink, m.serveLink)
-	go p.router.run(ctx, m.raft, p.id, m.serve)
 	m.campaignIfAlone()
 	return m, nil
 }

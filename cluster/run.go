@@ -81,6 +81,8 @@ func (n *Node) participate(ctx context.Context) (err error) {
 	n.rewriter.Store(rewriter)
 	var rewriting sync.WaitGroup
 	rewriting.Go(func() { rewriter.run(ctx) })
+	// This comes last, so that a node that has a route has all its parts.
+	go n.router.run(ctx, m.raft, n.id, m.serve)
 
 	<-ctx.Done()
 	storage.log.StopWaiting()
