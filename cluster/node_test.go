@@ -164,7 +164,8 @@ func TestGrownRaftLogStartsARewrite(t *testing.T) {
 	t.Parallel()
 	node := startTestNodes(t, 1, "--appendonly", "no", "--raft-log-max-size", "1mb")[0]
 	node.mustWrite("SET", "k", strings.Repeat("x", 2<<20))
-	eventually(t, "there is a base", func() bool { return node.Status().SnapshotIndex > 0 })
+	// The value's first fragments can start a rewrite before it has been applied.
+	eventually(t, "a base holds the value", func() bool { return node.Status().AOF.BaseSize > 2<<20 })
 	eventually(t, "the rewrite has ended", func() bool { return !node.Status().AOF.RewriteInProgress })
 	base := node.Status().SnapshotIndex
 

@@ -13,7 +13,9 @@ import (
 // These tests take all the processor they can get, so they do not run in parallel.
 
 func TestHugeValueThroughAFollower(t *testing.T) {
-	c := e2e.Start(t, 3)
+	// The value outgrows the log that is kept by default. A follower that stalled would
+	// then catch up by snapshot, and rightly tell its clients UNCERTAIN.
+	c := e2e.Start(t, 3, "--raft-log-keep-size", "1gb")
 	_, followers := e2e.Roles(t, c)
 	random := make([]byte, 100<<20)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(random) // it cannot fail
