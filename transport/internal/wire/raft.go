@@ -104,6 +104,15 @@ func AppendMessage(dst []byte, now time.Time, m Message) ([]byte, error) {
 }
 
 func appendEntries(dst []byte, entries []*raft.Log) []byte {
+	// Growing entry by entry would copy a long run of them five times over.
+	const mostOverhead = 6 * binary.MaxVarintLen64
+	size := binary.MaxVarintLen64
+	for _, e := range entries {
+		size += mostOverhead + len(e.Data) + len(e.Extensions)
+	}
+	if size > cap(dst)-len(dst) {
+		dst = append(make([]byte, 0, len(dst)+size), dst...)
+	}
 	dst = appendUints(dst, uint64(len(entries)))
 	for _, e := range entries {
 		dst = appendUints(dst, e.Index, e.Term, uint64(e.Type))

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"encoding/hex"
 	"errors"
+	"math"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -87,6 +89,14 @@ func TestEntryCountLimit(t *testing.T) {
 		if _, _, err := ParseMessage(encode(t, time.Now(), req), nil); !errors.Is(err, want) {
 			t.Errorf("%d entries: %v, want %v", count, err, want)
 		}
+	}
+}
+
+func TestARunOfEntriesIsCopiedOnce(t *testing.T) {
+	entry := &raft.Log{Index: math.MaxUint64, Term: math.MaxUint64, Data: make([]byte, 1<<10), AppendedAt: time.Now()}
+	entries := slices.Repeat([]*raft.Log{entry}, 64)
+	if n := testing.AllocsPerRun(10, func() { appendEntries(nil, entries) }); n != 1 {
+		t.Errorf("the frame was allocated %v times", n)
 	}
 }
 
