@@ -44,6 +44,14 @@ func expectSilence(t *testing.T, conn net.Conn) {
 	}
 }
 
+func expectEnd(t *testing.T, what string, conn net.Conn) {
+	t.Helper()
+	_ = conn.SetReadDeadline(time.Now().Add(Patience))
+	if _, err := conn.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
+		t.Errorf("%s: %v, want EOF", what, err)
+	}
+}
+
 func TestStreamsWaitOutACut(t *testing.T) {
 	w, a, b := twoNodes(t)
 	listener := must(net.Listen("tcp", hostPort(b.Host, PeerPort)))
@@ -75,10 +83,7 @@ func TestStreamsWaitOutACut(t *testing.T) {
 	atA.Close()
 	expectSilence(t, atB)
 	w.Heal()
-	_ = atB.SetReadDeadline(time.Now().Add(Patience))
-	if _, err := atB.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
-		t.Errorf("after healing: %v, want EOF", err)
-	}
+	expectEnd(t, "after healing", atB)
 }
 
 func TestRefusalBreaksTheStreamsDialledOneWay(t *testing.T) {
@@ -99,19 +104,13 @@ func TestRefusalBreaksTheStreamsDialledOneWay(t *testing.T) {
 		t.Cleanup(func() { far.Close() })
 		return near, far
 	}
-	expectEnd := func(what string, conn net.Conn) {
-		_ = conn.SetReadDeadline(time.Now().Add(Patience))
-		if _, err := conn.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
-			t.Errorf("%s: %v, want EOF", what, err)
-		}
-	}
 
 	brokenAtA, brokenAtB := connect(a, b)
 	sparedAtB, sparedAtA := connect(b, a)
 	w.Refuse(a, b)
-	expectEnd("the end that dialled", brokenAtA)
-	expectEnd("the end that accepted", brokenAtB)
-	expectEnd("a new stream", dial(a, b))
+	expectEnd(t, "the end that dialled", brokenAtA)
+	expectEnd(t, "the end that accepted", brokenAtB)
+	expectEnd(t, "a new stream", dial(a, b))
 	must(sparedAtA.Write([]byte("1")))
 	expectByte(t, sparedAtB, '1')
 

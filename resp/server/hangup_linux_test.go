@@ -1,8 +1,8 @@
 package server
 
 import (
+	"errors"
 	"testing"
-	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 )
@@ -27,9 +27,12 @@ func TestAHangUpShowsBehindUnreadInput(t *testing.T) {
 		t.Fatal("a client with unread input counts as gone")
 	}
 	c.Close()
-	for deadline := time.Now().Add(testbed.Patience); l.present(); time.Sleep(time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("a client that has hung up counts as present")
+	if err := testbed.Until(testbed.Context(t), func() error {
+		if l.present() {
+			return errors.New("a client that has hung up counts as present")
 		}
+		return nil
+	}); err != nil {
+		t.Fatal(err)
 	}
 }
