@@ -32,19 +32,19 @@ var built = struct {
 
 // Build compiles cmd/node with the given build tags, once per process, and returns the
 // program's path. Like a release, the program is static.
-func Build(ctx context.Context, tags ...string) (_ string, err error) {
-	built.Lock()
-	defer built.Unlock()
-	name := strings.Join(append([]string{"testbed"}, tags...), "-")
-	if built.programs[name] == "" {
-		built.programs[name], err = build(ctx, name, tags)
-	}
-	return built.programs[name], err
+func Build(ctx context.Context, tags ...string) (string, error) {
+	return buildOnce("testbed", tags, func(root, binary string) error { return compile(ctx, root, binary, tags) })
 }
 
-// build writes to a folder under bin/, where the go command leaves a program alone if it
-// is up to date, so test binaries share one build.
-func build(ctx context.Context, name string, tags []string) (string, error) {
+// buildOnce has build write to a locked folder under bin/, where the go command leaves a
+// program alone if it is up to date, so test binaries share one build.
+func buildOnce(kind string, tags []string, build func(root, binary string) error) (string, error) {
+	built.Lock()
+	defer built.Unlock()
+	name := strings.Join(append([]string{kind}, tags...), "-")
+	if binary := built.programs[name]; binary != "" {
+		return binary, nil
+	}
 	root, err := Root()
 	if err != nil {
 		return "", err
@@ -61,12 +61,19 @@ func build(ctx context.Context, name string, tags []string) (string, error) {
 	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
 		return "", err
 	}
-
 	binary := filepath.Join(dir, "holdfast")
-	cmd := exec.CommandContext(ctx, "go", "build", "-tags", strings.Join(tags, ","), "-o", binary, "./cmd/node")
-	cmd.Dir, cmd.Env = root, append(os.Environ(), "CGO_ENABLED=0")
-	if out, err := cmd.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("go build: %w\n%s", err, out)
+	if err := build(root, binary); err != nil {
+		return "", err
 	}
+	built.programs[name] = binary
 	return binary, nil
+}
+
+func compile(ctx context.Context, source, binary string, tags []string) error {
+	cmd := exec.CommandContext(ctx, "go", "build", "-tags", strings.Join(tags, ","), "-o", binary, "./cmd/node")
+	cmd.Dir, cmd.Env = source, append(os.Environ(), "CGO_ENABLED=0")
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("go build: %w\n%s", err, out)
+	}
+	return nil
 }
