@@ -16,6 +16,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/effect"
 	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/vnet"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -25,6 +26,8 @@ type Options struct {
 	Logger *slog.Logger
 	// FS is the operating system's if nil.
 	FS vfs.FS
+	// Network carries the peer port, and is the operating system's if nil.
+	Network vnet.Network
 	// Sinks receive each entry's effects, after the AOF.
 	Sinks []effect.Sink
 	// ObserveLogSync and ObserveAOFSync are told how long each fsync took.
@@ -100,7 +103,7 @@ func Open(options Options) (_ *Node, err error) {
 	if err != nil {
 		return nil, err
 	}
-	presence, err := openPresence(self, settings, options.Logger)
+	presence, err := openPresence(self, settings, options.Network, options.Logger)
 	if err != nil {
 		return nil, err
 	}

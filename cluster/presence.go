@@ -16,6 +16,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/version"
+	"github.com/holdfast-kv/holdfast/internal/vnet"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -37,12 +38,12 @@ type presence struct {
 	warnOnce    sync.Once
 }
 
-func openPresence(file *identity.File, settings *config.Config, log *slog.Logger) (*presence, error) {
+func openPresence(file *identity.File, settings *config.Config, network vnet.Network, log *slog.Logger) (*presence, error) {
 	state := file.State()
 	port, err := transport.Listen(transport.Options{
 		Bind: []string{settings.PeerBind}, Port: settings.PeerPort, AdvertiseHost: settings.AdvertiseHost,
 		NodeID: state.NodeID, Secret: string(settings.ClusterSecret), Identity: file, Logger: log,
-		Timeout: timing{settings.ElectionTimeout}.exchange(),
+		Timeout: timing{settings.ElectionTimeout}.exchange(), Network: network,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("opening the peer port: %w", err)

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/memberlist"
+
+	"github.com/holdfast-kv/holdfast/internal/vnet"
 )
 
 // maxPacket is the largest datagram read, in bytes. memberlist sends at most 1,400.
@@ -41,7 +43,7 @@ func newGossipNetwork(t *Transport, r *roster) *gossipNetwork {
 	return n
 }
 
-func (n *gossipNetwork) readPackets(socket *net.UDPConn) {
+func (n *gossipNetwork) readPackets(socket vnet.PacketConn) {
 	buffer := make([]byte, maxPacket)
 	for {
 		size, from, err := socket.ReadFrom(buffer)

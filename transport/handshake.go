@@ -53,7 +53,7 @@ func (t *Transport) connect(ctx context.Context, address, nodeID string, s Servi
 }
 
 func (t *Transport) dialAndGreet(ctx context.Context, address string, ours wire.Hello) (*link, error) {
-	tcp, err := t.sockets.dialer().DialContext(ctx, "tcp", address)
+	tcp, err := t.network.Dial(ctx, t.sockets.streamSource(), address)
 	if err != nil {
 		return nil, err
 	}

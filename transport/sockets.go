@@ -3,11 +3,14 @@ package transport
 import (
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"net/netip"
 	"slices"
 	"strings"
 	"syscall"
+
+	"github.com/holdfast-kv/holdfast/internal/vnet"
 )
 
 // freePortAttempts bounds the search for a port that is free for both TCP and UDP.
@@ -55,26 +58,29 @@ func checkHost(host string) error {
 // A socket is the peer port on one local address.
 type socket struct {
 	ip  netip.Addr
-	tcp *net.TCPListener
-	udp *net.UDPConn
+	tcp net.Listener
+	udp vnet.PacketConn
 }
 
 // sockets holds at least one socket, all on one port.
 type sockets []socket
 
-func openSockets(binds []bind, port int) (sockets, error) {
+func openSockets(network vnet.Network, binds []bind, port int) (sockets, error) {
+	if port < 0 || port > math.MaxUint16 {
+		return nil, fmt.Errorf("%d is not a port", port)
+	}
 	for attempt := 1; ; attempt++ {
-		all, err := bindAll(binds, port)
+		all, err := bindAll(network, binds, port)
 		if port != 0 || attempt == freePortAttempts || !errors.Is(err, syscall.EADDRINUSE) {
 			return all, err
 		}
 	}
 }
 
-func bindAll(binds []bind, port int) (sockets, error) {
+func bindAll(network vnet.Network, binds []bind, port int) (sockets, error) {
 	var all sockets
 	for _, b := range binds {
-		s, err := openSocket(b.ip, port)
+		tcp, udp, err := network.Listen(netip.AddrPortFrom(b.ip, uint16(port)))
 		if b.optional && (errors.Is(err, syscall.EADDRNOTAVAIL) || errors.Is(err, syscall.EAFNOSUPPORT)) {
 			continue
 		}
@@ -82,30 +88,13 @@ func bindAll(binds []bind, port int) (sockets, error) {
 			all.close()
 			return nil, err
 		}
-		all = append(all, s)
+		all = append(all, socket{b.ip, tcp, udp})
 		port = all.port()
 	}
 	if len(all) == 0 {
 		return nil, errors.New("none of the bind addresses is available")
 	}
 	return all, nil
-}
-
-func openSocket(ip netip.Addr, port int) (socket, error) {
-	family := "6"
-	if ip.Is4() {
-		family = "4"
-	}
-	tcp, err := net.ListenTCP("tcp"+family, &net.TCPAddr{IP: ip.AsSlice(), Port: port, Zone: ip.Zone()})
-	if err != nil {
-		return socket{}, err
-	}
-	udp, err := net.ListenUDP("udp"+family, net.UDPAddrFromAddrPort(tcp.Addr().(*net.TCPAddr).AddrPort()))
-	if err != nil {
-		tcp.Close()
-		return socket{}, err
-	}
-	return socket{ip, tcp, udp}, nil
 }
 
 func (all sockets) port() int { return all[0].tcp.Addr().(*net.TCPAddr).Port }
@@ -117,17 +106,17 @@ func (all sockets) close() {
 	}
 }
 
-// dialer dials from the bound address if there is just one, so that firewalls
+// streamSource returns the bound address if there is just one, so that firewalls
 // see a node's traffic come from where it listens.
-func (all sockets) dialer() *net.Dialer {
+func (all sockets) streamSource() netip.Addr {
 	if ip := all[0].ip; len(all) == 1 && !ip.IsUnspecified() {
-		return &net.Dialer{LocalAddr: net.TCPAddrFromAddrPort(netip.AddrPortFrom(ip, 0))}
+		return ip
 	}
-	return &net.Dialer{}
+	return netip.Addr{}
 }
 
 // packetSource picks the socket from which a packet can reach to.
-func (all sockets) packetSource(to netip.Addr) *net.UDPConn {
+func (all sockets) packetSource(to netip.Addr) vnet.PacketConn {
 	for _, s := range all {
 		if s.ip.Is4() == to.Is4() && (s.ip.IsUnspecified() || s.ip.IsLoopback() == to.IsLoopback()) {
 			return s.udp

@@ -14,6 +14,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/internal/fault"
+	"github.com/holdfast-kv/holdfast/internal/vnet"
 )
 
 const (
@@ -60,6 +61,8 @@ type Options struct {
 	// Timeout bounds a dial with its handshake, a small Raft RPC, and silence
 	// during a snapshot. The default is 5 s.
 	Timeout time.Duration
+	// Network is the operating system's if nil.
+	Network vnet.Network
 }
 
 // A Service says what a connection is for.
@@ -81,6 +84,7 @@ type Transport struct {
 	identity Identity
 	logger   *slog.Logger
 	keys     *keys // nil without a secret
+	network  vnet.Network
 	sockets  sockets
 
 	ctx       context.Context // ends at Close
@@ -118,6 +122,7 @@ func Listen(o Options) (*Transport, error) {
 		nodeID:   o.NodeID,
 		timeout:  cmp.Or(o.Timeout, defaultTimeout),
 		identity: o.Identity,
+		network:  cmp.Or[vnet.Network](o.Network, vnet.OS{}),
 		logger:   cmp.Or(o.Logger, slog.New(slog.DiscardHandler)),
 		rpcs:     make(chan raft.RPC, maxQueuedRPCs),
 		services: make(map[Service]func(*link)),
@@ -129,7 +134,7 @@ func Listen(o Options) (*Transport, error) {
 	} else if !onlyLoopback(binds) {
 		return nil, ErrSecretRequired
 	}
-	if t.sockets, err = openSockets(binds, o.Port); err != nil {
+	if t.sockets, err = openSockets(t.network, binds, o.Port); err != nil {
 		return nil, err
 	}
 	host := cmp.Or(o.AdvertiseHost, t.sockets.reachableIP().String())

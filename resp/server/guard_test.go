@@ -81,7 +81,7 @@ func (remoteConn) RemoteAddr() net.Addr { return &net.TCPAddr{IP: net.IPv4(192, 
 func (f *fixture) connectRemotely() client {
 	f.t.Helper()
 	listener := freeListener(f.t)
-	f.server.acceptFrom(remoteListener{listener})
+	f.server.Serve(remoteListener{listener})
 	return f.connectTo(listener.Addr().String())
 }
 

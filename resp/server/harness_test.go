@@ -172,7 +172,7 @@ func startAlone(t *testing.T, flags ...string) *fixture {
 	t.Helper()
 	f, listener := newFixture(t, flags...), freeListener(t)
 	f.address = listener.Addr().String()
-	f.server.acceptFrom(listener)
+	f.server.Serve(listener)
 	return f
 }
 

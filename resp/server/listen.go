@@ -32,11 +32,11 @@ func (s *Server) Listen() error {
 	}
 	plain, plainErr := s.bind(s.config().Port)
 	for _, listener := range plain {
-		s.acceptFrom(listener)
+		s.Serve(listener)
 	}
 	secure, secureErr := s.bind(s.config().TLSPort)
 	for _, listener := range secure {
-		s.acceptFrom(tlsListener{listener, &s.certificates})
+		s.Serve(tlsListener{listener, &s.certificates})
 	}
 	return errors.Join(plainErr, secureErr)
 }
@@ -50,8 +50,8 @@ func (s *Server) bind(port int) ([]net.Listener, error) {
 	return bound, nil
 }
 
-// acceptFrom serves a listener's clients, in the background, until Shutdown closes it.
-func (s *Server) acceptFrom(listener net.Listener) {
+// Serve serves a listener's clients, in the background, until Shutdown closes it.
+func (s *Server) Serve(listener net.Listener) {
 	s.listeners.add(listener, func() { s.running.Go(func() { s.accept(listener) }) })
 }
 
