@@ -23,12 +23,13 @@ func (m *Machine) Apply(index, term uint64, entry []byte, claim Claim) error {
 	if index <= m.engine.Position().Index {
 		return nil
 	}
-	decoded, err := decodeEntry(entry, m.batches[:0])
+	decoded, err := decodeEntry(entry, m.batches[:0], m.engine.CheckCommands)
 	if err != nil {
 		return err
 	}
 	m.engine.Begin(index, term, decoded.time)
 	m.engine.Seed(decoded.seed)
+	m.engine.Raise(decoded.level)
 	for _, batch := range decoded.batches {
 		if m.admit(batch) {
 			m.applyBatch(batch, claim)

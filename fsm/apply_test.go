@@ -10,6 +10,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -124,12 +125,15 @@ func TestUnreadableEntryChangesNothing(t *testing.T) {
 	valid := fsm.AppendBatch(fsm.AppendEntry(nil, fsmtest.Epoch, 1), first)
 	outOfRange := batch("a", 1, 2, 1)
 	outOfRange.Requests = fsm.AppendRequest(nil, &fsm.Request{DB: 16})
+	newerCommand := batch("a", 1, 2, 1)
+	newerCommand.Requests = fsm.AppendRequest(nil, &fsm.Request{Commands: resp.AppendCommand(request("SET a b").Commands, "NEWSET", "k", "v")})
 
 	g := newGroup(t, "a")
 	before := g.Freeze().Digest()
 	for name, entry := range map[string][]byte{
 		"empty":                  nil,
-		"of a newer format":      append([]byte{2}, valid[1:]...),
+		"of a newer level":       append([]byte{byte(level.Max + 1)}, valid[1:]...),
+		"with a newer command":   fsm.AppendBatch(slices.Clone(valid), newerCommand),
 		"cut in its header":      valid[:10],
 		"cut in its batch":       valid[:len(valid)-1],
 		"with a stray byte":      append(slices.Clone(valid), 0x80),

@@ -28,7 +28,7 @@ const (
 // table is built on first use and never changes.
 var table = sync.OnceValue(func() *command.Table { return engine.NewTable(commands.All()) })
 
-// Commands returns the table of all commands. The specs that an Observer gets
+// Commands returns the table of the commands of all levels. The specs that an Observer gets
 // are equal to these, and have the same IDs, but are not the same pointers.
 func Commands() *command.Table { return table() }
 

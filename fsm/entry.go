@@ -7,19 +7,19 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/internal/bulk"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
 // A log entry is laid out as follows. Numbers are uvarints unless a size is
 // given, and bytes are a uvarint length and that many bytes.
 //
-//	entry    version (1 byte) | time (8, little-endian) | seed (8) | batch…
+//	entry    level (1 byte) | time (8, little-endian) | seed (8) | batch…
 //	batch    node (bytes) | start | seq | floor | requests (bytes)
 //	request  flags | db | client | user (bytes) | commands (bytes)
-const (
-	entryVersion     = 1
-	entryHeaderBytes = 17
-)
+//
+// The level is the format's version too. The first entry of a higher level raises the cluster's.
+const entryHeaderBytes = 17
 
 // A request's flags.
 const (
@@ -52,10 +52,16 @@ type Batch struct {
 	Requests []byte
 }
 
-// AppendEntry appends the header of an entry, after which batches are appended.
-// The time is in Unix milliseconds. The seed is random and secret.
+// AppendEntry is AppendEntryAt for an entry that leaves the level as it is.
 func AppendEntry(dst []byte, time int64, seed uint64) []byte {
-	dst = binary.LittleEndian.AppendUint64(append(dst, entryVersion), uint64(time))
+	return AppendEntryAt(dst, level.First, time, seed)
+}
+
+// AppendEntryAt appends the header of an entry, after which batches are appended. The
+// entry raises a state that is below the level. The time is in Unix milliseconds. The
+// seed is random and secret.
+func AppendEntryAt(dst []byte, at level.Level, time int64, seed uint64) []byte {
+	dst = binary.LittleEndian.AppendUint64(append(dst, byte(at)), uint64(time))
 	return binary.LittleEndian.AppendUint64(dst, seed)
 }
 
@@ -144,16 +150,17 @@ func (d *decoder) request() loggedRequest {
 
 // decodedEntry is an entry whose structure has been checked to its end.
 type decodedEntry struct {
+	level   level.Level
 	time    int64
 	seed    uint64
 	batches []Batch
 }
 
-// decodeEntry appends the entry's batches to batches.
-func decodeEntry(entry []byte, batches []Batch) (decodedEntry, error) {
-	if len(entry) > 0 && entry[0] != entryVersion {
-		return decodedEntry{}, fmt.Errorf("%w: its format is version %d, and this release reads version %d",
-			ErrUnreadableEntry, entry[0], entryVersion)
+// decodeEntry appends the entry's batches to batches. It has check look at each request's commands.
+func decodeEntry(entry []byte, batches []Batch, check func(commands []byte) error) (decodedEntry, error) {
+	if len(entry) > 0 && (entry[0] == 0 || level.Level(entry[0]) > level.Max) {
+		return decodedEntry{}, fmt.Errorf("%w: it is of level %d, and this release supports up to %d; run a newer release",
+			ErrUnreadableEntry, entry[0], level.Max)
 	}
 	if len(entry) < entryHeaderBytes {
 		return decodedEntry{}, fmt.Errorf("%w: its header is cut short", ErrUnreadableEntry)
@@ -162,7 +169,9 @@ func decodeEntry(entry []byte, batches []Batch) (decodedEntry, error) {
 		batch := body.batch()
 		requests := decoder{rest: batch.Requests}
 		for requests.more() {
-			requests.request()
+			if err := check(requests.request().commands); err != nil {
+				return decodedEntry{}, fmt.Errorf("%w: %w", ErrUnreadableEntry, err)
+			}
 		}
 		if body.malformed || requests.malformed {
 			return decodedEntry{}, fmt.Errorf("%w: batch %d is malformed", ErrUnreadableEntry, len(batches)+1)
@@ -170,5 +179,5 @@ func decodeEntry(entry []byte, batches []Batch) (decodedEntry, error) {
 		batches = append(batches, batch)
 	}
 	time, seed := binary.LittleEndian.Uint64(entry[1:]), binary.LittleEndian.Uint64(entry[9:])
-	return decodedEntry{time: int64(time), seed: seed, batches: batches}, nil
+	return decodedEntry{level: level.Level(entry[0]), time: int64(time), seed: seed, batches: batches}, nil
 }

@@ -5,12 +5,14 @@ import (
 	"log/slog"
 	"maps"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/commands"
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -28,6 +30,8 @@ type Options struct {
 // Machine is one Raft group's state. It is safe for concurrent use.
 type Machine struct {
 	options Options
+	// level is a copy of the engine's, for reading without the lock.
+	level atomic.Uint32
 
 	mu     sync.Mutex
 	engine *engine.Engine
@@ -90,6 +94,7 @@ func (m *Machine) Restore(load func(effect.Loader) error) error {
 
 // announce relies on the engine parsing its settings and users anew after a change.
 func (m *Machine) announce() {
+	m.level.Store(uint32(m.engine.Level()))
 	if current := m.engine.Settings(); current != m.announced {
 		m.announced = current
 		m.relay.to.SettingsChanged(maps.Collect(m.engine.StoredSettings().All()))
@@ -105,6 +110,16 @@ func (m *Machine) Settings() map[string]string {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return maps.Collect(m.engine.StoredSettings().All())
+}
+
+// Level returns the level in force. It never waits.
+func (m *Machine) Level() level.Level { return level.Level(m.level.Load()).OrFirst() }
+
+// Unused reports whether the state is that of a cluster which has served nothing yet.
+func (m *Machine) Unused() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.engine.Unused()
 }
 
 // Position returns where the state stands.

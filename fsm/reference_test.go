@@ -11,6 +11,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 var updateReference = flag.Bool("update-reference", false, "rewrite docs/commands.md")
@@ -50,13 +51,20 @@ func renderReference() string {
 			continue // a container that does nothing by itself
 		}
 		usage := strings.TrimSpace(strings.ToUpper(strings.ReplaceAll(spec.Name, "|", " ")) + " " + spec.Syntax)
-		rows[spec.Group] += fmt.Sprintf("| `%s` | %s | %s |\n", strings.ReplaceAll(usage, "|", `\|`), kindOf(spec), spec.Summary)
+		rows[spec.Group] += fmt.Sprintf("| `%s` | %s | %s |\n", strings.ReplaceAll(usage, "|", `\|`), kindOf(spec), summaryOf(spec))
 	}
 	page := referenceHead
 	for _, group := range slices.Sorted(maps.Keys(rows)) {
 		page += fmt.Sprintf("\n## %s\n\n| Command | Kind | What it does |\n|---|---|---|\n%s", group, rows[group])
 	}
 	return page
+}
+
+func summaryOf(spec *command.Spec) string {
+	if spec.Level == level.First || spec.Is(command.AnyLevel) {
+		return spec.Summary
+	}
+	return fmt.Sprintf("%s Needs [level](upgrades.md) %d.", spec.Summary, spec.Level)
 }
 
 func kindOf(spec *command.Spec) string {

@@ -8,6 +8,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
 	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 func TestDigestTellsStatesApart(t *testing.T) {
@@ -69,6 +70,7 @@ func TestKeysLoadedBeforeTheSeedTakeItsOrder(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	adopted.EntryLevel = level.First // so that a read needs no entry
 	unseeded := adopted.Call("KEYS", "*")
 	adopted.Write()
 	if adopted.Call("KEYS", "*") == unseeded {

@@ -34,7 +34,9 @@ func (w *workload) entry() (requests []*fsm.Request) {
 			r.Commands = resp.AppendCommand(r.Commands, "MULTI")
 		}
 		for range 1 + w.random.IntN(5) {
-			r.Commands = resp.AppendCommand(r.Commands, w.commands.Next().Args...)
+			if frame := resp.AppendCommand(nil, w.commands.Next().Args...); fsmtest.Known(frame) {
+				r.Commands = append(r.Commands, frame...)
+			}
 		}
 		if transaction {
 			r.Commands = resp.AppendCommand(r.Commands, "EXEC")

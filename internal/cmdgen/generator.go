@@ -26,6 +26,8 @@ const (
 	Blocking
 	// Stateful commands change the connection, other than by SELECT.
 	Stateful
+	// Recent commands need a level above the first, and a server newer than Redis 7.2.
+	Recent
 )
 
 // Command is one generated command.

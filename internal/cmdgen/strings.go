@@ -13,6 +13,7 @@ func stringFamily() family {
 			{pattern: "(SETEX string seconds|PSETEX string millis) value"},
 			{pattern: "(GET|STRLEN) string", weight: 20},
 			{pattern: "GETDEL string"},
+			{pattern: "(DELIFEQ string value|SET string value IFEQ value [GET])", traits: Recent},
 			{pattern: "GETEX string [EX seconds|PX millis|EXAT unixseconds|PXAT unixmillis|PERSIST]"},
 			{pattern: "(MSET|MSETNX) {string value}"},
 			{pattern: "MGET {key}"},

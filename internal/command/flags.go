@@ -30,6 +30,8 @@ const (
 	Logged
 	// Internal commands are proposed by a node. Clients cannot call them.
 	Internal
+	// AnyLevel commands are Local, and may be called alone below their level.
+	AnyLevel
 )
 
 // Names returns the flags that COMMAND shows.

@@ -1,6 +1,10 @@
 package command
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/holdfast-kv/holdfast/internal/level"
+)
 
 // Spec declares a command.
 type Spec struct {
@@ -20,6 +24,12 @@ type Spec struct {
 	// Since is the Redis version that introduced the command.
 	Since   string
 	Summary string
+	// Level is the first at which the command exists. Below it, the state machine
+	// treats the command as unknown, as the release of that level does.
+	Level level.Level
+	// OptionLevel, if set, returns the level that the options in args need. It only
+	// words the refusal of a lone command: the handler must check Call.Level itself.
+	OptionLevel func(args [][]byte) level.Level
 	// Syntax lists the arguments as redis-cli shows them, without the name:
 	// "key value [NX|XX] [EX seconds|KEEPTTL]".
 	Syntax string
@@ -35,6 +45,14 @@ func (s *Spec) Is(flags Flags) bool { return s.Flags&flags != 0 }
 
 // NeedsLog reports whether the command must go through the Raft log.
 func (s *Spec) NeedsLog() bool { return s.Is(Write | Logged) }
+
+// LevelOf returns the level that a call of the command needs.
+func (s *Spec) LevelOf(args [][]byte) level.Level {
+	if s.OptionLevel == nil {
+		return s.Level
+	}
+	return max(s.Level, s.OptionLevel(args))
+}
 
 // Container returns the part of a subcommand's name before the bar.
 func (s *Spec) Container() (name string, isSubcommand bool) {

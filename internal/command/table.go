@@ -3,8 +3,11 @@ package command
 import (
 	"fmt"
 	"iter"
+	"maps"
 	"slices"
 	"strings"
+
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // maxNameBytes bounds a command's full name, so that a lookup can fold its case
@@ -13,20 +16,22 @@ const maxNameBytes = 48
 
 // Table finds commands by name. It never changes, so goroutines may share it.
 type Table struct {
-	specs  []*Spec
+	specs  []*Spec // by ID, of every level
 	byName map[string]*Spec
+	// atLevel holds the table as each level knows it.
+	atLevel *[level.Max + 1]*Table
 }
 
 // NewTable completes the specs and indexes them. A command's ID is its index in
 // specs. It panics on a mistake in the declarations.
 func NewTable(specs []*Spec) *Table {
-	t := &Table{specs: specs, byName: make(map[string]*Spec, len(specs))}
+	t := &Table{specs: specs, byName: make(map[string]*Spec, len(specs)), atLevel: new([level.Max + 1]*Table)}
 	for id, spec := range specs {
 		if t.byName[spec.Name] != nil || len(spec.Name) > maxNameBytes || spec.Name != strings.ToLower(spec.Name) {
 			panic(fmt.Sprintf("command %q is declared twice or badly named", spec.Name))
 		}
 		t.byName[spec.Name] = spec
-		spec.ID = id
+		spec.ID, spec.Level = id, spec.Level.OrFirst()
 		if slices.ContainsFunc(spec.Keys, KeySpec.movable) {
 			spec.Flags |= MovableKeys
 		}
@@ -43,7 +48,28 @@ func NewTable(specs []*Spec) *Table {
 	for _, spec := range specs {
 		spec.Categories |= spec.impliedCategories()
 	}
+	for l := level.First; l < level.Max; l++ {
+		t.atLevel[l] = t.without(func(spec *Spec) bool { return spec.Level > l })
+	}
+	t.atLevel[level.Max] = t
 	return t
+}
+
+// At returns the table without the commands of later levels. The IDs stay the same.
+func (t *Table) At(l level.Level) *Table { return t.atLevel[l] }
+
+func (t *Table) without(later func(*Spec) bool) *Table {
+	kept := make(map[string]*Spec, len(t.byName))
+	for name, spec := range t.byName {
+		if slices.ContainsFunc(spec.Subcommands, later) {
+			spec = new(*spec)
+			spec.Subcommands = slices.DeleteFunc(slices.Clone(spec.Subcommands), later)
+		}
+		if !later(spec) {
+			kept[name] = spec
+		}
+	}
+	return &Table{specs: t.specs, byName: kept, atLevel: t.atLevel}
 }
 
 func byName(a, b *Spec) int { return strings.Compare(a.Name, b.Name) }
@@ -53,7 +79,7 @@ func (t *Table) Len() int { return len(t.specs) }
 
 // Public returns the top-level commands that clients may call, ordered by name.
 func (t *Table) Public() []*Spec {
-	public := slices.DeleteFunc(slices.Clone(t.specs), func(spec *Spec) bool {
+	public := slices.DeleteFunc(slices.Collect(maps.Values(t.byName)), func(spec *Spec) bool {
 		_, isSubcommand := spec.Container()
 		return isSubcommand || spec.Is(Internal)
 	})

@@ -45,7 +45,7 @@ func aclSetUser(s *session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	if _, err := cmp.Or(users.Get(name), acl.NewUser(name, 0)).Apply(fsm.Commands(), rules); err != nil {
+	if _, err := cmp.Or(users.Get(name), acl.NewUser(name, 0)).Apply(s.commands(), rules); err != nil {
 		return err
 	}
 	return s.changeUsers(append([]string{fsm.SetUser, name}, rules...))
@@ -133,7 +133,7 @@ func aclDryRun(s *session, args [][]byte) error {
 		return err
 	}
 	user := users.Find(args[2])
-	spec, err := fsm.Lookup(args[3:])
+	spec, err := s.commands().Lookup(args[3:])
 	switch {
 	case user == nil:
 		return command.Errorf("ERR User '%.128s' not found", args[2])
@@ -168,7 +168,7 @@ func aclCat(s *session, args [][]byte) error {
 		return command.Errorf("ERR Unknown category '%.128s'", args[2])
 	}
 	var names []string
-	for spec := range fsm.Commands().Callable() {
+	for spec := range s.commands().Callable() {
 		if spec.Categories&category != 0 {
 			names = append(names, spec.Name)
 		}

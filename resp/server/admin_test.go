@@ -74,6 +74,7 @@ func TestClientListAndKill(t *testing.T) {
 
 func TestCommandDescribesTheWholeTable(t *testing.T) {
 	c := start(t).connect()
+	c.expect("SET k v", "+OK") // the first entry raises the level
 	count := len(fsm.Commands().Public())
 	c.expect("COMMAND COUNT", fmt.Sprint(":", count))
 	for _, protocol := range []string{"2", "3"} {

@@ -3,7 +3,6 @@ package server
 import (
 	"slices"
 
-	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/internal/glob"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/describe"
@@ -15,26 +14,26 @@ const maxCommandNames = 4096
 
 // namedCommands returns the commands that follow the subcommand in args, with nil
 // for an unknown name, or all if none does.
-func namedCommands(args [][]byte) (specs []*command.Spec, err error) {
+func (s *session) namedCommands(args [][]byte) (specs []*command.Spec, err error) {
 	if len(args) <= 2 {
-		return fsm.Commands().Public(), nil
+		return s.commands().Public(), nil
 	}
 	if len(args[2:]) > maxCommandNames {
 		return nil, command.Errorf("ERR at most %d commands can be named", maxCommandNames)
 	}
 	for _, name := range args[2:] {
-		specs = append(specs, fsm.Commands().Named(string(name)))
+		specs = append(specs, s.commands().Named(string(name)))
 	}
 	return specs, nil
 }
 
 func commandCount(s *session, _ [][]byte) error {
-	s.out.Count(len(fsm.Commands().Public()))
+	s.out.Count(len(s.commands().Public()))
 	return nil
 }
 
 func commandInfo(s *session, args [][]byte) error {
-	specs, err := namedCommands(args)
+	specs, err := s.namedCommands(args)
 	if err != nil {
 		return err
 	}
@@ -50,7 +49,7 @@ func commandInfo(s *session, args [][]byte) error {
 }
 
 func commandDocs(s *session, args [][]byte) error {
-	specs, err := namedCommands(args)
+	specs, err := s.namedCommands(args)
 	if err == nil {
 		describe.Docs(&s.out, slices.DeleteFunc(specs, func(spec *command.Spec) bool { return spec == nil }))
 	}
@@ -72,7 +71,7 @@ func commandList(s *session, args [][]byte) error {
 		return errSyntax
 	}
 	var names []string
-	for spec := range fsm.Commands().Callable() {
+	for spec := range s.commands().Callable() {
 		if matches(spec) {
 			names = append(names, spec.Name)
 		}
@@ -84,7 +83,7 @@ func commandList(s *session, args [][]byte) error {
 func commandGetKeys(withFlags bool) handler {
 	return func(s *session, args [][]byte) error {
 		args = args[2:]
-		spec, err := fsm.Lookup(args)
+		spec, err := s.commands().Lookup(args)
 		switch {
 		case spec == nil:
 			return command.Error("ERR Invalid command specified")

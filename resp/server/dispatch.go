@@ -5,7 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/resp"
@@ -19,7 +18,7 @@ const (
 
 // dispatch takes one command: it refuses it, queues it, runs it or adds it to the batch.
 func (s *session) dispatch(frame []byte, args [][]byte) {
-	spec, err := fsm.Lookup(args)
+	spec, err := s.lookup(args)
 	var a *action
 	if spec != nil {
 		a = &s.server.actions[spec.ID]

@@ -18,6 +18,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/internal/replication"
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/resp"
@@ -74,7 +75,7 @@ func (b *logBackend) apply(p proposal) error {
 	}
 	b.index++
 	b.seqs[p.node]++
-	entry := fsm.AppendBatch(fsm.AppendEntry(nil, time.Now().UnixMilli(), b.index), fsm.Batch{
+	entry := fsm.AppendBatch(fsm.AppendEntryAt(nil, level.Max, time.Now().UnixMilli(), b.index), fsm.Batch{
 		Origin: fsm.Origin{Node: p.node, Start: 1}, Seq: b.seqs[p.node], Requests: fsm.AppendRequest(nil, p.request),
 	})
 	return b.machine.Apply(b.index, 1, entry, func(origin fsm.Origin, _ uint64) []*fsm.Request {

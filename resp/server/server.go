@@ -11,6 +11,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/internal/pulse"
 	"github.com/holdfast-kv/holdfast/internal/replication"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
@@ -43,6 +44,8 @@ type Options struct {
 	Backend Backend
 	// Cluster serves RAFT, the commands that write files, and their sections of INFO.
 	Cluster Cluster
+	// LevelHolders says which members keep the cluster below a level, and why.
+	LevelHolders func(level.Level) []string
 	// Replication feeds Redis replicas. With a Cluster, it must be one of the machine's sinks.
 	Replication *replication.Stream
 	Logger      *slog.Logger

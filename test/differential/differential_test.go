@@ -89,7 +89,7 @@ func (p *pair) avoids(args []string) bool {
 
 // play sends the commands in pipelines of random length, some as transactions.
 func (p *pair) play(seed uint64) {
-	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful})
+	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful | cmdgen.Recent})
 	random := rand.New(rand.NewPCG(seed, 1))
 	for len(p.history) < commandsPerSeed {
 		var batch []cmdgen.Command

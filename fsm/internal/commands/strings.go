@@ -4,6 +4,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 func stringCommands() []engine.Command {
@@ -25,6 +26,12 @@ func stringCommands() []engine.Command {
 			Keys:  command.Keys{command.Key(1, command.RW|command.Access|command.Update)},
 			Group: command.GroupString, Since: "1.0.0", Syntax: "key decrement",
 			Summary: "Takes a number from the integer at a key.",
+		}},
+		{Run: deleteIfEqual, Spec: command.Spec{
+			Name: "delifeq", Arity: 3, Flags: command.Write | command.Fast, Level: level.Second,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Access|command.Delete)},
+			Group: command.GroupString, Since: "9.0.0", Syntax: "key value",
+			Summary: "Deletes a key if it holds the given string.",
 		}},
 		{Run: getString, Spec: command.Spec{
 			Name: "get", Arity: 2, Flags: command.ReadOnly | command.Fast,
@@ -107,11 +114,11 @@ func stringCommands() []engine.Command {
 			Summary: "Stores a string that expires in some milliseconds.",
 		}},
 		{Run: setString, Spec: command.Spec{
-			Name: "set", Arity: -3, Flags: command.Write | command.DenyOOM,
+			Name: "set", Arity: -3, Flags: command.Write | command.DenyOOM, OptionLevel: levelOfSet,
 			Keys: command.Keys{command.Key(1, command.RW|command.Access|command.Update|command.VariableFlags)}, FindKeys: keysOfSet,
 			Group: command.GroupString, Since: "1.0.0",
-			Syntax:  "key value [NX|XX] [GET] [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|KEEPTTL]",
-			Summary: "Stores a string, replacing a value of any type.",
+			Syntax:  "key value [NX|XX|IFEQ expected] [GET] [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|KEEPTTL]",
+			Summary: "Stores a string, replacing a value of any type. IFEQ needs level 2.",
 		}},
 		{Run: setExpiring(inSeconds), Spec: command.Spec{
 			Name: "setex", Arity: 4, Flags: command.Write | command.DenyOOM,

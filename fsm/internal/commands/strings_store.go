@@ -1,10 +1,12 @@
 package commands
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // lifetime is the option of SET or GETEX that decides the key's deadline.
@@ -46,16 +48,20 @@ func (l *lifetime) deadline(c *engine.Call) (int64, error) {
 
 type setOptions struct {
 	ifMissing, ifExists, get bool
+	// ifEqual says that the key must hold the string expected.
+	ifEqual  bool
+	expected []byte
 	lifetime
 }
 
-func parseSetOptions(options engine.Options) (o setOptions, err error) {
+func parseSetOptions(options engine.Options, at level.Level) (o setOptions, err error) {
 	for options.More() {
 		switch {
-		case !o.ifExists && options.Flag("NX"):
+		case !o.ifExists && !o.ifEqual && options.Flag("NX"):
 			o.ifMissing = true
-		case !o.ifMissing && options.Flag("XX"):
+		case !o.ifMissing && !o.ifEqual && options.Flag("XX"):
 			o.ifExists = true
+		case at >= level.Second && o.takeComparison(&options):
 		case options.Flag("GET"):
 			o.get = true
 		case !o.take(&options, "KEEPTTL"):
@@ -63,6 +69,24 @@ func parseSetOptions(options engine.Options) (o setOptions, err error) {
 		}
 	}
 	return o, nil
+}
+
+// takeComparison reads the next option if it is IFEQ, and no other condition came before.
+func (o *setOptions) takeComparison(options *engine.Options) bool {
+	if o.ifMissing || o.ifExists || o.ifEqual {
+		return false
+	}
+	o.expected, o.ifEqual = options.Value("IFEQ")
+	return o.ifEqual
+}
+
+func levelOfSet(args [][]byte) level.Level {
+	if len(args) > 4 {
+		if options, err := parseSetOptions(engine.Options{Rest: args[3:]}, level.Max); err == nil && options.ifEqual {
+			return level.Second
+		}
+	}
+	return level.First
 }
 
 // keysOfSet asks for the right to read the key only if the old value is wanted.
@@ -79,7 +103,7 @@ func setString(c *engine.Call) error {
 		c.Reply.OK()
 		return nil
 	}
-	options, err := parseSetOptions(c.Options(3))
+	options, err := parseSetOptions(c.Options(3), c.Level())
 	if err != nil {
 		return err
 	}
@@ -105,9 +129,9 @@ func (o setOptions) run(c *engine.Call, text []byte) error {
 		c.CountReads()
 	}
 	old, found := c.Get(key)
-	refused := o.ifMissing && found || o.ifExists && !found
+	refused := o.ifMissing && found || o.ifExists && !found || o.ifEqual && !(found && bytes.Equal(old.String, o.expected))
 	switch {
-	case o.get && old.Object != nil:
+	case (o.get || o.ifEqual) && old.Object != nil:
 		return engine.ErrWrongType
 	case o.get:
 		bulkOrNull(c, old.String, found)
@@ -130,6 +154,22 @@ func (o setOptions) run(c *engine.Call, text []byte) error {
 		storeString(c, key, text, 0)
 		c.Propagate([]byte("SET"), key, text)
 	}
+	return nil
+}
+
+func deleteIfEqual(c *engine.Call) error {
+	key := c.Args[1]
+	entry, found, err := c.GetString(key)
+	if err != nil {
+		return err
+	}
+	equal := found && bytes.Equal(entry.String, c.Args[2])
+	if equal {
+		c.Delete(key)
+		c.Changed(key, engine.ClassGeneric, "del")
+		c.Propagate([]byte("DEL"), key)
+	}
+	c.Reply.Flag(equal)
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // Command is a declaration with its handler.
@@ -58,8 +59,10 @@ const (
 // Engine holds the replicated state. It is not safe for concurrent use.
 type Engine struct {
 	config   Config
-	table    *command.Table
 	observer Observer
+	level    level.Level
+	// table is the part of everyCommand that exists at the level.
+	table, everyCommand *command.Table
 
 	keys          *keyspace.Keyspace
 	registries    [kindCount]Registry
@@ -79,7 +82,8 @@ type Engine struct {
 
 // New returns an empty engine.
 func New(config Config) *Engine {
-	e := &Engine{config: config, table: NewTable(config.Commands), observer: unobserved{}, keys: keyspace.New(0)}
+	e := &Engine{config: config, everyCommand: NewTable(config.Commands), observer: unobserved{}, keys: keyspace.New(0)}
+	e.level, e.table = level.First, e.everyCommand.At(level.First)
 	for kind := range kindCount {
 		e.registries[kind] = Registry{kind: kind, engine: e}
 	}

@@ -27,7 +27,7 @@ func (l *loader) Command(args [][]byte) error {
 	if len(args) == 1 && (Is(args[0], "MULTI") || Is(args[0], "EXEC")) {
 		return nil
 	}
-	spec, err := l.engine.table.Lookup(args)
+	spec, err := l.engine.everyCommand.Lookup(args)
 	if err != nil {
 		return err
 	}
@@ -66,6 +66,8 @@ func (l *loader) Note(encoded []byte) error {
 			return errBadNote
 		}
 		l.engine.chooseHashSeed(seed)
+	case n.kind == clusterLevel:
+		return l.engine.loadLevel(n.value)
 	case n.deleted:
 		rows.Delete(n.key)
 	default:

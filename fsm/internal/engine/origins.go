@@ -27,6 +27,16 @@ func (e *Engine) SetProgress(node string, p Progress) {
 	e.registries[origins].Set(node, string(fields[:]))
 }
 
+// Unused reports whether nothing was ever propagated, and no member has had a batch applied.
+func (e *Engine) Unused() bool {
+	for node := range e.registries[origins].All() {
+		if progress, _ := e.Progress(node); progress.Start != 0 {
+			return false
+		}
+	}
+	return e.Position().Offset == 0 && e.registries[formerMembers].Len() == 0
+}
+
 // SetMembers gives each node a place in the table of origins, and retires the others.
 func (e *Engine) SetMembers(nodes []string) {
 	for _, node := range e.registries[origins].keysWithPrefix("") {

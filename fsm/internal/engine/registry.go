@@ -37,6 +37,11 @@ const (
 	Bookmarks
 	// formerMembers maps a node ID to the log index at which it was removed.
 	formerMembers
+	// clusterLevel has one row from level.Second on. It is a kind of its own so that
+	// the first release, which refuses unknown kinds, does not load such data.
+	clusterLevel
+	// runningChecksum has one row from level.Second on.
+	runningChecksum
 
 	kindCount
 )

@@ -20,6 +20,7 @@
 //
 //	@advance 100ms        moves the clock, and applies nothing
 //	@tick                 applies an entry with no requests
+//	@level 1              sets the level of the entries, which is otherwise the highest
 //	@client 2             switches connection
 //	@resp 3               sets the connection's protocol
 //	@oom on               sets the connection's out-of-memory flag

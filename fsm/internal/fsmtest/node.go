@@ -9,6 +9,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -20,6 +21,8 @@ type Node struct {
 	*fsm.Machine
 	// Now is the clock. Only the test moves it.
 	Now int64
+	// EntryLevel is that of the next entries: the highest, unless the test lowers it first.
+	EntryLevel level.Level
 	// Entries is the log. The first, at index 2, follows the entry that made the node a member.
 	Entries [][]byte
 	Effects Recorder
@@ -40,7 +43,7 @@ func NewMachine(t testing.TB, sinks ...effect.Sink) *fsm.Machine {
 
 // NewNode returns an empty node. The seed decides the seeds of its entries.
 func NewNode(t testing.TB, seed uint64, sinks ...effect.Sink) *Node {
-	n := &Node{Now: Epoch, t: t, origin: fsm.Origin{Node: nodeID, Start: 1}, seeds: rand.New(rand.NewPCG(seed, seed))}
+	n := &Node{Now: Epoch, EntryLevel: level.Max, t: t, origin: fsm.Origin{Node: nodeID, Start: 1}, seeds: rand.New(rand.NewPCG(seed, seed))}
 	n.Machine = NewMachine(t, append(sinks, &n.Effects)...)
 	n.Feed(n.Machine)
 	return n
@@ -49,7 +52,7 @@ func NewNode(t testing.TB, seed uint64, sinks ...effect.Sink) *Node {
 // Write applies the requests as one entry. With none it is a tick.
 func (n *Node) Write(requests ...*fsm.Request) {
 	n.t.Helper()
-	entry := fsm.AppendEntry(nil, n.Now, n.seeds.Uint64())
+	entry := fsm.AppendEntryAt(nil, n.EntryLevel, n.Now, n.seeds.Uint64())
 	if len(requests) > 0 {
 		n.seq++
 		batch := fsm.Batch{Origin: n.origin, Seq: n.seq, Floor: n.seq}
@@ -80,10 +83,13 @@ func (n *Node) Feed(m *fsm.Machine, requests ...*fsm.Request) {
 	}
 }
 
-// Do runs a request as a server would: as a read if it can be one.
+// Do runs a request as a server would: as a read if it can be one, and never with an
+// unknown command in the log.
 func (n *Node) Do(r *fsm.Request) {
 	n.t.Helper()
-	if NeedsLog(r.Commands) || !n.Read(r, n.Now) {
+	if !Known(r.Commands) {
+		n.ReadStale(r, n.Now)
+	} else if n.Level() < n.EntryLevel || NeedsLog(r.Commands) || !n.Read(r, n.Now) {
 		n.Write(r)
 	}
 }
@@ -96,7 +102,17 @@ func (n *Node) Call(args ...string) string {
 	return FormatReplies(r.Reply.Buf)
 }
 
-// NeedsLog reports whether frames hold a write, an EXEC or an unknown command.
+// Known reports whether all the commands in frames exist at some level.
+func Known(frames []byte) bool {
+	for args := range Commands(frames) {
+		if spec, _ := fsm.Commands().LookupInternal(args); spec == nil {
+			return false
+		}
+	}
+	return true
+}
+
+// NeedsLog reports whether frames hold a write, an EXEC or a node's own command.
 func NeedsLog(frames []byte) bool {
 	for args := range Commands(frames) {
 		if spec, _ := fsm.Lookup(args); spec == nil || spec.NeedsLog() || spec.Name == "exec" {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -145,6 +146,10 @@ func (p *player) send(request string) error {
 
 func (p *player) direct(name, arg string) error {
 	switch name {
+	case "level":
+		n, err := strconv.ParseUint(arg, 10, 8)
+		p.node.EntryLevel = level.Level(n)
+		return err
 	case "advance":
 		d, err := time.ParseDuration(arg)
 		p.node.Now += d.Milliseconds()

@@ -1,0 +1,29 @@
+// Package level lists the levels of a cluster, and what each of them changes.
+//
+// A level names one exact behaviour of the state machine, its files and the peer
+// protocol. Every log entry carries the level at which it applies, so the same log
+// gives the same state on every build. A level that has been released never changes:
+// the next change of a result, a correction too, opens a new one here.
+//
+// docs/upgrades.md says how a cluster moves from one level to the next.
+package level
+
+// A Level only ever rises. Where one is declared or announced, zero stands for First.
+type Level uint8
+
+const (
+	// First is release 0.1.0, which announces no level.
+	First Level = iota + 1
+
+	// Second adds:
+	//   - the running checksum, which members compare over their links
+	//   - format 2 of node.json, which keeps an older program from starting
+	//   - the commands and options that are declared with it
+	Second
+
+	// Max is the highest level that this program supports.
+	Max = Second
+)
+
+// OrFirst resolves the zero value.
+func (l Level) OrFirst() Level { return max(l, First) }
