@@ -29,12 +29,13 @@ type member struct {
 func startMember(ctx context.Context, p *parts, storage *storage, applier *applier) (*member, error) {
 	m := &member{parts: p, ctx: ctx, storage: storage}
 	m.clock = &clock{offsets: m.voterClocks, logged: func() int64 { return p.machine.Position().Time }}
+	// Raft's goroutines start inside NewRaft, and may call back before it returns.
+	var started atomic.Bool
 	m.outbound = &guard.Outbound{
 		Transport: p.raftPort, Log: storage.log, IsPlaceholder: logstore.IsPlaceholder,
-		Muted: func() bool { return storage.log.Stalled() > p.timing.hungDisk() && len(m.voters()) > 1 },
+		Muted:    func() bool { return !p.watchdog.mayLead() && len(m.voters()) > 1 },
+		Abstains: func() bool { return started.Load() && !p.watchdog.mayCampaign(m.raft.LastContact()) },
 	}
-	// Raft's goroutines start inside NewRaft, and may ask this before it returns.
-	var started atomic.Bool
 	storage.log.SetOverlap(func() bool {
 		return started.Load() && m.raft.State() == raft.Leader && len(m.voters()) > 1
 	})
@@ -52,6 +53,7 @@ func startMember(ctx context.Context, p *parts, storage *storage, applier *appli
 	m.outbound.Attach(ctx, m.raft)
 	p.inbound.Attach(ctx, m.raft, storage.log, storage.baseMark)
 	p.presence.port.Handle(serviceLink, m.serveLink)
+	go p.watchdog.run(ctx, m)
 	m.campaignIfAlone()
 	return m, nil
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/stall"
 	"github.com/holdfast-kv/holdfast/internal/vfs"
 	"github.com/holdfast-kv/holdfast/internal/vnet"
 	"github.com/holdfast-kv/holdfast/transport"
@@ -59,6 +60,7 @@ type parts struct {
 	applied  *progress
 	digests  *digests
 	patience *patience
+	watchdog *watchdog
 	router   *router
 	proposer *proposer
 	reader   *reader
@@ -86,6 +88,8 @@ type Node struct {
 // opens the peer port. Run must follow.
 func Open(options Options) (_ *Node, err error) {
 	options = options.withDefaults()
+	files := &stall.Timer{}
+	options.FS = stall.TimeFS(options.FS, files)
 	settings := options.Config.Current()
 	lock, err := lockDirectory(options.FS, settings)
 	if err != nil {
@@ -123,6 +127,7 @@ func Open(options Options) (_ *Node, err error) {
 	})
 	p.digests = &digests{applied: p.applied, log: p.log}
 	p.patience = &patience{timeout: func() time.Duration { return p.settings().RequestTimeout }}
+	p.watchdog = &watchdog{timing: p.timing, log: p.log, files: files}
 	p.router = newRouter(p.patience)
 	p.proposer = newProposer(fsm.Origin{Node: string(p.id), Start: self.State().Start}, p.patience)
 	p.reader = newReader(p.router.readPoint, p.applied, p.patience)

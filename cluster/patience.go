@@ -16,6 +16,7 @@ type patience struct {
 
 	routed   atomic.Bool               // this node leads, or is linked to the leader
 	applying atomic.Bool               // the state machine is working on committed entries
+	stuck    atomic.Bool               // apply waits for a disk that does not answer
 	progress atomic.Pointer[time.Time] // when it last finished some while routed
 }
 
@@ -32,7 +33,7 @@ func (p *patience) endApply() {
 // exhausted reports whether to give up on a request of the given size that has
 // waited since start.
 func (p *patience) exhausted(start time.Time, size int) bool {
-	if p.applying.Load() && p.routed.Load() {
+	if p.applying.Load() && p.routed.Load() && !p.stuck.Load() {
 		return false
 	}
 	if progress := p.progress.Load(); progress != nil && progress.After(start) {

@@ -14,7 +14,7 @@ type Status struct {
 	State string
 	// LeaderID is empty while no leader is known.
 	LeaderID string
-	// InTouch is set while this node leads, or is linked to the leader.
+	// InTouch is set while this node leads, or is linked to the leader, and is not stuck.
 	InTouch bool
 
 	Term, CommitIndex, AppliedIndex, SnapshotIndex, LastIndex uint64
@@ -41,7 +41,7 @@ func (n *Node) Loading() bool { return !n.loaded.Load() }
 func (n *Node) Status() Status {
 	status := Status{
 		NodeID: string(n.id), Name: n.presence.meta.Name, ClusterID: n.presence.identity.ClusterID(), State: "follower",
-		InTouch: n.patience.routed.Load(), AppliedIndex: n.applied.index.Load(), DiskLow: n.diskLow.Load(),
+		InTouch: n.patience.routed.Load() && !n.Stuck(), AppliedIndex: n.applied.index.Load(), DiskLow: n.diskLow.Load(),
 		LeaderChanges: n.elections.Load(), DigestMismatches: n.digests.mismatches.Load(), Save: n.saver.status(),
 	}
 	if storage := n.storage.Load(); storage != nil {

@@ -24,7 +24,7 @@ func (t timing) retry() time.Duration { return t.election / 25 }
 // exchange is how long a dial with its handshake, or a small RPC, may take.
 func (t timing) exchange() time.Duration { return 8 * t.election }
 
-// hungDisk is how long one write to the log may take before a leader steps aside.
+// hungDisk is how long a call on the disk may hold a node up before it counts as stuck.
 func (t timing) hungDisk() time.Duration { return 8 * t.election }
 
 // stuckTransfer is how long Raft may refuse entries for a leadership transfer,

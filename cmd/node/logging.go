@@ -5,27 +5,34 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/stall"
 )
 
-// newLogger returns the log that the settings describe. It follows CONFIG SET loglevel.
-func newLogger(settings *config.Store) (*slog.Logger, error) {
-	current, output := settings.Current(), os.Stderr
+// lastLinesWait is how long an exit waits for a log output that has stalled.
+const lastLinesWait = time.Second
+
+// newLogger returns the log that the settings describe, and what to call before exiting.
+// It follows CONFIG SET loglevel, and holds nothing up if its output blocks.
+func newLogger(settings *config.Store) (log *slog.Logger, flush func(), err error) {
+	current, file := settings.Current(), os.Stderr
 	if current.LogFile != "" {
-		var err error
-		if output, err = os.OpenFile(current.LogFile, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600); err != nil {
-			return nil, fmt.Errorf("opening logfile: %w; give --logfile a path that this user can write, or none", err)
+		if file, err = os.OpenFile(current.LogFile, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600); err != nil {
+			return nil, nil, fmt.Errorf("opening logfile: %w; give --logfile a path that this user can write, or none", err)
 		}
 	}
 	level := new(slog.LevelVar)
 	level.Set(current.SlogLevel())
 	settings.OnChange(func(c *config.Config) { level.Set(c.SlogLevel()) })
 	options := &slog.HandlerOptions{Level: level}
+	output := stall.NewWriter(file, func(lines int) { log.Warn("the log's output was blocked, and lines were dropped", "lines", lines) })
+	log = slog.New(slog.NewTextHandler(output, options))
 	if current.LogFormat == "json" {
-		return slog.New(slog.NewJSONHandler(output, options)), nil
+		log = slog.New(slog.NewJSONHandler(output, options))
 	}
-	return slog.New(slog.NewTextHandler(output, options)), nil
+	return log, func() { output.Flush(lastLinesWait) }, nil
 }
 
 // logFailure logs the error that ended a node, if any. It returns what is left for

@@ -30,10 +30,11 @@ func serve(ctx context.Context, args []string) error {
 	if err != nil {
 		return usageError("%v", err)
 	}
-	log, err := newLogger(settings)
+	log, flushLog, err := newLogger(settings)
 	if err != nil {
 		return err
 	}
+	defer flushLog()
 	slog.SetDefault(log) // for any library that uses package log
 	for _, warning := range warnings {
 		log.Warn(warning)

@@ -18,6 +18,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/effect"
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/internal/traffic"
+	"github.com/holdfast-kv/holdfast/internal/vfs"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -34,7 +35,19 @@ func (b brake) Append(record *effect.Record) {
 	}
 }
 
-func TestANodeIsNotReadyWhileItLoadsOrCatchesUp(t *testing.T) {
+// hangingDisk does not tell its free space while a test holds hung.
+type hangingDisk struct {
+	vfs.OS
+	hung sync.Mutex
+}
+
+func (d *hangingDisk) FreeSpace(dir string) (int64, error) {
+	d.hung.Lock()
+	defer d.hung.Unlock()
+	return d.OS.FreeSpace(dir)
+}
+
+func TestANodeIsNotReadyWhileItLoadsCatchesUpOrIsStuck(t *testing.T) {
 	settings, _, err := config.Load([]string{
 		"--bind", testbed.RandomHost(), "--peer-port", strconv.Itoa(testbed.PeerPort), "--dir", t.TempDir(),
 		"--election-timeout", "20ms", "--request-timeout", testbed.Patience.String(),
@@ -46,8 +59,9 @@ func TestANodeIsNotReadyWhileItLoadsOrCatchesUp(t *testing.T) {
 	defer engage()
 	released, release := context.WithCancel(t.Context())
 	defer release()
+	disk := &hangingDisk{}
 	node, err := cluster.Open(cluster.Options{
-		Config: settings, Logger: slog.New(slog.DiscardHandler), Sinks: []effect.Sink{brake{engage, released.Done()}},
+		Config: settings, FS: disk, Logger: slog.New(slog.DiscardHandler), Sinks: []effect.Sink{brake{engage, released.Done()}},
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -86,6 +100,11 @@ func TestANodeIsNotReadyWhileItLoadsOrCatchesUp(t *testing.T) {
 	if report := monitor.Report(); report.Health != CatchingUp || report.Raft.State != "leader" {
 		t.Errorf("while a write applies, the report is %+v", report)
 	}
+	func() {
+		disk.hung.Lock()
+		defer disk.hung.Unlock()
+		await(http.StatusServiceUnavailable, Stuck)
+	}()
 	release()
 	await(http.StatusOK, Ready)
 }

@@ -18,6 +18,7 @@ const (
 	Loading    Health = "loading"
 	NoLeader   Health = "no leader"
 	CatchingUp Health = "catching up"
+	Stuck      Health = "stuck"
 	Removed    Health = "removed"
 	Stopping   Health = "stopping"
 )

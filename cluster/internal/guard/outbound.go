@@ -17,6 +17,7 @@ const redialInterval = 50 * time.Millisecond
 
 var (
 	errMuted       = errors.New("this leader is stepping aside")
+	errAbstains    = errors.New("this node leaves the lead to others")
 	errPlaceholder = errors.New("the log no longer holds the entries to send")
 )
 
@@ -48,6 +49,8 @@ type Outbound struct {
 	Log Log
 	// Muted silences a leader, so that its lease lapses and the others elect a new one.
 	Muted func() bool
+	// Abstains keeps the node from asking for votes.
+	Abstains func() bool
 	// IsPlaceholder tells an entry that the log store made up from a real one.
 	IsPlaceholder func(*raft.Log) bool
 
@@ -130,6 +133,22 @@ func (o *Outbound) AppendEntries(id raft.ServerID, target raft.ServerAddress, re
 		o.pauseIfSurplus(ctx, r, id, req)
 	}
 	return nil
+}
+
+// RequestPreVote asks whether a vote would be granted.
+func (o *Outbound) RequestPreVote(id raft.ServerID, target raft.ServerAddress, req *raft.RequestPreVoteRequest, resp *raft.RequestPreVoteResponse) error {
+	if o.Abstains() {
+		return errAbstains
+	}
+	return o.Transport.RequestPreVote(id, target, req, resp)
+}
+
+// RequestVote asks for a vote. A transfer of leadership leads here without a pre-vote.
+func (o *Outbound) RequestVote(id raft.ServerID, target raft.ServerAddress, req *raft.RequestVoteRequest, resp *raft.RequestVoteResponse) error {
+	if o.Abstains() {
+		return errAbstains
+	}
+	return o.Transport.RequestVote(id, target, req, resp)
 }
 
 // InstallSnapshot sends the base.

@@ -66,8 +66,9 @@ type File struct {
 	disk vfs.FS
 	path string
 
-	mu    sync.Mutex
-	state State
+	updating sync.Mutex // held across the write, which no reader waits for
+	mu       sync.Mutex
+	state    State
 }
 
 // NewID returns a random ID for a node or a cluster.
@@ -122,9 +123,9 @@ func (f *File) State() State {
 
 // Update changes the state, durably or not at all.
 func (f *File) Update(change func(*State)) error {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	next := f.state
+	f.updating.Lock()
+	defer f.updating.Unlock()
+	next := f.State()
 	next.Peers = maps.Clone(next.Peers)
 	change(&next)
 	node, err := json.Marshal(next)
@@ -138,6 +139,8 @@ func (f *File) Update(change func(*State)) error {
 	if err := vfs.WriteFile(f.disk, f.path, append(content, '\n')); err != nil {
 		return err
 	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
 	f.state = next
 	return nil
 }

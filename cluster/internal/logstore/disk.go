@@ -5,10 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/stall"
 )
 
 // spaceRetryInterval is how often a write tries again on a full disk.
@@ -20,7 +21,8 @@ const spaceRetryInterval = 100 * time.Millisecond
 type disk struct {
 	logger  *slog.Logger
 	onSync  func(time.Duration)
-	noSync  bool // fault.NoLogSync
+	noSync  bool        // fault.NoLogSync
+	calls   stall.Timer // the reads too
 	stopped chan struct{}
 	stop    func() // ends the waits for space, now and later
 
@@ -29,7 +31,6 @@ type disk struct {
 
 	mu      sync.Mutex
 	failure error
-	writing []time.Time // when each unfinished write began, oldest first
 }
 
 func newDisk(logger *slog.Logger, onSync func(time.Duration), noSync bool) *disk {
@@ -40,11 +41,11 @@ func newDisk(logger *slog.Logger, onSync func(time.Duration), noSync bool) *disk
 
 // write runs op, which must be safe to repeat from its beginning.
 func (d *disk) write(op func() error) error {
-	began, err := d.begin()
+	err := d.err()
 	if err != nil {
 		return err
 	}
-	defer d.end(began)
+	defer d.calls.End(d.calls.Begin())
 	if err = op(); d.fatal != nil && isFull(err) {
 		err = d.awaitSpace(op, err)
 	}
@@ -70,24 +71,6 @@ func (d *disk) awaitSpace(op func() error, err error) error {
 }
 
 func isFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
-
-func (d *disk) begin() (began time.Time, err error) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.failure != nil {
-		return began, d.failure
-	}
-	began = time.Now()
-	d.writing = append(d.writing, began)
-	return began, nil
-}
-
-func (d *disk) end(began time.Time) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	i := slices.IndexFunc(d.writing, began.Equal)
-	d.writing = slices.Delete(d.writing, i, i+1)
-}
 
 // fail records err, if it is the first, and returns it. All but ErrClosed are fatal.
 func (d *disk) fail(err error) error {
@@ -124,13 +107,4 @@ func (d *disk) timeSync(sync func() error) error {
 		d.onSync(time.Since(began))
 	}
 	return err
-}
-
-func (d *disk) stalled() time.Duration {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if len(d.writing) == 0 {
-		return 0
-	}
-	return time.Since(d.writing[0])
 }

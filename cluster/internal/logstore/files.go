@@ -46,6 +46,7 @@ func (f *files) use(call func() error) error {
 // may just have been deleted.
 func (f *files) read(index uint64) (entry raft.Log, err error) {
 	err = f.use(func() error {
+		defer f.disk.calls.End(f.disk.calls.Begin())
 		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true)) // bbolt reads through a memory map
 		err := contain(func() error { return f.log.GetLog(index, &entry) })
 		if err == nil {

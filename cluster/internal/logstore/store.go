@@ -91,9 +91,9 @@ func (s *Store) locate(index uint64) (known *raft.Log, onDisk bool, removals uin
 // Configurations returns the configuration entries that Open found after the base.
 func (s *Store) Configurations() []*raft.Log { return s.configurations }
 
-// Stalled returns the age of the oldest unfinished write, or 0 if there is none.
+// Stalled returns the age of the oldest unfinished read or write, or 0 if there is none.
 // It grows while the disk hangs or is full.
-func (s *Store) Stalled() time.Duration { return s.files.disk.stalled() }
+func (s *Store) Stalled() time.Duration { return s.files.disk.calls.Longest() }
 
 // Stats describes the log. Its sizes count each entry's data and a fixed overhead.
 type Stats struct {

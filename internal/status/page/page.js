@@ -8,6 +8,7 @@ const EXPLANATIONS = {
   "loading": "This node is loading its files.",
   "no leader": "This node is in touch with no leader. Commands wait for one, and fail if a majority stays out of reach.",
   "catching up": "This node is catching up with the leader.",
+  "stuck": "This node waits for a disk that does not answer. It leaves the lead to the others.",
   "removed": "This node was removed from its cluster. To add it again, empty its data directory.",
   "stopping": "This node is shutting down.",
 };
