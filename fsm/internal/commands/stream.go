@@ -138,7 +138,7 @@ func xadd(c *engine.Call) error {
 		}
 		s = new(stream.Stream)
 	}
-	id, err := a.id.after(s.LastID, c.Now())
+	id, err := a.id.after(s.LastID(), c.Now())
 	if err != nil {
 		return err
 	}
@@ -207,19 +207,19 @@ func xsetid(c *engine.Call) error {
 	switch {
 	case !found:
 		return cmp.Or[error](err, engine.ErrNoSuchKey)
-	case lastID.Less(s.MaxDeletedID):
+	case lastID.Less(s.MaxDeletedID()):
 		return engine.Error("ERR The ID specified in XSETID is smaller than current max_deleted_entry_id")
 	case s.Len() > 0 && lastID.Less(s.At(s.Len()-1).ID):
 		return engine.Error("ERR The ID specified in XSETID is smaller than the target stream top item")
 	case added != stream.Unknown && added < int64(s.Len()):
 		return engine.Error("ERR The entries_added specified in XSETID is smaller than the target stream length")
 	}
-	s.LastID = lastID
+	s.SetLastID(lastID)
 	if added != stream.Unknown {
-		s.EntriesAdded = added
+		s.SetEntriesAdded(added)
 	}
 	if !maxDeletedID.IsZero() {
-		s.MaxDeletedID = maxDeletedID
+		s.SetMaxDeletedID(maxDeletedID)
 	}
 	streamAdministered(c, c.Args[1], "xsetid")
 	c.Reply.OK()

@@ -134,8 +134,8 @@ func xclaim(c *engine.Call) error {
 		cl.deliveryTime = c.Now()
 	}
 	v := beginVisit(c, c.Args[1], s, c.Args[2], c.Args[3])
-	if v.group.LastID.Less(cl.lastID) {
-		v.group.LastID = cl.lastID
+	if v.group.LastID().Less(cl.lastID) {
+		v.group.SetPosition(cl.lastID, v.group.EntriesRead())
 	}
 	for _, id := range ids {
 		cl.try(v, id)

@@ -122,7 +122,7 @@ func xgroupCreate(c *engine.Call) error {
 	case !found:
 		s = new(stream.Stream)
 	}
-	id := s.LastID
+	id := s.LastID()
 	if string(c.Args[4]) != "$" {
 		if id, err = parseStreamID(c.Args[4], 0); err != nil {
 			return err
@@ -151,13 +151,13 @@ func xgroupSetID(c *engine.Call) error {
 	} else if len(c.Args) > 7 {
 		return errSubcommandSyntax(c)
 	}
-	id := s.LastID
+	id := s.LastID()
 	if string(c.Args[4]) != "$" {
 		if id, err = parseStreamBound(c.Args[4], 0); err != nil {
 			return err
 		}
 	}
-	g.LastID, g.EntriesRead = id, entriesRead
+	g.SetPosition(id, entriesRead)
 	streamAdministered(c, c.Args[2], "xgroup-setid")
 	c.Reply.OK()
 	return nil

@@ -99,16 +99,16 @@ func (r streamReport) overview(blockLen int64) {
 	r.field("length").Count(s.Len())
 	r.field("radix-tree-keys").Int(blocks)
 	r.field("radix-tree-nodes").Int(blocks + 1)
-	replyStreamID(r.field("last-generated-id"), s.LastID)
-	replyStreamID(r.field("max-deleted-entry-id"), s.MaxDeletedID)
-	r.field("entries-added").Int(s.EntriesAdded)
+	replyStreamID(r.field("last-generated-id"), s.LastID())
+	replyStreamID(r.field("max-deleted-entry-id"), s.MaxDeletedID())
+	r.field("entries-added").Int(s.EntriesAdded())
 	replyStreamID(r.field("recorded-first-entry-id"), s.FirstID())
 }
 
 // progress writes three fields.
 func (r streamReport) progress(g *stream.Group) {
-	replyStreamID(r.field("last-delivered-id"), g.LastID)
-	r.intIf("entries-read", g.EntriesRead, g.EntriesRead != stream.Unknown)
+	replyStreamID(r.field("last-delivered-id"), g.LastID())
+	r.intIf("entries-read", g.EntriesRead(), g.EntriesRead() != stream.Unknown)
 	lag, known := r.stream.Lag(g)
 	r.intIf("lag", lag, known)
 }

@@ -143,7 +143,7 @@ func (r *streamRead) open(c *engine.Call, key, id []byte) (cursor streamCursor, 
 		cursor.after, err = parseStreamID(id, 0)
 		return cursor, err
 	case found:
-		cursor.after = s.LastID
+		cursor.after = s.LastID()
 	}
 	return cursor, nil
 }
@@ -157,7 +157,7 @@ func (r *streamRead) read(c *engine.Call, cursor *streamCursor) {
 	if low, isHistory := cursor.after.Next(); isHistory {
 		entries := v.redeliver(low, r.count)
 		cursor.entries, cursor.n = slices.Values(entries), len(entries)
-	} else if cursor.entries, cursor.n = entriesAfter(cursor.stream, v.group.LastID, r.count); cursor.n > 0 {
+	} else if cursor.entries, cursor.n = entriesAfter(cursor.stream, v.group.LastID(), r.count); cursor.n > 0 {
 		v.deliver(cursor.entries, r.noAck)
 	}
 	v.end()

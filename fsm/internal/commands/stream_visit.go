@@ -33,7 +33,7 @@ type visit struct {
 // stream that may be written.
 func beginVisit(c *engine.Call, key []byte, s *stream.Stream, group, consumer []byte) *visit {
 	g := s.MutableGroup(group)
-	v := &visit{call: c, key: key, stream: s, group: g, startID: g.LastID}
+	v := &visit{call: c, key: key, stream: s, group: g, startID: g.LastID()}
 	var known bool
 	if v.consumer, known = g.Consumer(consumer); !known {
 		v.consumer = g.PutConsumer(consumer, c.Now(), stream.Unknown)
@@ -109,9 +109,9 @@ func (v *visit) propagateClaim(time, count int64, ids ...[]byte) {
 
 func (v *visit) end() {
 	v.endRun()
-	if g := v.group; g.LastID != v.startID {
-		v.call.Propagate([]byte("XGROUP"), []byte("SETID"), v.key, []byte(g.Name), streamIDArg(g.LastID),
-			[]byte("ENTRIESREAD"), engine.IntArg(g.EntriesRead))
+	if g := v.group; g.LastID() != v.startID {
+		v.call.Propagate([]byte("XGROUP"), []byte("SETID"), v.key, []byte(g.Name), streamIDArg(g.LastID()),
+			[]byte("ENTRIESREAD"), engine.IntArg(g.EntriesRead()))
 	}
 	v.group.PutConsumer(v.consumer.Name, v.consumer.SeenTime, v.consumer.ActiveTime)
 	v.propagateClaim(v.consumer.SeenTime, v.consumer.ActiveTime, []byte(dataset.ConsumerTimesID))

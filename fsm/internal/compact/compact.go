@@ -43,6 +43,13 @@ func (l *List) Append(text []byte) {
 	*l = append(append(*l, byte(len(text))), text...)
 }
 
+// Insert adds a string before a position.
+func (l *List) Insert(at int, text []byte) {
+	l.reserve(1 + len(text))
+	*l = slices.Insert(*l, at, 0)
+	l.Replace(at, text)
+}
+
 // Replace overwrites the string at a position.
 func (l *List) Replace(at int, text []byte) {
 	old, next := l.Read(at)

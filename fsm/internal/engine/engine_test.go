@@ -9,6 +9,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/fsm/internal/list"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 	"github.com/holdfast-kv/holdfast/resp"
@@ -77,7 +78,7 @@ func TestPanicBeforeAnyWriteHasNoEffect(t *testing.T) {
 	r.expect("MULTI ; SET a 1 ; TRY ; SET b 1 ; EXEC", "[+OK "+internalError+" +OK]", "MULTI ; SET a 1 ; SET b 1 ; EXEC")
 }
 
-type unreadable struct{ keyspace.Object }
+type unreadable struct{ list.List }
 
 func (*unreadable) Export() dataset.Value { panic("a broken structure") }
 

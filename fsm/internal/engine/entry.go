@@ -15,6 +15,7 @@ func (e *Engine) Position() effect.Position { return e.journal.record.Position }
 func (e *Engine) Begin(index, term uint64, time int64) {
 	e.journal.begin(index, term, time)
 	e.mode, e.now = applying, e.Position().Time
+	e.keys.HashWrites(true)
 }
 
 // Seed sets the entry's randomness. The first seed also becomes the hash seed.

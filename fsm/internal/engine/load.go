@@ -14,6 +14,7 @@ import (
 // Loader returns the way to fill a new engine from stored effects.
 func (e *Engine) Loader() effect.Loader {
 	e.mode = loading
+	e.keys.HashWrites(false)
 	return &loader{engine: e, reply: resp.Writer{Discard: true}}
 }
 
@@ -102,5 +103,6 @@ func (e *Engine) chooseHashSeed(seed uint64) {
 	}
 	old := e.keys.Freeze()
 	e.keys = keyspace.New(seed)
+	e.keys.HashWrites(e.mode == applying)
 	_ = old.Walk(&loader{engine: e}) // Key fails only for a database that does not exist
 }

@@ -10,9 +10,11 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/allocation"
 	"github.com/holdfast-kv/holdfast/fsm/internal/compact"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
+	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
 
@@ -25,6 +27,7 @@ type item = table.Item[table.NoRef]
 // Hash maps fields to values. It copies what it is given, and what it returns
 // is valid until its next write.
 type Hash struct {
+	keyspace.Tracked
 	seed uint64
 	// pairs alternates fields and values while large is nil.
 	pairs compact.List
@@ -80,9 +83,18 @@ func (h *Hash) MemoryUsage() int64 {
 	return size
 }
 
+// Size implements keyspace.Object.
+func (h *Hash) Size() int64 {
+	const structBytes, tableBytes = 64, 160
+	if h.large != nil {
+		return structBytes + tableBytes + h.large.Size()
+	}
+	return structBytes + allocation.Size(len(h.pairs))
+}
+
 // Fork implements keyspace.Object.
 func (h *Hash) Fork() keyspace.Object {
-	twin := &Hash{seed: h.seed, pairs: slices.Clone(h.pairs), tally: h.tally}
+	twin := &Hash{Tracked: h.Tracked, seed: h.seed, pairs: slices.Clone(h.pairs), tally: h.tally}
 	if h.large != nil {
 		twin.large = h.large.Fork()
 	}
@@ -107,44 +119,67 @@ func (h *Hash) Get(field []byte) (value []byte, found bool) {
 
 // Set stores a value, and reports whether the field is new.
 func (h *Hash) Set(field, value []byte) (added bool) {
+	w := h.Edit(h)
+	w.Wrote(keyspace.Put, 0, field, value)
+	log := w.Log().For(h)
+	old, replaced := h.set(log, field, value)
+	if replaced {
+		log.Add(h, undo.Step{Op: undoReplace, Key: field, Value: old})
+	} else {
+		log.Add(h, undo.Step{Op: undoAdd, Key: field})
+	}
+	return !replaced
+}
+
+// set returns the old value if there is a log.
+func (h *Hash) set(log *undo.Log, field, value []byte) (old []byte, replaced bool) {
 	if h.large == nil {
 		at, found := h.pairs.Find(field, 2)
 		switch {
 		case tooLong(field, value) || !found && h.tally == maxCompactFields:
-			h.expand()
+			h.expand(log)
 		case found:
+			old = h.saveValueAt(log, at)
 			h.pairs.Replace(h.pairs.Skip(at, 1), value)
-			return false
+			return old, true
 		default:
 			h.appendPair(field, value)
-			return true
+			return nil, false
 		}
 	}
 	if tooLong(field, value) {
 		h.tally++
 	}
-	old, replaced := h.large.Put(item{Key: field, Value: value})
+	gone, replaced := h.large.Exchange(item{Key: field, Value: value}, log.Spare())
 	if replaced {
-		h.forget(old)
+		h.forget(gone)
 	}
-	return !replaced
+	return gone.Value, replaced
 }
 
 // Delete removes a field, and reports whether it existed.
-func (h *Hash) Delete(field []byte) bool {
+func (h *Hash) Delete(field []byte) (found bool) {
+	w := h.Edit(h)
+	log, step := w.Log().For(h), undo.Step{Op: undoReplace, Key: field}
 	if h.large != nil {
-		old, found := h.large.Delete(field)
-		if found {
-			h.forget(old)
+		var gone item
+		if gone, found = h.large.Delete(field); !found {
+			return false
 		}
-		return found
-	}
-	at, found := h.pairs.Find(field, 2)
-	if found {
+		step.Value = gone.Value
+		h.forget(gone)
+	} else {
+		var at int
+		if at, found = h.pairs.Find(field, 2); !found {
+			return false
+		}
+		step.Op, step.N, step.Value = undoRemovePair, int64(at), h.saveValueAt(log, at)
 		h.pairs.Remove(at, 2)
 		h.tally--
 	}
-	return found
+	w.Wrote(keyspace.Remove, 0, field, nil)
+	log.Add(h, step)
+	return true
 }
 
 // At returns the pair that has rank pairs before it.
@@ -199,12 +234,14 @@ func (h *Hash) appendPair(field, value []byte) {
 	h.tally++
 }
 
-func (h *Hash) expand() {
+func (h *Hash) expand(log *undo.Log) {
 	large := table.New[table.NoRef](h.seed)
 	for field, value := range h.All() {
 		large.Put(item{Key: field, Value: value})
 	}
-	*h = Hash{seed: h.seed, large: large}
+	old := *h
+	h.pairs, h.large, h.tally = nil, large, 0
+	log.Defer(func() { *h = old }) // the table forgets the order
 }
 
 // forget accounts for a pair that has left the table, and makes the hash

@@ -5,30 +5,35 @@ import (
 	"math/rand/v2"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
+	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
 )
 
 // DB is one database. Its methods copy the keys and strings that they are given.
 type DB struct {
-	space     *Keyspace
-	keys      *table.Table[ref]
+	space *Keyspace
+	index int
+	// owner is given to the objects that no view shares. It is nil until one needs it.
+	owner *owner
+	contents
+}
+
+// contents is what SWAPDB exchanges and FLUSHDB replaces.
+type contents struct {
+	keys      *table.Table[Object]
 	deadlines *deadlineIndex
 }
 
-// item is a key in the table. Its Tag is the deadline.
-type item = table.Item[ref]
+func newContents(seed uint64) contents { return contents{table.New[Object](seed), newDeadlineIndex()} }
 
-// ref is an object, with the epoch in which no view was known to share it.
-type ref struct {
-	object Object
-	epoch  uint64
-}
+// item is a key in the table. Its Tag is the deadline.
+type item = table.Item[Object]
 
 func entryOf(it *item) Entry {
-	if long, ok := it.Ref.object.(*longString); ok {
+	if long, ok := it.Ref.(*longString); ok {
 		return Entry{String: long.bytes[:len(long.bytes):len(long.bytes)], Deadline: it.Tag}
 	}
-	if it.Ref.object != nil {
-		return Entry{Object: it.Ref.object, Deadline: it.Tag}
+	if it.Ref != nil {
+		return Entry{Object: it.Ref, Deadline: it.Tag}
 	}
 	return Entry{String: it.Value, Deadline: it.Tag}
 }
@@ -56,16 +61,25 @@ func (db *DB) Warm(keys [][]byte) (touched byte) { return db.keys.Warm(keys) }
 func (db *DB) Mutable(key []byte) (Entry, bool) {
 	it, found := db.keys.Get(key)
 	entry := entryOf(&it)
-	if entry.Object != nil && db.space.shares(it.Ref) {
-		entry.Object = entry.Object.Fork()
-		db.SetObject(key, entry.Object, entry.Deadline)
+	if entry.Object != nil {
+		db.space.writes.settle()
+		db.space.writes.open(db.index, key)
+		if db.space.shares(entry.Object) {
+			entry.Object = entry.Object.Fork()
+			db.substitute(it, entry.Object)
+		}
+		db.own(entry.Object)
 	}
 	return entry, found
 }
 
-// SetObject stores an object, which must be new or come from Mutable.
+// SetObject stores an object, which must be new or come from Mutable. The caller
+// may go on writing to it.
 func (db *DB) SetObject(key []byte, object Object, deadline int64) {
-	db.put(item{Key: key, Tag: deadline, Ref: ref{object, db.space.epoch}})
+	w := db.report(storeObject, key, nil, deadline)
+	w.contents(object)
+	w.stored += object.Size()
+	db.put(item{Key: key, Tag: deadline, Ref: db.own(object)})
 }
 
 // Set is SetString or SetObject, as the entry requires.
@@ -82,6 +96,7 @@ func (db *DB) Set(key []byte, entry Entry) {
 func (db *DB) SetDeadline(key []byte, deadline int64) bool {
 	it, found := db.keys.Get(key)
 	if found && it.Tag != deadline {
+		db.report(setDeadline, key, nil, deadline)
 		it.Tag = deadline
 		db.put(it)
 	}
@@ -91,6 +106,9 @@ func (db *DB) SetDeadline(key []byte, deadline int64) bool {
 // Delete removes a key, and reports whether it existed.
 func (db *DB) Delete(key []byte) bool {
 	_, found := db.take(key)
+	if found {
+		db.report(deleteKey, key, nil, 0)
+	}
 	return found
 }
 
@@ -99,6 +117,7 @@ func (db *DB) Delete(key []byte) bool {
 func (db *DB) Move(key []byte, to *DB, newKey []byte) bool {
 	it, found := db.take(key)
 	if found {
+		db.report(moveKey, key, newKey, int64(to.index))
 		it.Key = newKey
 		to.put(it)
 	}
@@ -107,7 +126,10 @@ func (db *DB) Move(key []byte, to *DB, newKey []byte) bool {
 
 // Flush removes every key, in constant time.
 func (db *DB) Flush() {
-	db.keys, db.deadlines = table.New[ref](db.space.seed), newDeadlineIndex()
+	w, old := db.report(flushDB, nil, nil, 0), db.contents
+	db.contents = newContents(db.space.seed)
+	w.grow(db.index, -w.sizes[db.index])
+	w.log.Defer(func() { db.contents = old })
 }
 
 // All yields every key in order. The database must not be written meanwhile.
@@ -136,19 +158,92 @@ func (db *DB) Random(random *rand.Rand) (key []byte, entry Entry, ok bool) {
 	return it.Key, entryOf(&it), true
 }
 
-func (db *DB) put(it item) {
+// report tells of a write that is about to be made to a key.
+func (db *DB) report(verb Verb, key, value []byte, n int64) *Writes {
+	w := &db.space.writes
+	w.settle()
+	w.Wrote(verb, uint64(n), key, value)
+	w.Numbers(uint64(db.index))
+	return w
+}
+
+// own marks an object as one that no view shares, and has it report its writes here.
+func (db *DB) own(object Object) Object {
+	if db.owner == nil {
+		db.owner = &owner{writes: &db.space.writes, db: db.index, epoch: db.space.epoch}
+	}
+	object.tracked().owner = db.owner
+	return object
+}
+
+// substitute gives a key a twin of its object. That is no write: it happens only on
+// the nodes that have a view open.
+func (db *DB) substitute(it item, twin Object) {
+	db.logOld(it)
 	before := db.keys.Copied()
-	old, _ := db.keys.Put(it)
+	it.Ref = twin
+	db.keys.Put(it)
 	db.space.countCopied(db.keys.Copied() - before)
+}
+
+func (db *DB) put(it item) {
+	w := &db.space.writes
+	copied, size := db.keys.Copied(), db.size()
+	old, replaced := db.keys.Exchange(it, w.log.Spare())
+	db.space.countCopied(db.keys.Copied() - copied)
 	db.reindex(it.Key, old.Tag, it.Tag)
+	if it.Ref != old.Ref {
+		size += sizeOf(old.Ref) - sizeOf(it.Ref)
+	}
+	w.grow(db.index, db.size()-size)
+	if replaced {
+		db.logOld(old)
+	} else {
+		w.log.Add(db, undo.Step{Op: undoCreate, Key: it.Key})
+	}
 }
 
 func (db *DB) take(key []byte) (item, bool) {
-	before := db.keys.Copied()
+	w := &db.space.writes
+	w.settle()
+	copied, size := db.keys.Copied(), db.size()
 	old, found := db.keys.Delete(key)
-	db.space.countCopied(db.keys.Copied() - before)
-	db.reindex(key, old.Tag, 0)
+	if found {
+		db.space.countCopied(db.keys.Copied() - copied)
+		db.reindex(key, old.Tag, 0)
+		w.grow(db.index, db.size()-size-sizeOf(old.Ref))
+		db.logOld(old)
+	}
 	return old, found
+}
+
+// size leaves out the objects.
+func (db *DB) size() int64 { return db.keys.Size() + expiryBytes*int64(db.deadlines.keys) }
+
+func sizeOf(object Object) int64 {
+	if object == nil {
+		return 0
+	}
+	return object.Size()
+}
+
+const (
+	undoCreate undo.Op = iota
+	undoReplace
+)
+
+func (db *DB) logOld(old item) {
+	db.space.writes.log.Add(db, undo.Step{Op: undoReplace, N: old.Tag, Key: old.Key, Value: old.Value, Saved: old.Ref})
+}
+
+// Undo implements undo.Target.
+func (db *DB) Undo(step undo.Step) {
+	if step.Op == undoCreate {
+		db.take(step.Key)
+		return
+	}
+	object, _ := step.Saved.(Object)
+	db.put(item{Key: step.Key, Value: step.Value, Tag: step.N, Ref: object})
 }
 
 // reindex records that a key's deadline has changed.

@@ -15,8 +15,10 @@ type expiry struct {
 	keys     uint32
 }
 
-// deadlineIndex orders the keys of a database by deadline. Views do not need
-// it, so it is not copy-on-write.
+// expiryBytes is about what the index takes for a key.
+const expiryBytes = 32
+
+// deadlineIndex orders the keys of a database by deadline.
 type deadlineIndex struct {
 	tree *btree.BTreeG[expiry]
 	keys int
@@ -29,6 +31,13 @@ func newDeadlineIndex() *deadlineIndex {
 		return a.deadline < b.deadline || a.deadline == b.deadline && a.hash < b.hash
 	}
 	return &deadlineIndex{tree: btree.NewBTreeGOptions(less, btree.Options{NoLocks: true})}
+}
+
+// fork returns a twin in constant time. Both may be written.
+func (x *deadlineIndex) fork() *deadlineIndex {
+	twin := *x
+	twin.tree = x.tree.Copy()
+	return &twin
 }
 
 func (x *deadlineIndex) first() (expiry, bool) { return x.tree.Min() }

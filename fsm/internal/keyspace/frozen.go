@@ -15,22 +15,50 @@ var ErrViewSpent = errors.New("keyspace: the frozen view was already walked or r
 type Frozen struct {
 	// space is nil once the view is released.
 	space *Keyspace
-	dbs   [Databases]*table.Table[ref]
+	dbs   [Databases]*table.Table[Object]
 }
 
 // Freeze returns a view of the present contents, in constant time. Several may
 // be open at once. Each must be walked or released. Objects that Mutable has
 // returned so far must not be written again.
 func (k *Keyspace) Freeze() *Frozen {
-	view := &Frozen{space: k}
+	return &Frozen{space: k, dbs: k.share()}
+}
+
+// share opens a view, and returns the tables as they are. The keyspace goes on with twins.
+func (k *Keyspace) share() (tables [Databases]*table.Table[Object]) {
+	if k.writes.log != nil {
+		panic("keyspace: a view within a savepoint")
+	}
+	k.writes.settle()
 	for i := range k.dbs {
 		db := &k.dbs[i]
-		view.dbs[i], db.keys = db.keys, db.keys.Fork()
+		tables[i], db.keys, db.owner = db.keys, db.keys.Fork(), nil
 	}
 	k.epoch++
 	k.copied = 0
 	k.views.Add(1)
-	return view
+	return tables
+}
+
+// Fork returns a private copy in constant time, which another goroutine may read and
+// write while this keyspace goes on. It must be released. Objects that Mutable has
+// returned so far must not be written again.
+func (k *Keyspace) Fork() *Keyspace {
+	tables := k.share()
+	fork := &Keyspace{seed: k.seed, epoch: k.epoch, views: k.views, isFork: true, writes: k.writes}
+	for i, keys := range tables {
+		fork.dbs[i] = DB{space: fork, index: i, contents: contents{keys.Fork(), k.dbs[i].deadlines.fork()}}
+	}
+	return fork
+}
+
+// Release gives up a fork, if that has not been done. Nothing from it may be read afterwards.
+func (k *Keyspace) Release() {
+	if k.isFork {
+		k.isFork, k.dbs = false, [Databases]DB{}
+		k.views.Add(-1)
+	}
 }
 
 // Walk gives the visitor every key, by database and in the order of SCAN, and

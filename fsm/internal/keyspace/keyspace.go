@@ -9,19 +9,22 @@ const Databases = 16
 type Keyspace struct {
 	dbs  [Databases]DB
 	seed uint64
-	// epoch counts the freezes so far.
+	// epoch counts the freezes and forks so far.
 	epoch uint64
-	// views counts the frozen views that have not been released.
-	views  atomic.Int64
+	// views counts the frozen views and forks that have not been released. Forks share it.
+	views  *atomic.Int64
+	isFork bool
 	copied int64
+
+	writes Writes
+	saved  savepoint
 }
 
 // New returns an empty keyspace. The seed decides the order of its keys.
 func New(seed uint64) *Keyspace {
-	k := &Keyspace{seed: seed}
+	k := &Keyspace{seed: seed, views: new(atomic.Int64)}
 	for i := range k.dbs {
-		k.dbs[i].space = k
-		k.dbs[i].Flush()
+		k.dbs[i] = DB{space: k, index: i, contents: newContents(seed)}
 	}
 	return k
 }
@@ -33,7 +36,12 @@ func (k *Keyspace) Seed() uint64 { return k.seed }
 func (k *Keyspace) DB(i int) *DB { return &k.dbs[i] }
 
 // Swap exchanges the contents of two databases.
-func (k *Keyspace) Swap(i, j int) { k.dbs[i], k.dbs[j] = k.dbs[j], k.dbs[i] }
+func (k *Keyspace) Swap(i, j int) {
+	w := k.dbs[i].report(swapDBs, nil, nil, int64(j))
+	k.dbs[i].contents, k.dbs[j].contents = k.dbs[j].contents, k.dbs[i].contents
+	w.sizes[i], w.sizes[j] = w.sizes[j], w.sizes[i]
+	w.log.Defer(func() { k.Swap(i, j) })
+}
 
 // NextDeadline returns the earliest deadline of any key.
 func (k *Keyspace) NextDeadline() (deadline int64, ok bool) {
@@ -70,9 +78,9 @@ func (k *Keyspace) earliest() (db int, first expiry, found bool) {
 // within themselves is not counted.
 func (k *Keyspace) CopiedBytes() int64 { return k.copied }
 
-// shares reports whether an open view may be reading the object.
-func (k *Keyspace) shares(r ref) bool {
-	return r.epoch != k.epoch && k.views.Load() > 0
+// shares reports whether an open view or a fork may be reading the object.
+func (k *Keyspace) shares(object Object) bool {
+	return object.tracked().owner.epoch != k.epoch && k.views.Load() > 0
 }
 
 func (k *Keyspace) countCopied(bytes int64) {

@@ -16,9 +16,14 @@ import (
 // counter is the least Object that shows whether a fork was made in time.
 type counter struct {
 	Object
+	Tracked
 	n int
 }
 
+func (c *counter) tracked() *Tracked     { return &c.Tracked }
+func (c *counter) Type() Type            { return Hash }
+func (c *counter) Len() int              { return 0 }
+func (c *counter) Size() int64           { return 0 }
 func (c *counter) Fork() Object          { return &counter{n: c.n} }
 func (c *counter) Export() dataset.Value { return dataset.List{Len: c.n} }
 

@@ -20,17 +20,20 @@ func (t Type) String() string {
 	return [...]string{String: "string", List: "list", Set: "set", Hash: "hash", SortedSet: "zset", Stream: "stream"}[t]
 }
 
-// Object is a value other than a string. It must be a pointer.
+// Object is a value other than a string. It must be a pointer to a struct that
+// embeds Tracked, and must report each write there.
 type Object interface {
+	Sizer
+	tracked() *Tracked
 	Type() Type
 	// Encoding is the reply to OBJECT ENCODING.
 	Encoding() string
 	Len() int
-	// MemoryUsage estimates the size in bytes. Scripts can see it, so it must
+	// MemoryUsage is the reply to MEMORY USAGE. Scripts can see it, so it must
 	// depend on the contents alone, not on capacities or layout.
 	MemoryUsage() int64
-	// Fork returns a writable twin that shares structure, in bounded time. It is
-	// called at most once. The receiver is never written again and may be read by
+	// Fork returns a writable twin that shares structure, in bounded time. The
+	// receiver is not written while a twin is in use, but may be read and forked by
 	// another goroutine, so neither Fork nor any reading method may write to it.
 	Fork() Object
 	Export() dataset.Value

@@ -28,7 +28,10 @@ const (
 
 // List is a sequence of elements. The zero value is empty. It copies what it is
 // given, and the elements that it returns stay valid after later writes.
-type List struct{ elements packed.Sequence }
+type List struct {
+	keyspace.Tracked
+	elements packed.Sequence
+}
 
 // Import builds the list that v describes.
 func Import(v dataset.List) *List {
@@ -58,8 +61,14 @@ func (l *List) Encoding() string {
 // MemoryUsage implements keyspace.Object.
 func (l *List) MemoryUsage() int64 { return overheadBytes + l.elements.Size() }
 
+// Size implements keyspace.Object.
+func (l *List) Size() int64 {
+	const structBytes = 96
+	return structBytes + l.elements.HeapSize()
+}
+
 // Fork implements keyspace.Object.
-func (l *List) Fork() keyspace.Object { return &List{l.elements.Fork()} }
+func (l *List) Fork() keyspace.Object { return &List{elements: l.elements.Fork()} }
 
 // Len returns the number of elements.
 func (l *List) Len() int { return l.elements.Len() }
@@ -87,10 +96,25 @@ func (l *List) From(end End) iter.Seq2[int, []byte] {
 }
 
 // Insert puts element before index i, which may be Len.
-func (l *List) Insert(i int, element []byte) { l.elements.Insert(i, element, nil) }
+func (l *List) Insert(i int, element []byte) {
+	w := l.Edit(l)
+	w.Wrote(keyspace.Put, uint64(i), nil, element)
+	l.elements.Edit(w.Log()).Insert(i, element, nil)
+}
 
 // Set replaces the element at index i.
-func (l *List) Set(i int, element []byte) { l.elements.Replace(i, element, nil) }
+func (l *List) Set(i int, element []byte) {
+	l.take(i)
+	l.Insert(i, element)
+}
+
+// take removes and returns the element at index i.
+func (l *List) take(i int) []byte {
+	w, element := l.Edit(l), l.At(i)
+	w.Wrote(keyspace.Remove, uint64(i), nil, element)
+	l.elements.Edit(w.Log()).Delete(i, i+1)
+	return element
+}
 
 // Push adds an element at one end.
 func (l *List) Push(end End, element []byte) {
@@ -107,15 +131,20 @@ func (l *List) Pop(end End) []byte {
 	if end == Tail {
 		i = l.Len() - 1
 	}
-	element := l.At(i)
-	l.elements.Delete(i, i+1)
-	return element
+	return l.take(i)
 }
 
 // Trim keeps only the elements in [from, to).
 func (l *List) Trim(from, to int) {
-	l.elements.Delete(to, l.Len())
-	l.elements.Delete(0, from)
+	if to-from == l.Len() {
+		return
+	}
+	w := l.Edit(l)
+	w.Wrote(keyspace.Remove, uint64(l.Len()), nil, nil)
+	w.Numbers(uint64(from), uint64(to))
+	elements := l.elements.Edit(w.Log())
+	elements.Delete(to, l.Len())
+	elements.Delete(0, from)
 }
 
 // Matches returns the indexes of the first limit elements that equal element,
@@ -137,6 +166,6 @@ func (l *List) Remove(indexes []int) {
 		if i > indexes[0] {
 			i -= removed
 		}
-		l.elements.Delete(i, i+1)
+		l.take(i)
 	}
 }

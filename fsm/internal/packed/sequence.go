@@ -13,7 +13,8 @@ type Sequence struct {
 	generation uint64
 }
 
-// Fork returns a writable twin in O(1). The receiver must not be written again.
+// Fork returns a writable twin in O(1). The receiver must not be written while
+// a twin is in use.
 func (s *Sequence) Fork() Sequence {
 	return Sequence{root: s.root, generation: s.generation + 1}
 }
@@ -98,12 +99,6 @@ func (s *Sequence) Insert(i int, head, tail []byte) {
 	}
 }
 
-// Replace is Insert in place of the record at position i.
-func (s *Sequence) Replace(i int, head, tail []byte) {
-	s.Delete(i, i+1)
-	s.Insert(i, head, tail)
-}
-
 // Delete removes the records in [from, to), in O(log n) however many they are.
 func (s *Sequence) Delete(from, to int) {
 	switch {
@@ -118,3 +113,7 @@ func (s *Sequence) Delete(from, to int) {
 		}
 	}
 }
+
+// HeapSize returns about how much memory the pages take, in bytes. Like Size it depends
+// on the records alone, so it takes the average of the room that a history may leave.
+func (s *Sequence) HeapSize() int64 { return s.Size() * 5 / 4 }

@@ -147,8 +147,10 @@ func TestWriteAfterForkCopiesOnePage(t *testing.T) {
 func TestTwoForksOfOneSequenceAreIndependent(t *testing.T) {
 	frozen := evens(500)
 	a, b := frozen.Fork(), frozen.Fork()
-	a.Replace(100, []byte("a"), nil)
-	b.Replace(100, []byte("b"), nil)
+	a.Delete(100, 101)
+	a.Insert(100, []byte("a"), nil)
+	b.Delete(100, 101)
+	b.Insert(100, []byte("b"), nil)
 	if string(a.At(100)) != "a" || string(b.At(100)) != "b" || !bytes.HasPrefix(frozen.At(100), key(200)) {
 		t.Fatal("a write showed through a fork")
 	}

@@ -3,9 +3,11 @@ package set
 import (
 	"iter"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/allocation"
 	"github.com/holdfast-kv/holdfast/fsm/internal/compact"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
+	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -22,6 +24,7 @@ type item = table.Item[table.NoRef]
 // Set is a set of strings. It copies what it is given, and what it returns is
 // valid until its next write.
 type Set struct {
+	keyspace.Tracked
 	seed   uint64
 	census census
 	// small holds the members while large is nil.
@@ -94,9 +97,18 @@ func (s *Set) MemoryUsage() int64 {
 	return size
 }
 
+// Size implements keyspace.Object.
+func (s *Set) Size() int64 {
+	const structBytes, tableBytes = 96, 160
+	if s.large != nil {
+		return structBytes + tableBytes + s.large.Size()
+	}
+	return structBytes + allocation.Size(8*len(s.small.integers)) + allocation.Size(len(s.small.others))
+}
+
 // Fork implements keyspace.Object.
 func (s *Set) Fork() keyspace.Object {
-	twin := &Set{seed: s.seed, census: s.census, small: s.small.clone()}
+	twin := &Set{Tracked: s.Tracked, seed: s.seed, census: s.census, small: s.small.clone()}
 	if s.large != nil {
 		twin.large = s.large.Fork()
 	}
@@ -120,27 +132,38 @@ func (s *Set) Add(member []byte) bool {
 	if s.Has(member) {
 		return false
 	}
+	w := s.Edit(s)
+	w.Wrote(keyspace.Put, 0, member, nil)
+	log := w.Log().For(s)
 	s.census.count(member, +1)
 	if s.census.isSmall() {
 		s.small.add(member)
-		return true
-	}
-	if s.large == nil {
-		s.large = table.New[table.NoRef](s.seed)
-		for member := range s.small.all {
-			s.large.Put(item{Key: member})
+	} else {
+		if s.large == nil {
+			s.expand(log)
 		}
-		s.small = small{}
+		s.large.Put(item{Key: member})
 	}
-	s.large.Put(item{Key: member})
+	log.Add(s, undo.Step{Op: undoAdd, Key: member})
 	return true
+}
+
+func (s *Set) expand(log *undo.Log) {
+	old := s.small
+	s.small, s.large = small{}, table.New[table.NoRef](s.seed)
+	for member := range old.all {
+		s.large.Put(item{Key: member})
+	}
+	log.Defer(func() { s.small = old }) // the table forgets the order
 }
 
 // Remove deletes a member, and reports whether it was there. The member must not
 // be borrowed from this set.
 func (s *Set) Remove(member []byte) (found bool) {
+	w := s.Edit(s)
+	log, at := w.Log().For(s), anywhere
 	if s.large == nil {
-		found = s.small.remove(member)
+		at, found = s.small.remove(member)
 	} else {
 		_, found = s.large.Delete(member)
 	}
@@ -154,6 +177,8 @@ func (s *Set) Remove(member []byte) (found bool) {
 		}
 		s.large = nil
 	}
+	w.Wrote(keyspace.Remove, 0, member, nil)
+	log.Add(s, undo.Step{Op: undoRemove, N: int64(at), Key: member})
 	return true
 }
 

@@ -35,19 +35,23 @@ func (s *small) add(member []byte) {
 	}
 }
 
-func (s *small) remove(member []byte) bool {
+// anywhere is the position of a member whose place follows from its value.
+const anywhere = -1
+
+// remove returns the position that the member had among the others, or anywhere.
+func (s *small) remove(member []byte) (at int, found bool) {
 	if n, ok := resp.ParseInt(member); ok {
 		i, found := slices.BinarySearch(s.integers, n)
 		if found {
 			s.integers = slices.Delete(s.integers, i, i+1)
 		}
-		return found
+		return anywhere, found
 	}
-	at, found := s.others.Find(member, 1)
+	at, found = s.others.Find(member, 1)
 	if found {
 		s.others.Remove(at, 1)
 	}
-	return found
+	return at, found
 }
 
 func (s *small) at(rank int) []byte {

@@ -10,9 +10,9 @@ import (
 func (s *Stream) Export() dataset.Value {
 	v := dataset.Stream{
 		Len:          s.Len(),
-		LastID:       dataset.StreamID(s.LastID),
-		MaxDeletedID: dataset.StreamID(s.MaxDeletedID),
-		EntriesAdded: uint64(s.EntriesAdded),
+		LastID:       dataset.StreamID(s.lastID),
+		MaxDeletedID: dataset.StreamID(s.maxDeletedID),
+		EntriesAdded: uint64(s.entriesAdded),
 		Entries: func(yield func(dataset.StreamID, [][]byte) bool) {
 			var fields [][]byte
 			for entry := range decoded(s.entries.All(), entryOf) {
@@ -29,7 +29,7 @@ func (s *Stream) Export() dataset.Value {
 }
 
 func (g *Group) export() dataset.Group {
-	v := dataset.Group{Name: []byte(g.Name), LastID: dataset.StreamID(g.LastID), EntriesRead: g.EntriesRead}
+	v := dataset.Group{Name: []byte(g.Name), LastID: dataset.StreamID(g.lastID), EntriesRead: g.entriesRead}
 	indexOf := make(map[uint64]int, g.ConsumerCount())
 	for c := range g.Consumers() {
 		indexOf[c.serial] = len(v.Consumers)
@@ -52,16 +52,16 @@ func (g *Group) export() dataset.Group {
 // a rewrite therefore could not preserve. Import leaves out entries that could not
 // have been added, and moves counters and IDs to the nearest values that can be set.
 func Import(v dataset.Stream) *Stream {
-	s := &Stream{MaxDeletedID: ID(v.MaxDeletedID)}
+	s := &Stream{counters: counters{maxDeletedID: ID(v.MaxDeletedID)}}
 	for id, fields := range v.Entries {
-		if s.LastID.Less(ID(id)) && len(fields) > 0 && len(fields)%2 == 0 {
+		if s.lastID.Less(ID(id)) && len(fields) > 0 && len(fields)%2 == 0 {
 			s.Add(ID(id), fields)
 		}
 	}
-	s.EntriesAdded = max(s.EntriesAdded, int64(min(v.EntriesAdded, math.MaxInt64)))
-	for _, id := range []ID{ID(v.LastID), s.MaxDeletedID} {
-		if s.LastID.Less(id) {
-			s.LastID = id
+	s.entriesAdded = max(s.entriesAdded, int64(min(v.EntriesAdded, math.MaxInt64)))
+	for _, id := range []ID{ID(v.LastID), s.maxDeletedID} {
+		if s.lastID.Less(id) {
+			s.lastID = id
 		}
 	}
 	for _, group := range v.Groups {

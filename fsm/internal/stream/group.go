@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"iter"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/packed"
+	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
 )
 
 // Unknown stands for a count or a time that is not known, or has not come.
@@ -13,10 +15,9 @@ const Unknown = -1
 // Group is a consumer group. It must not be written during one of its iterations.
 type Group struct {
 	Name string
-	// LastID is the ID of the last entry delivered.
-	LastID ID
-	// EntriesRead is how many entries the stream had ever had at LastID, or Unknown.
-	EntriesRead int64
+	position
+	// tracked is that of the stream, as of MutableGroup.
+	tracked keyspace.Tracked
 
 	// Records refer to a consumer by a serial number, which no client sees.
 	consumers  packed.Sequence // serial, seen time, active time, name; by name
@@ -63,6 +64,20 @@ func (g *Group) memoryUsage() int64 {
 	return groupOverheadBytes + int64(len(g.Name)) + g.consumers.Size() + g.names.Size() + g.pending.Size() + g.held.Size()
 }
 
+// Size implements keyspace.Sizer.
+func (g *Group) Size() int64 {
+	const structBytes = 392
+	return structBytes + int64(len(g.Name)) + g.consumers.HeapSize() + g.names.HeapSize() + g.pending.HeapSize() + g.held.HeapSize()
+}
+
+// write reports a write that is about to be made. Serials depend on history, so they are no part of it.
+func (g *Group) write(verb keyspace.Verb, consumer []byte, numbers ...uint64) *undo.Log {
+	w := g.tracked.Edit(g)
+	w.Wrote(verb, uint64(len(numbers)), []byte(g.Name), consumer)
+	w.Numbers(numbers...)
+	return w.Log()
+}
+
 // ConsumerCount returns the number of consumers.
 func (g *Group) ConsumerCount() int { return g.consumers.Len() }
 
@@ -88,30 +103,32 @@ func (g *Group) findConsumer(name []byte) (i int, c Consumer, found bool) {
 // PutConsumer sets a consumer's times, after creating it if it is new.
 func (g *Group) PutConsumer(name []byte, seenTime, activeTime int64) Consumer {
 	var scratch [3 * wordBytes]byte
+	log := g.write(keyspace.Put, name, uint64(seenTime), uint64(activeTime))
 	i, c, found := g.findConsumer(name)
 	if found {
-		g.consumers.Delete(i, i+1)
+		g.consumers.Edit(log).Delete(i, i+1)
 	} else {
 		g.lastSerial++
 		c.serial = g.lastSerial
-		g.names.Insert(g.names.Len(), appendWords(scratch[:0], c.serial), name)
+		g.names.Edit(log).Insert(g.names.Len(), appendWords(scratch[:0], c.serial), name)
 	}
-	g.consumers.Insert(i, appendWords(scratch[:0], c.serial, uint64(seenTime), uint64(activeTime)), name)
+	g.consumers.Edit(log).Insert(i, appendWords(scratch[:0], c.serial, uint64(seenTime), uint64(activeTime)), name)
 	return consumerOf(g.consumers.At(i))
 }
 
 // DeleteConsumer removes a consumer and its pending entries.
 func (g *Group) DeleteConsumer(c Consumer) {
+	log := g.write(keyspace.Remove, c.Name)
 	from, to := g.heldBy(c, ID{})
 	for record := range g.held.Range(from, to, false) {
 		i := countBelow(&g.pending, leadingID(record[wordBytes:]))
-		g.pending.Delete(i, i+1)
+		g.pending.Edit(log).Delete(i, i+1)
 	}
-	g.held.Delete(from, to)
+	g.held.Edit(log).Delete(from, to)
 	i, _, _ := g.findConsumer(c.Name)
-	g.consumers.Delete(i, i+1)
+	g.consumers.Edit(log).Delete(i, i+1)
 	i = seek(&g.names, c.serial)
-	g.names.Delete(i, i+1)
+	g.names.Edit(log).Delete(i, i+1)
 }
 
 // PendingCount returns the number of pending entries.
@@ -173,28 +190,31 @@ func (g *Group) Holder(p Pending) []byte { return g.names.At(seek(&g.names, p.se
 
 // Assign makes an entry pending with a consumer, and with no other.
 func (g *Group) Assign(id ID, c Consumer, deliveryTime, deliveryCount int64) {
-	i, _ := g.release(id)
+	log := g.write(keyspace.Put, c.Name, id.Ms, id.Seq, uint64(deliveryTime), uint64(deliveryCount))
+	i, record, found := findID(&g.pending, id)
+	if found {
+		g.release(log, i, pendingOf(record))
+	}
 	var scratch [5 * wordBytes]byte
-	g.pending.Insert(i, appendWords(scratch[:0], id.Ms, id.Seq, c.serial, uint64(deliveryTime), uint64(deliveryCount)), nil)
+	g.pending.Edit(log).Insert(i, appendWords(scratch[:0], id.Ms, id.Seq, c.serial, uint64(deliveryTime), uint64(deliveryCount)), nil)
 	key := appendWords(scratch[:0], c.serial, id.Ms, id.Seq)
-	g.held.Insert(g.held.Seek(key), key, nil)
+	g.held.Edit(log).Insert(g.held.Seek(key), key, nil)
 }
 
 // Acknowledge forgets a pending entry, and reports whether it was pending.
 func (g *Group) Acknowledge(id ID) bool {
-	_, found := g.release(id)
+	i, record, found := findID(&g.pending, id)
+	if found {
+		g.release(g.write(keyspace.Remove, nil, id.Ms, id.Seq), i, pendingOf(record))
+	}
 	return found
 }
 
-// release is Acknowledge that also returns the ID's position among the pending.
-func (g *Group) release(id ID) (i int, found bool) {
-	i, record, found := findID(&g.pending, id)
-	if found {
-		g.pending.Delete(i, i+1)
-		j := seek(&g.held, pendingOf(record).serial, id.Ms, id.Seq)
-		g.held.Delete(j, j+1)
-	}
-	return i, found
+// release forgets p, the pending entry at position i.
+func (g *Group) release(log *undo.Log, i int, p Pending) {
+	g.pending.Edit(log).Delete(i, i+1)
+	j := seek(&g.held, p.serial, p.ID.Ms, p.ID.Seq)
+	g.held.Edit(log).Delete(j, j+1)
 }
 
 func seek(records *packed.Sequence, words ...uint64) int {

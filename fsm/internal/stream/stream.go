@@ -18,12 +18,8 @@ const streamOverheadBytes, groupOverheadBytes = 160, 376
 // Stream is a log of entries in order of ID. The zero value is empty. It copies
 // what it is given, and what it returns stays valid after later writes.
 type Stream struct {
-	// LastID is the highest ID given out. It outlives its entry.
-	LastID ID
-	// MaxDeletedID is the highest ID that Delete has removed.
-	MaxDeletedID ID
-	// EntriesAdded counts all the entries that the stream has ever had.
-	EntriesAdded int64
+	keyspace.Tracked
+	counters
 
 	// entries holds an ID, then the number of fields and values and each of them
 	// behind its length, all as uvarints.
@@ -72,6 +68,24 @@ func (s *Stream) MemoryUsage() int64 {
 	}
 	return size
 }
+
+// Size implements keyspace.Object. It takes time in proportion to the number of groups.
+func (s *Stream) Size() int64 {
+	const structBytes = 176
+	size := structBytes + s.entries.HeapSize()
+	for _, g := range s.groups {
+		size += g.Size()
+	}
+	return size
+}
+
+// withoutGroups is a stream as a keyspace.Sizer of its entries alone.
+type withoutGroups Stream
+
+func (s *withoutGroups) Size() int64 { return s.entries.HeapSize() }
+
+// edit precedes a write to the entries or the counters.
+func (s *Stream) edit() *keyspace.Writes { return s.Edit((*withoutGroups)(s)) }
 
 // Fork implements keyspace.Object.
 func (s *Stream) Fork() keyspace.Object {
@@ -128,24 +142,34 @@ func (s *Stream) Add(id ID, fields [][]byte) {
 	for _, field := range fields {
 		head, tail = binary.AppendUvarint(append(head, tail...), uint64(len(field))), field
 	}
-	s.entries.Insert(s.Len(), head, tail)
-	s.LastID, s.EntriesAdded = id, Increment(s.EntriesAdded)
+	w := s.edit()
+	w.Wrote(keyspace.Put, 0, head, tail)
+	s.entries.Edit(w.Log()).Insert(s.Len(), head, tail)
+	s.setCounters(counters{id, s.maxDeletedID, Increment(s.entriesAdded)})
 }
 
 // Delete removes an entry, and reports whether it was there.
 func (s *Stream) Delete(id ID) bool {
 	i, _, found := findID(&s.entries, id)
 	if found {
-		s.entries.Delete(i, i+1)
-		if s.MaxDeletedID.Less(id) {
-			s.MaxDeletedID = id
+		s.remove(i, i+1)
+		if s.maxDeletedID.Less(id) {
+			s.SetMaxDeletedID(id)
 		}
 	}
 	return found
 }
 
 // Trim removes the first n entries.
-func (s *Stream) Trim(n int) { s.entries.Delete(0, n) }
+func (s *Stream) Trim(n int) { s.remove(0, n) }
+
+func (s *Stream) remove(from, to int) {
+	if from < to {
+		w := s.edit()
+		w.Wrote(keyspace.Remove, uint64(to-from), s.entries.At(from)[:idBytes], nil)
+		s.entries.Edit(w.Log()).Delete(from, to)
+	}
+}
 
 // WholeBlocks rounds n down so that trimming n entries removes whole blocks.
 //
@@ -156,7 +180,7 @@ func (s *Stream) WholeBlocks(n int, blockLen int64) int {
 	if n == s.Len() {
 		return n
 	}
-	gone := s.EntriesAdded - int64(s.Len())
+	gone := s.entriesAdded - int64(s.Len())
 	return max(0, n-int((gone+int64(n))%blockLen))
 }
 
@@ -184,6 +208,7 @@ func (s *Stream) MutableGroup(name []byte) *Group {
 	if shared := s.groups[i]; shared.generation != s.generation {
 		s.ownGroups()[i] = shared.fork(s.generation)
 	}
+	s.groups[i].tracked = s.Tracked
 	return s.groups[i]
 }
 
@@ -193,8 +218,12 @@ func (s *Stream) CreateGroup(name []byte, lastID ID, entriesRead int64) *Group {
 	if taken {
 		return nil
 	}
-	g := &Group{Name: string(name), LastID: lastID, EntriesRead: entriesRead, generation: s.generation}
+	w := s.Edit(s)
+	w.Wrote(keyspace.Put, 1, name, nil)
+	g := &Group{Name: string(name), tracked: s.Tracked, generation: s.generation}
 	s.groups = slices.Insert(s.ownGroups(), i, g)
+	w.Log().Defer(func() { s.groups = slices.Delete(s.groups, i, i+1) })
+	g.SetPosition(lastID, entriesRead)
 	return g
 }
 
@@ -202,7 +231,10 @@ func (s *Stream) CreateGroup(name []byte, lastID ID, entriesRead int64) *Group {
 func (s *Stream) DestroyGroup(name []byte) bool {
 	i, found := s.findGroup(name)
 	if found {
+		w, g := s.Edit(s), s.groups[i]
+		w.Wrote(keyspace.Remove, 0, name, nil)
 		s.groups = slices.Delete(s.ownGroups(), i, i+1)
+		w.Log().Defer(func() { s.groups = slices.Insert(s.groups, i, g) })
 	}
 	return found
 }

@@ -48,12 +48,12 @@ func TestStreamFollowsAModelWhileForksAreRead(t *testing.T) {
 	s.CreateGroup([]byte("g"), ID{}, Unknown)
 	for step := range int64(6000) {
 		g, name := s.MutableGroup([]byte("g")), fmt.Sprint("c", random.IntN(20))
-		id := ID{Ms: 1 + random.Uint64N(s.LastID.Ms+1)}
+		id := ID{Ms: 1 + random.Uint64N(s.LastID().Ms+1)}
 		switch op := random.IntN(100); {
 		case op < 35:
 			fields := [][]byte{[]byte(name), []byte(strings.Repeat("v", random.IntN(300))), nil, []byte("last")}
-			s.Add(ID{Ms: s.LastID.Ms + 1}, fields)
-			m[fmt.Sprint("entry ", s.LastID)] = fmt.Sprintf("%s", fields)
+			s.Add(ID{Ms: s.LastID().Ms + 1}, fields)
+			m[fmt.Sprint("entry ", s.LastID())] = fmt.Sprintf("%s", fields)
 		case op < 45:
 			s.Delete(id)
 			delete(m, fmt.Sprint("entry ", id))
@@ -87,7 +87,7 @@ func TestStreamFollowsAModelWhileForksAreRead(t *testing.T) {
 				if !maps.Equal(describe(frozen), then) || !maps.Equal(describe(rebuilt), then) {
 					t.Errorf("the stream frozen at step %d differs from the model", step)
 				}
-				if rebuilt.MemoryUsage() != frozen.MemoryUsage() || rebuilt.EntriesAdded != frozen.EntriesAdded {
+				if rebuilt.MemoryUsage() != frozen.MemoryUsage() || rebuilt.EntriesAdded() != frozen.EntriesAdded() {
 					t.Errorf("the stream frozen at step %d can be told from its rebuilt copy", step)
 				}
 			})
@@ -111,20 +111,20 @@ func TestImportMendsWhatCommandsCouldNotBuild(t *testing.T) {
 			Pending:     []dataset.Pending{{}, {ID: dataset.StreamID{Ms: 5}, DeliveryTime: -1, DeliveryCount: math.MaxUint64}},
 		}},
 	})
-	if s.Len() != 1 || s.LastID != (ID{Ms: 9}) || s.EntriesAdded != math.MaxInt64 {
-		t.Errorf("got %d entries, last ID %v, %d added", s.Len(), s.LastID, s.EntriesAdded)
+	if s.Len() != 1 || s.LastID() != (ID{Ms: 9}) || s.EntriesAdded() != math.MaxInt64 {
+		t.Errorf("got %d entries, last ID %v, %d added", s.Len(), s.LastID(), s.EntriesAdded())
 	}
 	g := s.Group(nil)
 	want := []Pending{{ID: ID{Ms: 5}, DeliveryCount: math.MaxInt64, serial: 1}}
-	if got := slices.Collect(g.PendingFrom(ID{})); g.EntriesRead != Unknown || !slices.Equal(got, want) {
-		t.Errorf("got %d read, pending %v", g.EntriesRead, got)
+	if got := slices.Collect(g.PendingFrom(ID{})); g.EntriesRead() != Unknown || !slices.Equal(got, want) {
+		t.Errorf("got %d read, pending %v", g.EntriesRead(), got)
 	}
 }
 
 func BenchmarkAdd(b *testing.B) {
 	s, fields := new(Stream), [][]byte{[]byte("payload"), make([]byte, 64)}
 	for b.Loop() {
-		s.Add(ID{Ms: s.LastID.Ms + 1}, fields)
+		s.Add(ID{Ms: s.LastID().Ms + 1}, fields)
 		s.Trim(max(0, s.Len()-1_000_000))
 	}
 }

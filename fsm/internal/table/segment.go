@@ -87,7 +87,7 @@ func (s *segment[R]) find(hash uint32, key []byte, item *Item[R]) (i int, found 
 	return i, false
 }
 
-func (s *segment[R]) put(hash uint32, item, old *Item[R]) (replaced bool) {
+func (s *segment[R]) put(hash uint32, item, old *Item[R], spare []byte) (replaced bool) {
 	i, replaced := s.find(hash, item.Key, old)
 	var vacated int
 	if replaced {
@@ -104,6 +104,8 @@ func (s *segment[R]) put(hash uint32, item, old *Item[R]) (replaced bool) {
 	if size != vacated || int(s.slots[i].at) < len(s.shared) || len(old.Value) != len(r.value) {
 		s.dead += vacated
 		s.slots[i].at = s.allocate(size)
+	} else if spare != nil {
+		old.Value = append(spare, old.Value...)
 	}
 	r.encode(s.bytesAt(s.slots[i].at)[:size])
 	return replaced

@@ -24,6 +24,8 @@ type Table[R comparable] struct {
 	// written in place.
 	generation uint64
 	copied     int64
+	// size is the sum of the items' sizes.
+	size int64
 }
 
 // New returns an empty table whose order is decided by seed.
@@ -31,10 +33,10 @@ func New[R comparable](seed uint64) *Table[R] {
 	return &Table[R]{seed: seed}
 }
 
-// Fork returns a writable twin in constant time. The receiver must never be
-// written again; it may be read while the twin is written.
+// Fork returns a writable twin in constant time. The receiver must not be written
+// while a twin is in use; it may be read, and forked again.
 func (t *Table[R]) Fork() *Table[R] {
-	return &Table[R]{root: t.root, seed: t.seed, generation: t.generation + 1}
+	return &Table[R]{root: t.root, seed: t.seed, generation: t.generation + 1, size: t.size}
 }
 
 // Len returns the number of items.
@@ -63,7 +65,16 @@ func (t *Table[R]) Get(key []byte) (item Item[R], found bool) {
 //
 // Until the next Fork, the caller may edit the stored Value in place.
 func (t *Table[R]) Put(item Item[R]) (old Item[R], replaced bool) {
-	replaced = t.put(&t.root, 0, t.Hash(item.Key), &item, &old)
+	return t.Exchange(item, nil)
+}
+
+// Exchange is Put that keeps the old Value. If its bytes are reused they are first
+// appended to spare, unless that is nil. Those of one over 1 KiB never are.
+func (t *Table[R]) Exchange(item Item[R], spare []byte) (old Item[R], replaced bool) {
+	replaced = t.put(&t.root, 0, t.Hash(item.Key), &item, &old, spare)
+	if t.size += item.size(); replaced {
+		t.size -= old.size()
+	}
 	return old, replaced
 }
 
@@ -77,6 +88,7 @@ func (t *Table[R]) Delete(key []byte) (old Item[R], found bool) {
 	i, found := s.find(hash, key, &old)
 	if found {
 		t.remove(&t.root, 0, hash, i)
+		t.size -= old.size()
 	}
 	return old, found
 }

@@ -133,7 +133,7 @@ func TestSegmentAtFullDepthOutgrowsItsLimit(t *testing.T) {
 	const count = 2 * maxSegmentItems
 	table := New[int](1)
 	for i := range count {
-		table.put(&table.root, 0, math.MaxUint32, &Item[int]{Key: fmt.Appendf(nil, "%04d", i), Ref: i}, new(Item[int]))
+		table.put(&table.root, 0, math.MaxUint32, &Item[int]{Key: fmt.Appendf(nil, "%04d", i), Ref: i}, new(Item[int]), nil)
 	}
 	for i := range count {
 		if got := table.At(i).Ref; got != i {

@@ -68,16 +68,16 @@ func (t *Table[R]) own(link **node[R]) *node[R] {
 	return twin
 }
 
-func (t *Table[R]) put(link **node[R], depth int, hash uint32, item, old *Item[R]) (replaced bool) {
+func (t *Table[R]) put(link **node[R], depth int, hash uint32, item, old *Item[R], spare []byte) (replaced bool) {
 	n := t.own(link)
 	if n.children != nil {
-		replaced = t.put(&n.children[digit(hash, depth)], depth+1, hash, item, old)
+		replaced = t.put(&n.children[digit(hash, depth)], depth+1, hash, item, old, spare)
 		if !replaced {
 			n.count++
 		}
 		return replaced
 	}
-	replaced = n.put(hash, item, old)
+	replaced = n.put(hash, item, old, spare)
 	n.count = len(n.slots)
 	if n.count > maxSegmentItems && depth < maxDepth {
 		t.split(n, depth)

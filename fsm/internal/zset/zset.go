@@ -9,6 +9,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/packed"
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
+	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
 
@@ -27,6 +28,7 @@ const (
 // Set is a set of members ordered by score, then by their bytes. It copies what
 // it is given. No score is NaN.
 type Set struct {
+	keyspace.Tracked
 	order packed.Sequence
 	// index holds the bits of each member's score as its tag. It may be nil.
 	index *table.Table[table.NoRef]
@@ -71,9 +73,19 @@ func (s *Set) MemoryUsage() int64 {
 	return size
 }
 
+// Size implements keyspace.Object. It leaves out an index that a set of the same members might lack.
+func (s *Set) Size() int64 {
+	const structBytes, tableBytes = 112, 160
+	size := structBytes + s.order.HeapSize()
+	if s.Len() > indexAbove {
+		size += tableBytes + s.index.Size()
+	}
+	return size
+}
+
 // Fork implements keyspace.Object.
 func (s *Set) Fork() keyspace.Object {
-	twin := &Set{order: s.order.Fork(), seed: s.seed}
+	twin := &Set{Tracked: s.Tracked, order: s.order.Fork(), seed: s.seed}
 	if s.index != nil {
 		twin.index = s.index.Fork()
 	}
@@ -144,6 +156,9 @@ func (s *Set) Put(member []byte, score float64) {
 	if score == 0 {
 		score = 0 // the sortable form cannot tell -0 from 0, so the index must not
 	}
+	w := s.Edit(s)
+	w.Wrote(keyspace.Put, math.Float64bits(score), member, nil)
+	log := w.Log().For(s)
 	var old float64
 	var existed bool
 	if s.index != nil {
@@ -160,23 +175,47 @@ func (s *Set) Put(member []byte, score float64) {
 	binary.BigEndian.PutUint64(prefix[:], sortable(score))
 	s.order.Insert(s.Rank(member, score), prefix[:], member)
 	s.fitIndex()
+	if existed {
+		s.logOld(log, member, old)
+	} else {
+		log.Add(s, undo.Step{Op: undoAdd, Key: member})
+	}
 }
 
 // Delete removes a member, and reports whether it was there.
 func (s *Set) Delete(member []byte) bool {
 	score, found := s.Score(member)
 	if found {
+		w := s.Edit(s)
+		w.Wrote(keyspace.Remove, math.Float64bits(score), member, nil)
+		log := w.Log().For(s)
 		if s.index != nil {
 			s.index.Delete(member)
 		}
 		s.unlink(member, score)
 		s.fitIndex()
+		s.logOld(log, member, score)
 	}
 	return found
 }
 
 // DeleteSpan removes the members of a span.
 func (s *Set) DeleteSpan(span Span) {
+	if span.Len() == 0 {
+		return
+	}
+	w := s.Edit(s)
+	if span.Len() > maxLoggedDeletes {
+		w.Log().Fork(s)
+		w.Wrote(keyspace.Remove, uint64(span.From), nil, nil)
+		w.Numbers(uint64(span.To))
+	} else {
+		log := w.Log().For(s)
+		for member, score := range s.Range(span, false) {
+			w.Wrote(keyspace.Remove, math.Float64bits(score), member, nil)
+			s.logOld(log, member, score)
+		}
+	}
 	if s.Len()-span.Len() < span.Len() {
 		s.index = nil // indexing the survivors afresh is less work
 	}
