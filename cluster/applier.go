@@ -27,6 +27,8 @@ type applier struct {
 	committed func()
 	// seated is called when the committed membership changes.
 	seated func(before, after roster)
+	// changed is called after each group of entries, and after a snapshot.
+	changed func()
 	// fail stops the node.
 	fail func(error)
 
@@ -49,6 +51,7 @@ func (a *applier) ApplyBatch(entries []*raft.Log) []any {
 	if err := a.applyGroup(entries); err != nil {
 		a.fail(err)
 	} else {
+		a.changed()
 		a.storage.aof.Flush()
 		a.proposer.release()
 		a.applied.advance(entries[len(entries)-1].Index)
@@ -131,6 +134,7 @@ func (a *applier) Restore(io.ReadCloser) error {
 	a.fragments = fragment.Assembler{}
 	a.seat(membership{base.Configuration, base.ConfigurationIndex})
 	a.proposer.swallowed(a.machine.LastSeq(a.proposer.origin))
+	a.changed()
 	a.applied.advance(base.Index)
 	return nil
 }

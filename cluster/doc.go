@@ -15,6 +15,7 @@
 //	quorum     proves for a read that no later leader exists
 //	steward    adds, promotes and removes members, as plan.go decides
 //	verifier   compares the members' digests
+//	upgrader   raises the level once every member has pledged it
 //	applier    is Raft's FSM
 //	rewriter   turns a frozen view into the AOF's base, and compacts the log
 //	presence   the node's identity, peer port and gossip

@@ -13,6 +13,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/internal/vfs"
 )
 
@@ -40,16 +41,22 @@ func found(ctx context.Context, options Options, machine *fsm.Machine) (kept str
 	if err != nil {
 		return "", err
 	}
-	if err := self.Update(func(s *identity.State) { s.ClusterID, s.Standing = identity.NewID(), identity.Joined }); err != nil {
+	last, at := machine.Position(), machine.Level()
+	if last.Index == 0 { // Redis's data, which makes a new cluster like any other
+		at = level.Max
+	}
+	err = self.Update(func(s *identity.State) {
+		s.ClusterID, s.Standing, s.Pledge = identity.NewID(), identity.Joined, identity.PledgeOf(at)
+	})
+	if err != nil {
 		return "", err
 	}
 	founder := seat{id: raft.ServerID(self.State().NodeID), name: settings.NodeName, voter: true}
 
-	// An empty entry gives data from Redis its hash seed. The second puts the base at
-	// firstBaseIndex or later.
-	last := machine.Position()
+	// An empty entry gives data from Redis its hash seed and level. The second puts the
+	// base at firstBaseIndex or later.
 	index, term := last.Index+2, last.Term+1
-	if err := machine.Apply(index-1, term, fsm.AppendEntry(nil, last.Time, randomSeed()), nil); err != nil {
+	if err := machine.Apply(index-1, term, fsm.AppendEntryAt(nil, at, last.Time, randomSeed()), nil); err != nil {
 		return "", err
 	}
 	machine.SetMembers(index, term, []string{string(founder.id)})

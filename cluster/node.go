@@ -58,6 +58,8 @@ type parts struct {
 
 	machine  *fsm.Machine
 	applied  *progress
+	levels   *progress // of the level, in place of an index
+	pledged  signal
 	digests  *digests
 	patience *patience
 	watchdog *watchdog
@@ -115,7 +117,7 @@ func Open(options Options) (_ *Node, err error) {
 	p := &parts{
 		options: options, settings: options.Config.Current, log: options.Logger, timing: timing{settings.ElectionTimeout},
 		id: presence.id, presence: presence, inbound: &guard.Inbound{Inject: presence.port.Inject},
-		applied: &progress{},
+		applied: &progress{}, levels: &progress{}, pledged: newSignal(),
 	}
 	n := &Node{parts: p, lock: lock}
 	n.failed, p.fail = context.WithCancelCause(context.Background())
@@ -132,6 +134,7 @@ func Open(options Options) (_ *Node, err error) {
 	p.proposer = newProposer(fsm.Origin{Node: string(p.id), Start: self.State().Start}, p.patience)
 	p.reader = newReader(p.router.readPoint, p.applied, p.patience)
 	p.saver = newSaver(p)
+	options.Config.OnChange(presence.settingsChanged)
 	return n, nil
 }
 

@@ -5,10 +5,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/hashicorp/raft"
 
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -18,6 +20,10 @@ type order struct {
 	Verb  verb   `json:"verb"`
 	Name  string `json:"name,omitempty"`
 	Index uint64 `json:"index,omitempty"`
+	// Level and Until are those of a pledge. Automatic says that no operator asked for it.
+	Level     level.Level `json:"level,omitempty"`
+	Until     int64       `json:"until,omitempty"`
+	Automatic bool        `json:"automatic,omitempty"`
 }
 
 type verb string
@@ -28,11 +34,13 @@ const (
 	verbTransfer verb = "transfer"
 	verbRemove   verb = "remove"
 	verbVerify   verb = "verify"
+	verbUpgrade  verb = "upgrade"
 
 	// From the leader.
 	verbDigest   verb = "digest"   // of the state at Index
 	verbMismatch verb = "mismatch" // the digests at Index differ
 	verbDismiss  verb = "dismiss"  // the receiver is no longer a member
+	verbPledge   verb = "pledge"
 )
 
 type outcome struct {
@@ -68,6 +76,33 @@ func askPeer(ctx context.Context, peers *transport.Transport, id raft.ServerID, 
 	return result, nil
 }
 
+// answer is what one member made of an order.
+type answer struct {
+	seat seat
+	outcome
+	err error
+}
+
+// orderAll gives an order to every member at once, this one included.
+func (m *member) orderAll(ctx context.Context, o order) []answer {
+	roster := m.roster()
+	answers := make([]answer, len(roster))
+	var asking sync.WaitGroup
+	for i, seat := range roster {
+		a := &answers[i]
+		a.seat = seat
+		asking.Go(func() {
+			if seat.id == m.id {
+				a.outcome, a.err = m.obey(ctx, o)
+			} else {
+				a.outcome, a.err = askPeer(ctx, m.presence.port, seat.id, o)
+			}
+		})
+	}
+	asking.Wait()
+	return answers
+}
+
 // serveOrder is the peer port's handler for orders.
 func (n *Node) serveOrder(ctx context.Context, stream *transport.Stream) {
 	defer stream.Close()
@@ -93,6 +128,8 @@ func (p *parts) obey(ctx context.Context, o order) (result outcome, err error) {
 		return result, nil
 	case verbDismiss:
 		return result, p.presence.leave()
+	case verbPledge:
+		return result, p.pledge(o)
 	}
 	r := p.router.reign()
 	if r == nil {
@@ -109,6 +146,8 @@ func (p *parts) obey(ctx context.Context, o order) (result outcome, err error) {
 		err = r.steward.remove(o.Name)
 	case verbVerify:
 		result.Verification, err = r.verifier.verify()
+	case verbUpgrade:
+		err = r.upgrader.raise(false, r.sequencer.raiseLevel)
 	default:
 		err = fmt.Errorf("the leader runs a release that does not know %q", o.Verb)
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // maxMembers bounds the cluster. The leader sends every entry to each member.
@@ -18,12 +19,14 @@ type sighting struct {
 	address  string
 	nonVoter bool
 	standing identity.Standing
+	maxLevel level.Level
 }
 
 // survey is what a leader knows when it decides on a change of membership.
 type survey struct {
 	self   raft.ServerID
 	roster roster
+	level  level.Level
 	// sightings holds the live nodes that belong to this cluster or to none.
 	sightings []sighting
 	// healthy members answer the leader, and gone ones have not for some time.
@@ -49,6 +52,7 @@ const (
 	dismiss action = "telling a removed node to stay out"
 
 	refuseFull action = "not adding a node: the cluster has as many members as it can"
+	refuseOld  action = "not adding a node whose release is too old for the cluster's level; upgrade it"
 	refuseName action = "not adding a node while a live member has its name; give each node its own node-name"
 )
 
@@ -72,6 +76,8 @@ func (s survey) changeFor(node sighting) (change, bool) {
 		return change{}, false
 	case !isMember && (node.standing == identity.Joined || s.wasRemoved(string(node.id))):
 		return change{dismiss, wanted}, true
+	case !isMember && node.maxLevel.OrFirst() < s.level:
+		return change{refuseOld, wanted}, true
 	case !isMember:
 		return s.admission(wanted), true
 	case wanted != current:

@@ -10,11 +10,13 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/internal/version"
 	"github.com/holdfast-kv/holdfast/internal/vnet"
 	"github.com/holdfast-kv/holdfast/transport"
@@ -36,6 +38,8 @@ type presence struct {
 	markRemoved context.CancelFunc
 	announcing  sync.Mutex
 	warnOnce    sync.Once
+	// manualUpgrade follows auto-upgrade, which can change while the node runs.
+	manualUpgrade atomic.Bool
 }
 
 func openPresence(file *identity.File, settings *config.Config, network vnet.Network, log *slog.Logger) (*presence, error) {
@@ -57,8 +61,10 @@ func openPresence(file *identity.File, settings *config.Config, network vnet.Net
 		meta: transport.Meta{
 			Name: settings.NodeName, ClientAddress: net.JoinHostPort(host, strconv.Itoa(cmp.Or(settings.Port, settings.TLSPort))),
 			Version: version.Version, Expect: settings.BootstrapExpect, NonVoter: settings.NonVoter, Standing: string(state.Standing),
+			MaxLevel: level.Max, ManualUpgrade: !settings.AutoUpgrade,
 		},
 	}
+	p.manualUpgrade.Store(p.meta.ManualUpgrade)
 	p.removed, p.markRemoved = context.WithCancel(context.Background())
 	if state.Standing == identity.Removed {
 		p.markRemoved()
@@ -76,7 +82,14 @@ func (p *presence) announce() error {
 	defer p.announcing.Unlock()
 	meta := p.meta
 	meta.Standing = string(p.identity.State().Standing)
+	meta.ManualUpgrade = p.manualUpgrade.Load()
 	return p.gossip.SetMeta(meta)
+}
+
+func (p *presence) settingsChanged(settings *config.Config) {
+	if manual := !settings.AutoUpgrade; p.manualUpgrade.Swap(manual) != manual {
+		_ = p.announce() // it fails only for a card that has grown
+	}
 }
 
 // livePeers returns the live nodes of this cluster or of none, this one included.
@@ -89,7 +102,7 @@ func (p *presence) sightings() []sighting {
 	for _, peer := range current(p.livePeers()) {
 		seen = append(seen, sighting{
 			id: raft.ServerID(peer.NodeID), name: peer.Name, address: peer.Address,
-			nonVoter: peer.NonVoter, standing: identity.Standing(peer.Standing),
+			nonVoter: peer.NonVoter, standing: identity.Standing(peer.Standing), maxLevel: peer.MaxLevel,
 		})
 	}
 	return seen

@@ -23,6 +23,7 @@ type reign struct {
 	quorum    *quorum
 	steward   *steward
 	verifier  *verifier
+	upgrader  *upgrader
 }
 
 // lead does a leader's work until ctx ends or leadership is lost.
@@ -34,21 +35,24 @@ func (m *member) lead(ctx context.Context, term uint64) {
 		quorum: &quorum{self: m.id, voters: m.voters, timing: m.timing},
 		sequencer: &sequencer{
 			raft: m.raft, proposer: m.proposer, clock: m.clock, timing: m.timing,
-			nextDeadline: m.machine.NextDeadline,
-			batches:      make(chan forwardedBatch, forwardedQueue),
-			pauses:       make(chan (<-chan struct{})),
-			checks:       make(chan chan<- uint64),
+			nextDeadline: m.machine.NextDeadline, level: m.machine.Level,
+			batches: make(chan forwardedBatch, forwardedQueue),
+			pauses:  make(chan (<-chan struct{})),
+			tasks:   make(chan func() error),
 		},
 	}
 	r.steward = &steward{member: m, reign: r, log: m.log, began: time.Now()}
 	r.verifier = &verifier{member: m, reign: r}
+	r.upgrader = &upgrader{member: m, reign: r}
 	err := r.sequencer.open(ctx)
 	if err == nil && r.lasts() {
+		r.upgrader.found()
 		r.steward.benchmark = r.commitIndex()
 		defer m.router.publish(r)()
 		// These wait on Raft's futures, which can hang at shutdown, so nothing awaits them.
 		go r.steward.run()
 		go r.verifier.run()
+		go r.upgrader.run()
 		err = r.sequencer.run(ctx)
 	}
 	if errors.Is(err, errTransferStuck) {

@@ -81,6 +81,7 @@ func (n *Node) participate(ctx context.Context) (err error) {
 	n.rewriter.Store(rewriter)
 	var rewriting sync.WaitGroup
 	rewriting.Go(func() { rewriter.run(ctx) })
+	go n.releaseLapsedPledges(ctx)
 	// This comes last, so that a node that has a route has all its parts.
 	go n.router.run(ctx, m.raft, n.id, m.serve)
 
@@ -107,11 +108,12 @@ func (n *Node) load(storage *storage) (*applier, error) {
 	if position.Index > 0 {
 		n.log.Info("loaded the AOF", "index", position.Index, "took", time.Since(began).Round(time.Millisecond))
 	}
+	n.noteLevel()
 	n.applied.advance(position.Index)
 	n.loaded.Store(true)
 	a := &applier{
 		machine: n.machine, storage: storage, proposer: n.proposer, applied: n.applied, patience: n.patience,
-		digests: n.digests, committed: n.router.announceCommit, seated: n.presence.seated, fail: n.fail,
+		digests: n.digests, committed: n.router.announceCommit, seated: n.presence.seated, changed: n.noteLevel, fail: n.fail,
 	}
 	a.seat(storage.membershipAt(position.Index))
 	return a, nil

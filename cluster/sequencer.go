@@ -14,6 +14,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/bulk"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 const (
@@ -44,9 +45,10 @@ type sequencer struct {
 	timing   timing
 	// nextDeadline returns the earliest time at which an entry would expire a key.
 	nextDeadline func() (int64, bool)
+	level        func() level.Level
 
 	batches chan forwardedBatch
-	checks  chan chan<- uint64
+	tasks   chan func() error
 	pauses  chan (<-chan struct{})
 
 	lastTime int64 // of the last entry
@@ -68,20 +70,57 @@ func (s *sequencer) forwarded(ctx context.Context, from *downlink, batch []byte)
 	}
 }
 
+// between runs a task on the sequencer's goroutine, when all its entries have been
+// applied. An error of Raft's ends the reign, and is errNoLeader to the caller.
+func (s *sequencer) between(ctx context.Context, task func() error) error {
+	done := make(chan error, 1)
+	run := func() error {
+		err := task()
+		if err == nil || errors.Is(err, errPledgeLapsed) {
+			done <- err
+			return nil
+		}
+		return err
+	}
+	select {
+	case s.tasks <- run:
+	case <-ctx.Done():
+		return errNoLeader
+	}
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return errNoLeader
+	}
+}
+
 // check commits an entry at which every node digests its state, and returns its index.
 func (s *sequencer) check(ctx context.Context) (uint64, error) {
-	committed := make(chan uint64, 1)
-	select {
-	case s.checks <- committed:
-	case <-ctx.Done():
-		return 0, errNoLeader
+	var index uint64
+	err := s.between(ctx, func() (err error) {
+		index, err = s.commit(ctx, fragment.Check())
+		return err
+	})
+	if err != nil {
+		return 0, err
 	}
-	select {
-	case index := <-committed:
-		return index, nil
-	case <-ctx.Done():
-		return 0, errNoLeader
+	return index, nil
+}
+
+// raiseLevel is commitLevel for a sequencer that runs.
+func (s *sequencer) raiseLevel(ctx context.Context, to level.Level, until int64) error {
+	return s.between(ctx, func() error { return s.commitLevel(ctx, to, until) })
+}
+
+// commitLevel commits the first entry of a level, unless the log's time has passed
+// until. No other entry may be in flight.
+func (s *sequencer) commitLevel(ctx context.Context, to level.Level, until int64) error {
+	if s.clock.logged() > until {
+		return errPledgeLapsed
 	}
+	_, err := s.commit(ctx, s.newEntryAt(to))
+	return err
 }
 
 // pause waits until no entry is in flight, and has none proposed until resume is called.
@@ -113,12 +152,10 @@ func (s *sequencer) run(ctx context.Context) error {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case committed := <-s.checks:
-			index, err := s.commit(ctx, fragment.Check())
-			if err != nil {
+		case task := <-s.tasks:
+			if err := task(); err != nil {
 				return err
 			}
-			committed <- index
 			continue
 		case resumed := <-s.pauses:
 			select {
@@ -156,9 +193,11 @@ func (f forwardedBatch) appendTo(entry []byte) []byte {
 	return bulk.Append(entry, f.batch)
 }
 
-func (s *sequencer) newEntry() []byte {
+func (s *sequencer) newEntry() []byte { return s.newEntryAt(s.level()) }
+
+func (s *sequencer) newEntryAt(at level.Level) []byte {
 	s.lastTime = s.clock.now()
-	return fsm.AppendEntry(fragment.Begin(min(s.lastSize, fragment.MaxSize)), s.lastTime, randomSeed())
+	return fsm.AppendEntryAt(fragment.Begin(min(s.lastSize, fragment.MaxSize)), at, s.lastTime, randomSeed())
 }
 
 func randomSeed() uint64 {

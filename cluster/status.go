@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/aof"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // Status is one node's view of itself. It is gathered without asking any other.
@@ -19,6 +20,8 @@ type Status struct {
 
 	Term, CommitIndex, AppliedIndex, SnapshotIndex, LastIndex uint64
 	Voters, NonVoters                                         int
+	// Level is the cluster's, as of AppliedIndex.
+	Level level.Level
 	// LeaderChanges counts the leaders that this node has seen since it started.
 	LeaderChanges uint64
 	// DigestMismatches counts the comparisons that found members to differ.
@@ -42,7 +45,7 @@ func (n *Node) Status() Status {
 	status := Status{
 		NodeID: string(n.id), Name: n.presence.meta.Name, ClusterID: n.presence.identity.ClusterID(), State: "follower",
 		InTouch: n.patience.routed.Load() && !n.Stuck(), AppliedIndex: n.applied.index.Load(), DiskLow: n.diskLow.Load(),
-		LeaderChanges: n.elections.Load(), DigestMismatches: n.digests.mismatches.Load(), Save: n.saver.status(),
+		Level: n.machine.Level(), LeaderChanges: n.elections.Load(), DigestMismatches: n.digests.mismatches.Load(), Save: n.saver.status(),
 	}
 	if storage := n.storage.Load(); storage != nil {
 		log := storage.log.Stats()

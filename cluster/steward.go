@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // steward keeps the membership for one reign. Gossip only suggests changes: a
@@ -42,7 +43,7 @@ func (s *steward) round() {
 	refused := map[change]time.Time{}
 	defer func() { s.refused = refused }()
 	for _, due := range s.survey().plan() {
-		if due.action == refuseFull || due.action == refuseName {
+		if due.action == refuseFull || due.action == refuseOld || due.action == refuseName {
 			refused[due] = s.noteRefusal(due)
 			continue
 		}
@@ -89,6 +90,7 @@ func (s *steward) survey() survey {
 		self:       s.member.id,
 		sightings:  s.member.presence.sightings(),
 		roster:     s.member.roster(),
+		level:      s.member.machine.Level(),
 		healthy:    s.healthy,
 		wasRemoved: s.member.machine.WasRemoved,
 		gone: func(of seat) bool {
@@ -103,7 +105,12 @@ func (s *steward) survey() survey {
 func (s *steward) carryOut(due change) error {
 	server := due.seat.server()
 	switch due.action {
-	case admit, relabel: // for a voter, this changes only the label
+	case admit:
+		if err := s.takePledge(server.ID); err != nil {
+			return err
+		}
+		fallthrough
+	case relabel: // for a voter, this changes only the label
 		return s.reign.raft.AddNonvoter(server.ID, server.Address, 0, s.member.timing.silence()).Error()
 	case promote:
 		return s.reign.raft.AddVoter(server.ID, server.Address, 0, s.member.timing.silence()).Error()
@@ -117,6 +124,18 @@ func (s *steward) carryOut(due change) error {
 	default:
 		return s.dismiss(server.ID)
 	}
+}
+
+// takePledge has a newcomer pledge the cluster's level before it gets any of its data.
+func (s *steward) takePledge(id raft.ServerID) error {
+	at := s.member.machine.Level()
+	if at == level.First {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(s.reign.ctx, s.member.timing.silence())
+	defer cancel()
+	_, err := askPeer(ctx, s.member.presence.port, id, s.member.pledgeOrder(at))
+	return err
 }
 
 // dismiss tells a node that it was removed. A deposed leader could take a new

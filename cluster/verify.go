@@ -74,7 +74,7 @@ func (v *verifier) verify() (Verification, error) {
 		v.member.log.Error("the members' digests", "index", index, "digests", result.Digests)
 		ctx, cancel := context.WithTimeout(v.reign.ctx, v.member.timing.silence())
 		defer cancel()
-		v.orderAll(ctx, order{Verb: verbMismatch, Index: index})
+		v.member.orderAll(ctx, order{Verb: verbMismatch, Index: index})
 	}
 	return result, nil
 }
@@ -91,28 +91,13 @@ func (v *verifier) collect(index uint64) Verification {
 		sleep(ctx, v.member.settings().RequestTimeout+slowestPeer*time.Since(began))
 		cancel()
 	}()
-	return Verification{Index: index, Digests: v.orderAll(ctx, order{Verb: verbDigest, Index: index})}
-}
-
-// orderAll gives an order to every member at once.
-func (v *verifier) orderAll(ctx context.Context, o order) []Digest {
-	roster := v.member.roster()
-	answers := make([]Digest, len(roster))
-	var asking sync.WaitGroup
-	for i, seat := range roster {
-		asking.Go(func() {
-			var result outcome
-			var err error
-			if seat.id == v.member.id {
-				result, err = v.member.obey(v.member.ctx, o)
-			} else {
-				result, err = askPeer(ctx, v.member.presence.port, seat.id, o)
-			}
-			if answers[i] = (Digest{Name: seat.name, Sum: result.Digest}); err != nil {
-				answers[i].Error = err.Error()
-			}
-		})
+	result := Verification{Index: index}
+	for _, answer := range v.member.orderAll(ctx, order{Verb: verbDigest, Index: index}) {
+		digest := Digest{Name: answer.seat.name, Sum: answer.Digest}
+		if answer.err != nil {
+			digest.Error = answer.err.Error()
+		}
+		result.Digests = append(result.Digests, digest)
 	}
-	asking.Wait()
-	return answers
+	return result
 }

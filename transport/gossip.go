@@ -15,6 +15,7 @@ import (
 	"github.com/hashicorp/memberlist"
 
 	"github.com/holdfast-kv/holdfast/internal/fault"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/transport/internal/wire"
 )
 
@@ -35,7 +36,9 @@ type Meta struct {
 	Name, ClientAddress, Version string
 	Expect                       int // bootstrap-expect
 	NonVoter                     bool
-	Standing                     string // whether it is yet, or still, a member
+	Standing                     string      // whether it is yet, or still, a member
+	MaxLevel                     level.Level // 0 from the first release
+	ManualUpgrade                bool        // auto-upgrade is off
 }
 
 // A Peer is a node that gossip has heard of.
@@ -125,6 +128,7 @@ func (g *Gossip) card(m Meta) wire.Card {
 	return wire.Card{
 		NodeID: g.port.nodeID, ClusterID: g.port.identity.ClusterID(), Address: g.port.address, Started: g.started,
 		Name: m.Name, ClientAddress: m.ClientAddress, Version: m.Version, Expect: m.Expect, NonVoter: m.NonVoter, Standing: m.Standing,
+		MaxLevel: uint8(m.MaxLevel), ManualUpgrade: m.ManualUpgrade,
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/transport/internal/wire"
 )
 
@@ -118,6 +119,7 @@ func (r *roster) update(node *memberlist.Node, alive bool) {
 	meta := Meta{
 		NodeID: c.NodeID, ClusterID: c.ClusterID, Name: c.Name,
 		ClientAddress: c.ClientAddress, Version: c.Version, Expect: c.Expect, NonVoter: c.NonVoter, Standing: c.Standing,
+		MaxLevel: level.Level(c.MaxLevel), ManualUpgrade: c.ManualUpgrade,
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()

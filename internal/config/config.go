@@ -45,6 +45,7 @@ type Config struct {
 	RequestTimeout    time.Duration
 	ElectionTimeout   time.Duration
 	VerifyInterval    time.Duration
+	AutoUpgrade       bool
 
 	// Storage.
 	Dir                      string // absolute

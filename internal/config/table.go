@@ -123,6 +123,8 @@ func (c *Config) clusterSettings() []setting {
 			"How long a silent leader is trusted. Raft's other timeouts scale with it; raise it on slow networks."},
 		{"verify-interval", "10m", live, duration(&c.VerifyInterval, 0),
 			"How often the nodes compare digests of their data. 0 is off."},
+		{"auto-upgrade", "yes", live, boolean(&c.AutoUpgrade),
+			"Raise the cluster's [level](upgrades.md) as soon as every member supports a higher one. With `no` on any member, it waits for `RAFT UPGRADE`."},
 	}
 }
 

@@ -97,6 +97,7 @@ func handlers() map[string]handler {
 		"raft|remove":   clustered(raftRemove),
 		"raft|status":   clustered(raftStatus),
 		"raft|transfer": clustered(raftTransfer),
+		"raft|upgrade":  raftUpgrade,
 		"raft|verify":   clustered(raftVerify),
 
 		"psync":    clustered(psync),

@@ -21,11 +21,13 @@ type Cluster interface {
 	OpenBackup(ctx context.Context) (*aof.Backup, error)
 }
 
+const errNotClustered command.Error = "ERR this server is not part of a cluster"
+
 // clustered adapts a handler that needs Options.Cluster.
 func clustered(run func(*session, Cluster, [][]byte) error) handler {
 	return func(s *session, args [][]byte) error {
 		if s.server.options.Cluster == nil {
-			return command.Error("ERR this server is not part of a cluster")
+			return errNotClustered
 		}
 		return run(s, s.server.options.Cluster, args)
 	}

@@ -8,6 +8,24 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
+// Levels is the part of a cluster that raises its level.
+type Levels interface {
+	// LevelHolders names the members that keep the cluster below a level, and why.
+	LevelHolders(level.Level) []string
+	Upgrade() (level.Level, error)
+}
+
+func raftUpgrade(s *session, _ [][]byte) error {
+	if s.server.options.Levels == nil {
+		return errNotClustered
+	}
+	at, err := s.server.options.Levels.Upgrade()
+	if err == nil {
+		s.out.Int(int64(at))
+	}
+	return err
+}
+
 // commands returns the commands that exist at the cluster's level.
 func (s *session) commands() *command.Table {
 	return fsm.Commands().At(s.server.options.Machine.Level())
@@ -44,8 +62,8 @@ func (s *Server) errTooEarly(spec *command.Spec, args [][]byte) error {
 		refusal = "unknown command '" + spec.Name + "': it"
 	}
 	var holders []string
-	if s.options.LevelHolders != nil {
-		holders = s.options.LevelHolders(needed)
+	if s.options.Levels != nil {
+		holders = s.options.Levels.LevelHolders(needed)
 	}
 	if len(holders) == 0 {
 		return command.Errorf("ERR %s needs level %d, and the cluster is at level %d; see RAFT UPGRADE", refusal, needed, at)

@@ -3,6 +3,8 @@ package server
 import (
 	"fmt"
 	"strings"
+
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 func raftMembers(s *session, c Cluster, _ [][]byte) error {
@@ -91,6 +93,8 @@ func raftInfo(s *Server, r *report) {
 	r.text("raft_cluster_id", status.ClusterID)
 	r.text("raft_leader_id", status.LeaderID)
 	r.flag("raft_in_touch", status.InTouch)
+	r.count("raft_level", int(s.options.Machine.Level()))
+	r.count("raft_max_level", int(level.Max))
 	r.number("raft_term", int64(status.Term))
 	r.number("raft_last_index", int64(status.LastIndex))
 	r.number("raft_commit_index", int64(status.CommitIndex))

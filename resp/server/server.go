@@ -11,7 +11,6 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/internal/pulse"
 	"github.com/holdfast-kv/holdfast/internal/replication"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
@@ -44,8 +43,8 @@ type Options struct {
 	Backend Backend
 	// Cluster serves RAFT, the commands that write files, and their sections of INFO.
 	Cluster Cluster
-	// LevelHolders says which members keep the cluster below a level, and why.
-	LevelHolders func(level.Level) []string
+	// Levels serves RAFT UPGRADE, and explains why a command comes too early.
+	Levels Levels
 	// Replication feeds Redis replicas. With a Cluster, it must be one of the machine's sinks.
 	Replication *replication.Stream
 	Logger      *slog.Logger

@@ -17,14 +17,12 @@ import (
 	"sync"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/internal/vfs"
 )
 
-const (
-	// FileName is the file's name within the Raft directory.
-	FileName      = "node.json"
-	formatVersion = 1
-)
+// FileName is the file's name within the Raft directory.
+const FileName = "node.json"
 
 // Standing is where a node is in the life of a member.
 type Standing string
@@ -51,10 +49,29 @@ type State struct {
 	Founding []byte `json:"founding,omitempty"`
 	// Peers maps the other members' IDs to their last known addresses.
 	Peers map[string]string `json:"peers,omitempty"`
+	// Pledge sets the file's version, so that a release below its level refuses to start.
+	Pledge Pledge `json:"pledge,omitzero"`
+}
+
+// Pledge is a node's promise not to run a release below a level.
+type Pledge struct {
+	Level level.Level `json:"level"`
+	// Until is the time of the log, in Unix milliseconds, after which the pledge
+	// lapses if the cluster has not reached the level.
+	Until int64 `json:"until,omitempty"`
+}
+
+// PledgeOf returns the pledge that data of a level calls for. The first needs none.
+func PledgeOf(at level.Level) Pledge {
+	if at == level.First {
+		return Pledge{}
+	}
+	return Pledge{Level: at}
 }
 
 // envelope is the file's outer object.
 type envelope struct {
+	// Version is the lowest level that a release must support to use the directory.
 	Version int `json:"version"`
 	// CRC32C covers the bytes of Node as they stand in the file.
 	CRC32C uint32          `json:"crc32c"`
@@ -102,8 +119,8 @@ func decode(content []byte) (State, error) {
 	if err := json.Unmarshal(content, &outer); err != nil {
 		return State{}, fmt.Errorf("the file is damaged (%w); %s", err, wayOut)
 	}
-	if outer.Version > formatVersion {
-		return State{}, fmt.Errorf("the file has format %d and this release reads up to %d; run a newer release", outer.Version, formatVersion)
+	if outer.Version > int(level.Max) {
+		return State{}, fmt.Errorf("the file has format %d and this release reads up to %d; run a newer release", outer.Version, level.Max)
 	}
 	var state State
 	if outer.CRC32C != checksum(outer.Node) || json.Unmarshal(outer.Node, &state) != nil || state.NodeID == "" {
@@ -132,7 +149,7 @@ func (f *File) Update(change func(*State)) error {
 	if err != nil {
 		return err
 	}
-	content, err := json.Marshal(envelope{Version: formatVersion, CRC32C: checksum(node), Node: node})
+	content, err := json.Marshal(envelope{Version: int(next.Pledge.Level.OrFirst()), CRC32C: checksum(node), Node: node})
 	if err != nil {
 		return err
 	}

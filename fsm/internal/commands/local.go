@@ -10,7 +10,7 @@ import (
 // localCommands declares the commands that package server runs, so that one
 // table describes every command. They have no handler here.
 func localCommands() (local []engine.Command) {
-	for _, spec := range slices.Concat(connectionSpecs(), serverSpecs(), aclSpecs()) {
+	for _, spec := range slices.Concat(connectionSpecs(), serverSpecs(), raftSpecsOfSecondLevel(), aclSpecs()) {
 		local = append(local, engine.Command{Spec: spec})
 	}
 	return local

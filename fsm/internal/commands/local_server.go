@@ -1,6 +1,9 @@
 package commands
 
-import "github.com/holdfast-kv/holdfast/internal/command"
+import (
+	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/level"
+)
 
 // serverSpecs declares the Local commands that concern the node as a whole.
 func serverSpecs() []command.Spec {
@@ -79,6 +82,17 @@ func serverSpecs() []command.Spec {
 		case "lastsave", "role":
 			specs[i].Categories = command.CategoryAdmin | command.CategoryDangerous
 		}
+	}
+	return specs
+}
+
+func raftSpecsOfSecondLevel() []command.Spec {
+	const admin = anytime | command.NoScript | command.Admin
+	specs := localSpecs(command.GroupServer, []localRow{
+		{"raft|upgrade", 2, admin | command.AnyLevel, "7.2.0", "", "Raises the cluster to the highest level that all members support, and returns it."},
+	})
+	for i := range specs {
+		specs[i].Level = level.Second
 	}
 	return specs
 }

@@ -117,9 +117,14 @@ func TestLaterReleasesMayAddFields(t *testing.T) {
 	if got, err := ReadHello(bytes.NewReader(longer)); got != hello || err != nil {
 		t.Errorf("hello = %+v, %v", got, err)
 	}
-	card := Card{"id", "cluster", "address", "name", "client", "version", "standing", time.Unix(1, 2), 3, true}
-	if got, err := ParseCard(append(AppendCard(nil, card), 42)); got != card || err != nil {
+	card := Card{"id", "cluster", "address", "name", "client", "version", "standing", time.Unix(1, 2), 3, true, 2, true}
+	encoded := AppendCard(nil, card)
+	if got, err := ParseCard(append(encoded, 42)); got != card || err != nil {
 		t.Errorf("card = %+v, %v", got, err)
+	}
+	card.MaxLevel, card.ManualUpgrade = 0, false
+	if got, err := ParseCard(encoded[:len(encoded)-2]); got != card || err != nil {
+		t.Errorf("the first release's card = %+v, %v", got, err)
 	}
 }
 
