@@ -62,7 +62,7 @@ func New(options Options) *Machine {
 
 func (m *Machine) newEngine() *engine.Engine {
 	return engine.New(engine.Config{
-		Commands: commands.All(), Authorize: commands.Authorize, MayReadAllKeys: commands.MayReadAllKeys,
+		Commands: commands.All, Authorize: commands.Authorize, MayReadAllKeys: commands.MayReadAllKeys,
 		Clock: m.options.Clock, Logger: m.options.Logger,
 	})
 }

@@ -159,12 +159,12 @@ func (c *Call) runGuarded() (rejected bool, err error) {
 	if err := c.admit(); err != nil {
 		return true, err
 	}
-	return false, e.config.Commands[c.spec.ID].Run(c)
+	return false, e.commands[c.spec.ID].Run(c)
 }
 
 func (c *Call) admit() error {
 	switch mode := c.engine.mode; {
-	case c.engine.config.Commands[c.spec.ID].Run == nil:
+	case c.engine.commands[c.spec.ID].Run == nil:
 		return Errorf("ERR '%s' is not allowed in this context", c.spec.Name)
 	case c.spec.NeedsLog() && (mode == reading || mode == readingStale) && !c.engine.OnlyReads(c.spec, c.Args):
 		c.needLog()

@@ -31,7 +31,9 @@ func NewTable(commands []Command) *command.Table {
 
 // Config is what an Engine is made of.
 type Config struct {
-	Commands []Command
+	// Commands is called once for each engine, forks included, and gives the same
+	// declarations each time. So a handler's closure belongs to one engine.
+	Commands func() []Command
 	// Authorize, if set, runs before each of a client's commands, nested ones
 	// included. An error becomes the command's reply.
 	Authorize func(c *Call) error
@@ -59,6 +61,7 @@ const (
 // Engine holds the replicated state. It is not safe for concurrent use.
 type Engine struct {
 	config   Config
+	commands []Command
 	observer Observer
 	level    level.Level
 	// table is the part of everyCommand that exists at the level.
@@ -82,14 +85,20 @@ type Engine struct {
 
 // New returns an empty engine.
 func New(config Config) *Engine {
-	e := &Engine{config: config, everyCommand: NewTable(config.Commands), observer: unobserved{}, keys: keyspace.New(0)}
+	e := &Engine{config: config, commands: config.Commands(), observer: unobserved{}, keys: keyspace.New(0)}
+	e.everyCommand = NewTable(e.commands)
 	e.level, e.table = level.First, e.everyCommand.At(level.First)
 	for kind := range kindCount {
 		e.registries[kind] = Registry{kind: kind, engine: e}
 	}
+	e.watches, e.subscriptions = newWatches(), newSubscriptions()
+	e.attachIndexes()
+	return e
+}
+
+func (e *Engine) attachIndexes() {
 	e.watches.attach(&e.registries[watchedKeys], &e.registries[spoiledWatches])
 	e.subscriptions.attach(&e.registries[subscribed])
-	return e
 }
 
 // Observe sets the observer.
@@ -103,7 +112,7 @@ func (e *Engine) Inherit(old *Engine) {
 
 // OnlyReads reports whether a call of a Logged command could run as a read now.
 func (e *Engine) OnlyReads(spec *command.Spec, args [][]byte) bool {
-	onlyReads := e.config.Commands[spec.ID].OnlyReads
+	onlyReads := e.commands[spec.ID].OnlyReads
 	return onlyReads != nil && onlyReads(e, args)
 }
 

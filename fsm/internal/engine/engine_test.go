@@ -27,8 +27,8 @@ type rig struct {
 func newRig(t *testing.T, try, authorize func(*engine.Call) error) *rig {
 	spec := command.Spec{Name: "try", Arity: -1, Flags: command.Write}
 	return &rig{t: t, Engine: engine.New(engine.Config{
-		Commands: append(commands.All(), engine.Command{Spec: spec, Run: try}), Authorize: authorize,
-		Logger: slog.New(slog.DiscardHandler),
+		Commands:  func() []engine.Command { return append(commands.All(), engine.Command{Spec: spec, Run: try}) },
+		Authorize: authorize, Logger: slog.New(slog.DiscardHandler),
 	})}
 }
 

@@ -42,8 +42,8 @@ type Message struct {
 type subscriptions struct {
 	rows *Registry
 	// audiences and perClient are derived from rows.
-	audiences [topicCount]btree.Map[string, map[clientKey]struct{}]
-	perClient map[clientKey]subscriber
+	audiences [topicCount]audiences
+	perClient *btree.Map[clientKey, subscriber]
 	// localNode is this node's ID. It is empty until a request of this process
 	// has been applied, since rows before that are about an earlier one's clients.
 	localNode string
@@ -54,9 +54,27 @@ type subscriber struct {
 	bytes  int
 }
 
-func (s *subscriptions) attach(rows *Registry) {
-	s.rows, s.perClient = rows, map[clientKey]subscriber{}
-	rows.index = s.index
+func newSubscriptions() subscriptions {
+	s := subscriptions{perClient: new(btree.Map[clientKey, subscriber])}
+	for topic := range topicCount {
+		s.audiences[topic] = newAudiences()
+	}
+	return s
+}
+
+func (s *subscriptions) fork() subscriptions {
+	twin := subscriptions{perClient: s.perClient.Copy()}
+	for topic := range topicCount {
+		twin.audiences[topic] = s.audiences[topic].fork()
+	}
+	return twin
+}
+
+func (s *subscriptions) attach(rows *Registry) { s.rows, rows.index = rows, s.index }
+
+func (s *subscriptions) of(client clientKey) subscriber {
+	load, _ := s.perClient.Get(client)
+	return load
 }
 
 func subscriptionRow(client clientKey, topic Topic, name []byte) string {
@@ -66,31 +84,26 @@ func subscriptionRow(client clientKey, topic Topic, name []byte) string {
 func (s *subscriptions) index(row string, present bool) {
 	client, rest := cutClient(row)
 	topic, name := Topic(rest[0]), rest[1:]
-	audience, _ := s.audiences[topic].Get(name)
-	load := s.perClient[client]
+	load := s.of(client)
 	if present {
-		if audience == nil {
-			audience = map[clientKey]struct{}{}
-			s.audiences[topic].Set(name, audience)
-		}
-		audience[client] = struct{}{}
+		s.audiences[topic].add(name, client)
 		load.counts[topic]++
 		load.bytes += len(name)
 	} else {
-		if delete(audience, client); len(audience) == 0 {
-			s.audiences[topic].Delete(name)
-		}
+		s.audiences[topic].remove(name, client)
 		load.counts[topic]--
 		load.bytes -= len(name)
 	}
-	if s.perClient[client] = load; load == (subscriber{}) {
-		delete(s.perClient, client)
+	if load == (subscriber{}) {
+		s.perClient.Delete(client)
+	} else {
+		s.perClient.Set(client, load)
 	}
 }
 
 // CheckSubscriptions returns an error unless the client has room for the names.
 func (c *Call) CheckSubscriptions(names [][]byte) error {
-	load := c.engine.subscriptions.perClient[c.session.client()]
+	load := c.engine.subscriptions.of(c.session.client())
 	for _, name := range names {
 		load.bytes += len(name)
 	}
@@ -120,7 +133,7 @@ func (c *Call) reportSubscriptions() SubscriptionCounts {
 
 // SubscriptionCounts returns how many subscriptions the client has.
 func (c *Call) SubscriptionCounts() SubscriptionCounts {
-	return c.engine.subscriptions.perClient[c.session.client()].counts
+	return c.engine.subscriptions.of(c.session.client()).counts
 }
 
 // Subscriptions returns the names to which the client subscribes, in order.
@@ -142,17 +155,12 @@ func (e *Engine) EachSubscription(visit func(client uint64, topic Topic, name st
 
 // ActiveNames yields, in order, the names to which anyone in the cluster subscribes.
 func (c *Call) ActiveNames(topic Topic) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		c.engine.subscriptions.audiences[topic].Scan(func(name string, _ map[clientKey]struct{}) bool {
-			return yield(name)
-		})
-	}
+	return c.engine.subscriptions.audiences[topic].from("")
 }
 
 // Subscribers returns how many clients in the cluster subscribe to a name.
 func (c *Call) Subscribers(topic Topic, name []byte) int {
-	audience, _ := c.engine.subscriptions.audiences[topic].Get(string(name))
-	return len(audience)
+	return c.engine.subscriptions.audiences[topic].size(string(name))
 }
 
 // Publish sends a message to a Channel or a ShardChannel, and returns how many
@@ -162,27 +170,25 @@ func (c *Call) Publish(topic Topic, channel, payload []byte) int {
 }
 
 func (e *Engine) publish(message Message) int {
-	audiences := &e.subscriptions.audiences
-	audience, _ := audiences[message.Topic].Get(string(message.Channel))
-	receivers := e.deliver(audience, message)
+	receivers := e.deliver(string(message.Channel), message)
 	if message.Topic == ShardChannel {
 		return receivers
 	}
-	audiences[Pattern].Scan(func(pattern string, audience map[clientKey]struct{}) bool {
+	for pattern := range e.subscriptions.audiences[Pattern].from("") {
 		if glob.Match(pattern, message.Channel) {
 			message.Topic, message.Pattern = Pattern, pattern
-			receivers += e.deliver(audience, message)
+			receivers += e.deliver(pattern, message)
 		}
-		return true
-	})
+	}
 	return receivers
 }
 
-func (e *Engine) deliver(audience map[clientKey]struct{}, message Message) int {
-	for client := range audience {
-		if client.node() == e.subscriptions.localNode {
+// deliver serves the subscriptions to a name, in the message's topic, and counts them.
+func (e *Engine) deliver(name string, message Message) (receivers int) {
+	for client := range e.subscriptions.audiences[message.Topic].of(name) {
+		if receivers++; client.node() == e.subscriptions.localNode {
 			e.observer.Deliver(client.id(), message)
 		}
 	}
-	return len(audience)
+	return receivers
 }

@@ -27,13 +27,9 @@ type Clients struct {
 // Clients returns the present counts.
 func (e *Engine) Clients() Clients {
 	audiences := &e.subscriptions.audiences
-	counts := Clients{
-		Channels: audiences[Channel].Len(), Patterns: audiences[Pattern].Len(), ShardChannels: audiences[ShardChannel].Len(),
-		Subscribers: len(e.subscriptions.perClient),
-		Watchers:    len(e.watches.perClient) + e.watches.spoiled.Len(),
+	return Clients{
+		Channels: audiences[Channel].len(), Patterns: audiences[Pattern].len(), ShardChannels: audiences[ShardChannel].len(),
+		Subscribers: e.subscriptions.perClient.Len(),
+		Watchers:    e.watches.perClient.Len() + e.watches.spoiled.Len(), WatchedKeys: e.watches.watchers.len(),
 	}
-	for _, keys := range e.watches.watchers {
-		counts.WatchedKeys += len(keys)
-	}
-	return counts
 }

@@ -1,10 +1,9 @@
 package engine
 
 import (
-	"maps"
 	"slices"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/tidwall/btree"
 )
 
 // The most that one client may watch. Every node holds the keys' names, and EXEC
@@ -18,20 +17,26 @@ const (
 // of a client's keys changes, its rows give way to one that marks it as spoiled.
 type watches struct {
 	rows, spoiled *Registry
-	// watchers and perClient are derived from rows.
-	watchers  [keyspace.Databases]map[string]map[clientKey]struct{}
-	perClient map[clientKey]watchLoad
+	// watchers and perClient are derived from rows. The names of watchers are database | key.
+	watchers  audiences
+	perClient *btree.Map[clientKey, watchLoad]
 }
 
 type watchLoad struct{ keys, bytes int }
 
-func (w *watches) attach(rows, spoiled *Registry) {
-	w.rows, w.spoiled, w.perClient = rows, spoiled, map[clientKey]watchLoad{}
-	for db := range w.watchers {
-		w.watchers[db] = map[string]map[clientKey]struct{}{}
-	}
-	rows.index = w.index
+func newWatches() watches {
+	return watches{watchers: newAudiences(), perClient: new(btree.Map[clientKey, watchLoad])}
 }
+
+func (w *watches) fork() watches {
+	return watches{watchers: w.watchers.fork(), perClient: w.perClient.Copy()}
+}
+
+func (w *watches) attach(rows, spoiled *Registry) {
+	w.rows, w.spoiled, rows.index = rows, spoiled, w.index
+}
+
+func watchedName(db int, key []byte) string { return string([]byte{byte(db)}) + string(key) }
 
 func parseWatch(row string) (client clientKey, db int, key string) {
 	client, rest := cutClient(row)
@@ -39,22 +44,19 @@ func parseWatch(row string) (client clientKey, db int, key string) {
 }
 
 func (w *watches) index(row string, present bool) {
-	client, db, key := parseWatch(row)
-	clients, load := w.watchers[db][key], w.perClient[client]
+	client, name := cutClient(row)
+	load, _ := w.perClient.Get(client)
+	keyBytes := len(name) - 1
 	if present {
-		if clients == nil {
-			clients = map[clientKey]struct{}{}
-			w.watchers[db][key] = clients
-		}
-		clients[client] = struct{}{}
-		w.perClient[client] = watchLoad{load.keys + 1, load.bytes + len(key)}
+		w.watchers.add(name, client)
+		w.perClient.Set(client, watchLoad{load.keys + 1, load.bytes + keyBytes})
 		return
 	}
-	if delete(clients, client); len(clients) == 0 {
-		delete(w.watchers[db], key)
-	}
-	if w.perClient[client] = (watchLoad{load.keys - 1, load.bytes - len(key)}); load.keys == 1 {
-		delete(w.perClient, client)
+	w.watchers.remove(name, client)
+	if load.keys == 1 {
+		w.perClient.Delete(client)
+	} else {
+		w.perClient.Set(client, watchLoad{load.keys - 1, load.bytes - keyBytes})
 	}
 }
 
@@ -69,11 +71,22 @@ func (w *watches) spoil(client clientKey) {
 }
 
 func (w *watches) spoilWatchers(db int, key []byte) {
-	if clients := w.watchers[db][string(key)]; clients != nil {
-		for _, client := range slices.Sorted(maps.Keys(clients)) {
+	if w.watchers.len() > 0 && w.watchers.size(watchedName(db, key)) > 0 {
+		for _, client := range slices.Collect(w.watchers.of(watchedName(db, key))) {
 			w.spoil(client)
 		}
 	}
+}
+
+// keysIn returns the watched keys of a database, in order.
+func (w *watches) keysIn(db int) (keys [][]byte) {
+	for name := range w.watchers.from(watchedName(db, nil)) {
+		if int(name[0]) != db {
+			break
+		}
+		keys = append(keys, []byte(name[1:]))
+	}
+	return keys
 }
 
 func (w *watches) forget(prefix string) {
@@ -87,9 +100,9 @@ func (e *Engine) spoilWatchesIn(dbs ...int) {
 		return
 	}
 	for _, db := range dbs {
-		for _, key := range slices.Sorted(maps.Keys(e.watches.watchers[db])) {
-			if _, exists := e.keys.DB(db).Get([]byte(key)); exists {
-				e.watches.spoilWatchers(db, []byte(key))
+		for _, key := range e.watches.keysIn(db) {
+			if _, exists := e.keys.DB(db).Get(key); exists {
+				e.watches.spoilWatchers(db, key)
 			}
 		}
 	}
@@ -103,8 +116,8 @@ func (c *Call) Watch(key []byte) error {
 	if w.isSpoiled(client) {
 		return nil
 	}
-	w.rows.Set(string(client)+string([]byte{byte(c.db)})+string(key), "")
-	if load := w.perClient[client]; load.keys > MaxWatchedKeys || load.bytes > MaxWatchedBytes {
+	w.rows.Set(string(client)+watchedName(c.db, key), "")
+	if load, _ := w.perClient.Get(client); load.keys > MaxWatchedKeys || load.bytes > MaxWatchedBytes {
 		w.spoil(client)
 		return Errorf("ERR a client can watch at most %d keys, whose names total %d bytes", MaxWatchedKeys, MaxWatchedBytes)
 	}

@@ -25,7 +25,7 @@ func TestWrittenHashAndSizeDoNotDependOnHistory(t *testing.T) {
 			}
 			frames := next()
 			if want, got := apply(plain, engine.Session{}, frames), apply(other, engine.Session{}, frames); got != want {
-				t.Fatalf("%.300q\n got %.300v\nwant %.300v", frames, got, want)
+				t.Fatalf("%.300q\n got %+v\nwant %+v", frames, got, want)
 			}
 		}
 	})

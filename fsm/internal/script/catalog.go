@@ -45,16 +45,24 @@ func (c *catalog) add(l *Library) error {
 	return nil
 }
 
-// catalog returns the libraries in the registry. Install is the only way in, so
-// each is already compiled, and no two share a function.
+// catalog returns the libraries in the registry. Install is the only way in, so each
+// compiles, and no two share a function. The cache may lack one on a fork or after an undo.
 func (r *Runtime) catalog(libraries *engine.Registry) *catalog {
 	return engine.Derive(libraries, func(rows *engine.Registry) *catalog {
-		index := &catalog{functions: map[string]Target{}}
-		for name := range rows.All() {
-			if err := index.add(r.libraries[name]); err != nil {
+		index, cache := &catalog{functions: map[string]Target{}}, libraryCache{}
+		for name, source := range rows.All() {
+			var err error
+			if cache[name] = r.libraries[name]; cache[name] == nil || cache[name].Source != source {
+				cache[name], err = r.compileLibrary(source)
+			}
+			if err == nil {
+				err = index.add(cache[name])
+			}
+			if err != nil {
 				panic(fmt.Sprintf("library %s was installed wrongly: %v", name, err))
 			}
 		}
+		r.libraries = cache
 		return index
 	})
 }
