@@ -97,7 +97,12 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 		return Error("ERR commands are nested too deeply")
 	}
 	outcome, selected := Outcome{}, &s.DB
-	if caller != nil {
+	switch {
+	case caller == nil:
+		e.begin(s)
+	case s.stop != nil:
+		return s.stop
+	default:
 		outcome.Caller, selected = caller.spec, &caller.db
 	}
 	outcome.DB = *selected
@@ -114,26 +119,42 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 	outcome.Duration, outcome.PassedOn = e.clock(s)-began, c.passedOn
 	e.stack.depth--
 
-	switch {
-	case !c.changed:
-	case outcome.Err != nil:
-		c.repair()
-	case !c.propagated:
-		e.propagate(c.startDB, args...)
+	if outcome.Err != nil {
+		c.noteFailure(outcome.Err)
 	}
-	if (c.changed || c.propagated) && spec.Is(command.Write) && !c.Replaying() {
-		e.markImport(bookmark.Marks{Written: true})
+	if s.stop != nil {
+		outcome.Err = s.stop
+	} else {
+		c.conclude(outcome.Err != nil, selected)
 	}
-	s.wrote = s.wrote || c.changed
-	e.stack.touched.truncate(c.touchedFrom)
-	if c.keepSelection {
-		*selected = c.db
+	if caller == nil {
+		e.end(s)
 	}
 	c.Args = nil
 	if !s.needsLog {
 		e.observer.Executed(spec, args, outcome)
 	}
 	return outcome.Err
+}
+
+// conclude propagates the effect of a call that was not stopped.
+func (c *Call) conclude(failed bool, selected *int) {
+	e := c.engine
+	switch {
+	case !c.changed:
+	case failed:
+		c.repair()
+	case !c.propagated:
+		e.propagate(c.startDB, c.Args...)
+	}
+	if (c.changed || c.propagated) && c.spec.Is(command.Write) && !c.Replaying() {
+		e.markImport(bookmark.Marks{Written: true})
+	}
+	c.session.wrote = c.session.wrote || c.changed
+	e.stack.touched.truncate(c.touchedFrom)
+	if c.keepSelection {
+		*selected = c.db
+	}
 }
 
 func (e *Engine) clock(s *Session) time.Duration {
@@ -152,8 +173,7 @@ func (c *Call) runGuarded() (rejected bool, err error) {
 			e.stats.Panics++
 			e.config.Logger.Error("a command failed because of a bug",
 				"command", c.spec.Name, "panic", cause, "stack", string(debug.Stack()))
-			c.changed = c.changed || e.stack.touched.len() > c.touchedFrom
-			err = Errorf("ERR internal error in '%s', which may have been applied in part; see the log", c.spec.Name)
+			err = c.panicked()
 		}
 	}()
 	if err := c.admit(); err != nil {

@@ -72,6 +72,7 @@ type Engine struct {
 	watches       watches
 	subscriptions subscriptions
 	journal       journal
+	savepoint     savepoint
 	lookahead     lookahead
 	// lastUsers spares Users the parsing of those who have not changed.
 	lastUsers *acl.Users

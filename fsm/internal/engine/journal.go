@@ -67,6 +67,21 @@ func (j *journal) note(n note) {
 	j.record.Notes = append(j.record.Notes, slices.Clip(j.noteBytes[start:]))
 }
 
+// journalMark is a place in the journal between two units.
+type journalMark struct{ commands, notes, noteBytes, db int }
+
+func (j *journal) mark() journalMark {
+	return journalMark{len(j.record.Commands), len(j.record.Notes), len(j.noteBytes), j.record.DB}
+}
+
+// rewind drops all that came after a mark.
+func (j *journal) rewind(to journalMark) {
+	r := &j.record
+	clear(r.Notes[to.notes:])
+	r.Commands, r.Notes, r.DB = r.Commands[:to.commands], r.Notes[:to.notes], to.db
+	j.noteBytes, j.unitLen = j.noteBytes[:to.noteBytes], 0
+}
+
 func (j *journal) end() *effect.Record {
 	r := &j.record
 	if len(r.Commands) == 0 && len(r.Notes) == 0 {

@@ -74,19 +74,20 @@ func (r *Registry) Set(key, value string) {
 		r.index(key, true)
 	}
 	if !existed || old != value {
-		r.changed(note{kind: r.kind, key: key, value: value})
+		r.changed(note{kind: r.kind, key: key, value: value}, old, existed)
 	}
 }
 
 // Delete removes a row, and reports whether it existed.
 func (r *Registry) Delete(key string) bool {
-	if _, existed := r.rows.Delete(key); !existed {
+	old, existed := r.rows.Delete(key)
+	if !existed {
 		return false
 	}
 	if r.index != nil {
 		r.index(key, false)
 	}
-	r.changed(note{kind: r.kind, deleted: true, key: key})
+	r.changed(note{kind: r.kind, deleted: true, key: key}, old, true)
 	return true
 }
 
@@ -110,7 +111,19 @@ func (r *Registry) keysWithPrefix(prefix string) (keys []string) {
 	return keys
 }
 
-func (r *Registry) changed(n note) {
+// changed follows a change to a row, which had the value old if it existed.
+func (r *Registry) changed(n note, old string, existed bool) {
+	if p := &r.engine.savepoint; p.open {
+		key, derived := n.key, r.derived
+		p.rows.Defer(func() {
+			if existed {
+				r.Set(key, old)
+			} else {
+				r.Delete(key)
+			}
+			r.derived = derived
+		})
+	}
 	r.derived = nil
 	if r.engine.mode == applying && r.kind != Libraries {
 		r.engine.journal.note(n)

@@ -6,6 +6,8 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
 
+// This file serves level.First alone, which cannot undo a handler that fails half way.
+
 // touchedKeys lists the keys that the running calls may have written.
 type touchedKeys struct {
 	names []byte
@@ -27,6 +29,9 @@ func (t *touchedKeys) truncate(n int) {
 }
 
 func (c *Call) touch(db int, key []byte) {
+	if c.engine.undoes() {
+		return
+	}
 	t := &c.engine.stack.touched
 	t.keys = append(t.keys, touchedKey{db: db, from: len(t.names), to: len(t.names) + len(key)})
 	t.names = append(t.names, key...)

@@ -40,6 +40,8 @@ type Session struct {
 	needsLog      bool
 	// wrote says that the running command has nested a write.
 	wrote bool
+	// stop is the error that has stopped the running command, however deeply nested it arose.
+	stop error
 	// following says that it nests a source's effects: see Call.Follow.
 	following bool
 }

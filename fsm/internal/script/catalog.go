@@ -143,10 +143,8 @@ func (r *Runtime) Install(c *engine.Call, sources [][]byte, policy Policy) (adde
 	for _, name := range dropped {
 		r.Remove(c, name)
 	}
-	if r.libraries == nil {
-		r.libraries = libraryCache{}
-	}
-	for _, l := range added {
+	r.libraries = libraryCache{} // without what an undone command has left there
+	for _, l := range append(kept, added...) {
 		r.libraries[l.Name] = l
 		rows.Set(l.Name, l.Source)
 	}
