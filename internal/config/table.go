@@ -4,6 +4,8 @@ import (
 	"maps"
 	"math"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // A setting is one row of the table, bound to one Config.
@@ -21,14 +23,22 @@ type traits uint8
 const fixed traits = 0
 
 const (
-	live       traits = 1 << iota // CONFIG SET may change it
-	replicated                    // it changes results, so it changes through the Raft log
-	hidden                        // CONFIG GET leaves it out
-	inert                         // accepted for Redis's sake, without effect
-	cumulative                    // several lines in a file add up
+	live        traits = 1 << iota // CONFIG SET may change it
+	replicated                     // it changes results, so it changes through the Raft log
+	hidden                         // CONFIG GET leaves it out
+	inert                          // accepted for Redis's sake, without effect
+	cumulative                     // several lines in a file add up
+	secondLevel                    // it is replicated, and exists from level.Second on
 )
 
 func (s setting) is(t traits) bool { return s.traits&t != 0 }
+
+func (s setting) level() level.Level {
+	if s.is(secondLevel) {
+		return level.Second
+	}
+	return level.First
+}
 
 // A section is a group of settings with a heading in the reference.
 type section struct {

@@ -10,8 +10,13 @@ import (
 	"github.com/holdfast-kv/holdfast/resp/server/internal/trace"
 )
 
-// catchUpInterval is the rest between a starting node's attempts to learn the users.
-const catchUpInterval = 50 * time.Millisecond
+const (
+	// catchUpInterval is the rest between a starting node's attempts to learn the users.
+	catchUpInterval = 50 * time.Millisecond
+	// electionsAwaited is how many election timeouts a command waits for a leader before
+	// it does without one.
+	electionsAwaited = 4
+)
 
 // access is what this node knows of the cluster's users.
 type access struct {
@@ -19,7 +24,9 @@ type access struct {
 	// caughtUp is set once users has been the cluster's own. Before that it may be
 	// arbitrarily old, or the open default of an empty state.
 	caughtUp atomic.Bool
-	denials  trace.Denials
+	// cutOff is set from a vain wait for a leader until the next refresh.
+	cutOff  atomic.Bool
+	denials trace.Denials
 }
 
 // refreshUsers returns once users holds every change that has been acknowledged.
@@ -30,6 +37,7 @@ func (s *Server) refreshUsers() error {
 	err := s.options.Backend.Read(&fsm.Request{})
 	if err == nil {
 		s.access.caughtUp.Store(true)
+		s.access.cutOff.Store(false)
 	}
 	return err
 }
@@ -72,6 +80,31 @@ func (s *session) tryRefreshUsers() (ok bool) {
 	return (cluster == nil || cluster.Status().InTouch) && s.refreshUsers() == nil
 }
 
+// refreshUnlessCutOff waits out an election, but not a lost quorum, and only once.
+func (s *session) refreshUnlessCutOff() (ok bool) {
+	server, began := s.server, time.Now()
+	if s.refresh.tried || server.options.Cluster == nil {
+		return s.refreshUsers() == nil
+	}
+	if server.access.cutOff.Load() && !server.status().InTouch {
+		return false
+	}
+	result := make(chan error, 1)
+	go func() { result <- server.refreshUsers() }()
+	for {
+		select {
+		case err := <-result:
+			s.refresh = refresh{tried: true, err: err}
+			return err == nil
+		case <-time.After(catchUpInterval):
+		}
+		if time.Since(began) > electionsAwaited*server.config().ElectionTimeout && !server.status().InTouch {
+			server.access.cutOff.Store(true)
+			return false
+		}
+	}
+}
+
 // requireCaughtUp guards what this node does alone, by its own copy of the users.
 func (s *session) requireCaughtUp() error {
 	if s.server.access.caughtUp.Load() {
@@ -80,19 +113,43 @@ func (s *session) requireCaughtUp() error {
 	return s.confirmLogin()
 }
 
-// needsConfirmedLogin picks the Local commands that reach beyond what this node
-// holds now: they change the cluster, or stream its future.
-func needsConfirmedLogin(spec *command.Spec) bool {
-	return isNamed(spec, "monitor", "sync", "psync", "client|tracking", "raft|remove", "raft|transfer")
-}
-
 // authorize is the whole check for the server's own commands. The state machine
 // checks the others again, at their place in the log.
-func (s *session) authorize(a *action, args [][]byte, context acl.Context) (err error) {
+func (s *session) authorize(a *action, args [][]byte, context acl.Context) error {
+	if err := s.checkAccess(a, args, context); err != nil || a.quorum < quorumIfAny || context == acl.Queueing {
+		return err
+	}
+	switch s.quorumUse(a, args) {
+	case quorumAlways:
+		if err := s.refreshUsers(); err != nil {
+			return err
+		}
+	case quorumIfAny:
+		if !s.refreshUnlessCutOff() {
+			return nil
+		}
+	default:
+		return nil
+	}
+	if err := s.confirmLogin(); err != nil {
+		return err
+	}
+	return s.checkAccess(a, args, context)
+}
+
+// checkAccessAgain is for a handler that has waited since authorize, and is about to
+// reveal what the node has learned meanwhile.
+func (s *session) checkAccessAgain(args [][]byte) error {
+	spec, _ := fsm.Lookup(args) // it is running
+	return s.checkAccess(&s.server.actions[spec.ID], args, acl.TopLevel)
+}
+
+// checkAccess judges a command by the users that this node knows.
+func (s *session) checkAccess(a *action, args [][]byte, context acl.Context) (err error) {
 	switch {
-	case a.confirmsLogin && isNamed(a.spec, "sync", "psync"):
+	case a.quorum == confirmedLogin && isNamed(a.spec, "sync", "psync"):
 		err = s.confirmReplica()
-	case a.confirmsLogin:
+	case a.quorum == confirmedLogin:
 		err = s.confirmLogin()
 	case a.spec.Is(command.Admin):
 		err = s.requireCaughtUp()
@@ -111,7 +168,7 @@ func (s *session) authorize(a *action, args [][]byte, context acl.Context) (err 
 	case denial == nil:
 		return nil
 	case !s.refresh.tried && s.tryRefreshUsers(): // another node may just have granted it
-		return s.authorize(a, args, context)
+		return s.checkAccess(a, args, context)
 	}
 	denial.Context = context
 	s.publish()

@@ -156,8 +156,7 @@ type action struct {
 	immediate bool
 	// whileSubscribed commands are open to a RESP2 subscriber.
 	whileSubscribed bool
-	// confirmsLogin: see needsConfirmedLogin.
-	confirmsLogin bool
+	quorum          quorumUse
 }
 
 func newActions(table *command.Table) []action {
@@ -175,7 +174,7 @@ func newActions(table *command.Table) []action {
 		a.subscription = spec.Is(command.PubSub) && strings.HasSuffix(spec.Name, "subscribe")
 		a.immediate = isNamed(spec, "multi", "exec", "discard", "watch", "quit", "reset")
 		a.whileSubscribed = a.subscription || isNamed(spec, "ping", "quit", "reset")
-		a.confirmsLogin = needsConfirmedLogin(spec)
+		a.quorum = quorumUseOf(spec)
 		actions[spec.ID] = a
 	}
 	return actions

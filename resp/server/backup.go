@@ -17,12 +17,15 @@ const (
 )
 
 // sendBackup streams the AOF in the form that package backup describes.
-func sendBackup(s *session, c Cluster, _ [][]byte) error {
+func sendBackup(s *session, c Cluster, args [][]byte) error {
 	backup, err := c.OpenBackup(s.server.stopping)
 	if err != nil {
 		return err
 	}
 	defer backup.Close()
+	if err := s.checkAccessAgain(args); err != nil {
+		return err
+	}
 	piece := make([]byte, backupPieceBytes)
 	for _, file := range backup.Files {
 		if err := s.sendFile(file, piece); err != nil || s.closing {
