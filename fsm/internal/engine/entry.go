@@ -15,7 +15,7 @@ func (e *Engine) Position() effect.Position { return e.journal.record.Position }
 func (e *Engine) Begin(index, term uint64, time int64) {
 	e.journal.begin(index, term, time)
 	e.mode, e.now = applying, e.Position().Time
-	e.keys.HashWrites(true)
+	e.watchWrites()
 }
 
 // Seed sets the entry's randomness. The first seed also becomes the hash seed.
@@ -40,4 +40,7 @@ func (e *Engine) ExpireDue() {
 
 // End finishes the entry. It returns its effects, which are valid until the next
 // Begin, or nil if it had none.
-func (e *Engine) End() *effect.Record { return e.journal.end() }
+func (e *Engine) End() *effect.Record {
+	e.extendChecksum()
+	return e.journal.end()
+}

@@ -19,6 +19,7 @@ func (e *Engine) Raise(to level.Level) {
 	if to > e.level {
 		e.registries[clusterLevel].Set("", strconv.Itoa(int(to)))
 		e.level, e.table = to, e.everyCommand.At(to)
+		e.watchWrites()
 	}
 }
 
@@ -31,6 +32,7 @@ func (e *Engine) loadLevel(text string) error {
 		return fmt.Errorf("the data is at level %d, and this release supports up to %d: it needs a newer release", stored, level.Max)
 	}
 	e.Raise(level.Level(stored))
+	e.keys.HashWrites(false) // until an entry begins
 	return nil
 }
 
