@@ -36,16 +36,22 @@ type Inbound struct {
 	matched raft.AppendEntriesRequest // an empty request at the last entry known to equal the leader's
 }
 
+// Follower is what Inbound needs to know of the local *raft.Raft.
+type Follower interface {
+	Raft
+	LastIndex() uint64
+}
+
 type attachment struct {
 	ctx  context.Context
-	raft Raft
+	raft Follower
 }
 
 type commitNotice struct{ term, index uint64 }
 
 // Attach starts passing RPCs to r, until ctx ends. The log may have been compacted
 // up to the entry that base returns.
-func (g *Inbound) Attach(ctx context.Context, r Raft, log Log, base func() (index, term uint64)) {
+func (g *Inbound) Attach(ctx context.Context, r Follower, log Log, base func() (index, term uint64)) {
 	g.log, g.base = log, base
 	g.beatTaken = make(chan raft.RPCResponse, 1)
 	g.beatTaken <- raft.RPCResponse{}
@@ -72,6 +78,12 @@ func (g *Inbound) Filter(rpc raft.RPC, deliver func(raft.RPC)) {
 		}
 	case *raft.InstallSnapshotRequest:
 		rpc.Respond(g.installSnapshot(node.ctx, req, rpc.Reader))
+	case *raft.RequestPreVoteRequest:
+		g.vouch(node.raft, &req.RPCHeader, req.LastLogIndex, req.LastLogTerm)
+		deliver(rpc)
+	case *raft.RequestVoteRequest:
+		g.vouch(node.raft, &req.RPCHeader, req.LastLogIndex, req.LastLogTerm)
+		deliver(rpc)
 	default:
 		deliver(rpc)
 	}
