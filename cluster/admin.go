@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,6 +50,14 @@ func (n *Node) Roster() (members []Member) {
 		}
 	}
 	return members
+}
+
+// roster returns the latest membership, or none if Raft has yet to start.
+func (n *Node) roster() roster {
+	if m := n.member.Load(); m != nil {
+		return m.roster()
+	}
+	return nil
 }
 
 func (m *member) describe(s seat) Member {
@@ -103,7 +112,7 @@ func (n *Node) HandOver() {
 // Like the Node's other errors, its own are worded as replies.
 func (n *Node) askLeader(o order) (outcome, error) {
 	for began := time.Now(); ; {
-		if err := n.reader.refused(); err != nil {
+		if err := cmp.Or(n.reader.refused(), n.presence.hold.err()); err != nil {
 			return outcome{}, err
 		}
 		result, err := n.askPresentLeader(o)

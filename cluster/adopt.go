@@ -36,7 +36,7 @@ func adoptRedisFiles(options Options) error {
 	if err != nil {
 		return fmt.Errorf("adopting Redis's files, which are unchanged: %w", err)
 	}
-	kept, err := found(ctx, options, machine)
+	kept, err := found(ctx, options, machine, func(*identity.State) {})
 	if err == nil {
 		options.Logger.Info("adopted Redis's files, and kept the originals", "originals", kept)
 	}

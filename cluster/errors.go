@@ -14,6 +14,9 @@ var (
 	// ErrRemoved means that the request was not applied because this node is no
 	// longer a member.
 	ErrRemoved = errors.New("CLUSTERDOWN this node was removed from its cluster; connect to a member")
+	// ErrOnHold means that the request was not applied because this node is in doubt
+	// about its cluster. It comes wrapped, with a colon and what to do.
+	ErrOnHold = errors.New("CLUSTERDOWN this node is on hold")
 
 	errStopping = errors.New("CLUSTERDOWN this node is shutting down; the command was not applied")
 	errTooLarge = errors.New("ERR the request is too large to replicate")

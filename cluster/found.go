@@ -27,26 +27,20 @@ const (
 )
 
 // found makes the data directory that of a new cluster of one, with a new node ID
-// and cluster ID, holding the machine's state. The caller has locked the directory.
+// and cluster ID, holding the machine's state. The caller has locked the directory, and
+// describes in the new identity where the state came from.
 //
 // The data and Raft state that were there move to the returned folder, which is ""
 // if there were none.
-func found(ctx context.Context, options Options, machine *fsm.Machine) (kept string, err error) {
+func found(ctx context.Context, options Options, machine *fsm.Machine, describe func(*identity.State)) (kept string, err error) {
 	disk, settings := options.FS, options.Config.Current()
-	draft := filepath.Join(settings.Dir, draftDir)
-	if err := errors.Join(removeTree(disk, draft), disk.MkdirAll(filepath.Join(draft, raftDir))); err != nil {
-		return "", err
-	}
-	self, err := identity.Open(disk, filepath.Join(draft, raftDir))
-	if err != nil {
-		return "", err
-	}
 	last, at := machine.Position(), machine.Level()
 	if last.Index == 0 { // Redis's data, which makes a new cluster like any other
 		at = level.Max
 	}
-	err = self.Update(func(s *identity.State) {
+	draft, self, err := newDraft(options, func(s *identity.State) {
 		s.ClusterID, s.Standing, s.Pledge = identity.NewID(), identity.Joined, identity.PledgeOf(at)
+		describe(s)
 	})
 	if err != nil {
 		return "", err
@@ -71,6 +65,30 @@ func found(ctx context.Context, options Options, machine *fsm.Machine) (kept str
 		return "", err
 	}
 	return finishFounding(disk, settings)
+}
+
+// stageEmpty has the next start replace the directory's files with only a new identity.
+func stageEmpty(options Options, describe func(*identity.State)) error {
+	draft, _, err := newDraft(options, describe)
+	if err == nil {
+		err = options.FS.MkdirAll(filepath.Join(draft, aofDir))
+	}
+	if err != nil {
+		return err
+	}
+	return move(options.FS, draft, filepath.Join(options.Config.Current().Dir, foundingDir))
+}
+
+func newDraft(options Options, describe func(*identity.State)) (draft string, self *identity.File, err error) {
+	disk := options.FS
+	draft = filepath.Join(options.Config.Current().Dir, draftDir)
+	if err := errors.Join(removeTree(disk, draft), disk.MkdirAll(filepath.Join(draft, raftDir))); err != nil {
+		return "", nil, err
+	}
+	if self, err = identity.Open(disk, filepath.Join(draft, raftDir)); err != nil {
+		return "", nil, err
+	}
+	return draft, self, self.Update(describe)
 }
 
 // finishFounding puts the files in foundingDir in place, if there are any. It can be

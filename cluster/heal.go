@@ -11,8 +11,8 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 )
 
-// ErrStartOver is Run's result after it has set damaged files aside and taken a
-// new node ID. Open the node again, and it joins its cluster as a new member.
+// ErrStartOver is Run's result after it has set damaged or needless files aside and
+// taken a new node ID. Open the node again, and it joins its cluster as a new member.
 var ErrStartOver = errors.New("the node must start over")
 
 // heal deals with a base or Raft log that cannot be trusted. The node may hold the
@@ -39,15 +39,21 @@ func (p *parts) heal(ctx context.Context, damage error) error {
 // othersHaveQuorum looks for a leader that can prove its quorum. This node's Raft is
 // not running, so it cannot be part of that.
 func (p *parts) othersHaveQuorum(ctx context.Context) bool {
+	_, found := p.askForMembers(ctx)
+	return found
+}
+
+// askForMembers asks each live peer, until one answers as a leader with a quorum.
+func (p *parts) askForMembers(ctx context.Context) (_ []Member, found bool) {
 	for _, peer := range p.presence.livePeers() {
 		asking, cancel := context.WithTimeout(ctx, p.timing.silence())
-		_, err := askPeer(asking, p.presence.port, raft.ServerID(peer.NodeID), order{Verb: verbMembers})
+		result, err := askPeer(asking, p.presence.port, raft.ServerID(peer.NodeID), order{Verb: verbMembers})
 		cancel()
 		if err == nil {
-			return true
+			return result.Members, true
 		}
 	}
-	return false
+	return nil, false
 }
 
 // setAside moves the data away and then changes the ID. After a crash between the

@@ -41,6 +41,7 @@ const (
 	verbMismatch verb = "mismatch" // the digests at Index differ
 	verbDismiss  verb = "dismiss"  // the receiver is no longer a member
 	verbPledge   verb = "pledge"
+	verbName     verb = "name" // has the receiver seen its namesake alive?
 )
 
 type outcome struct {
@@ -50,28 +51,37 @@ type outcome struct {
 	Members      []Member     `json:"members,omitempty"`
 	Digest       string       `json:"digest,omitempty"`
 	Verification Verification `json:"verification,omitzero"`
+	NameTaken    bool         `json:"name_taken,omitempty"`
 }
 
 // askPeer has another node carry out an order. It returns errNoLeader if the order
 // is known to have had no effect for want of a leader.
 func askPeer(ctx context.Context, peers *transport.Transport, id raft.ServerID, o order) (outcome, error) {
+	result, err := exchangeOrder(ctx, peers, id, o)
+	switch {
+	case err != nil:
+		return outcome{}, err
+	case result.NotLeader:
+		return outcome{}, errNoLeader
+	case result.Error != "":
+		return outcome{}, errors.New(result.Error)
+	}
+	return result, nil
+}
+
+// exchangeOrder fails only if no outcome came back.
+func exchangeOrder(ctx context.Context, peers *transport.Transport, id raft.ServerID, o order) (result outcome, err error) {
 	stream, err := peers.Dial(ctx, string(id), serviceAdmin)
 	if err != nil {
 		return outcome{}, fmt.Errorf("%w: %w", errNoLeader, err)
 	}
 	defer stream.Close()
 	defer context.AfterFunc(ctx, func() { stream.Close() })()
-	var result outcome
 	if err = sendJSON(stream, o); err == nil {
 		err = receiveJSON(stream, &result)
 	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return outcome{}, fmt.Errorf("no answer from node %s: %w", id, err)
-	case result.NotLeader:
-		return outcome{}, errNoLeader
-	case result.Error != "":
-		return outcome{}, errors.New(result.Error)
 	}
 	return result, nil
 }
@@ -130,6 +140,8 @@ func (p *parts) obey(ctx context.Context, o order) (result outcome, err error) {
 		return result, p.presence.leave()
 	case verbPledge:
 		return result, p.pledge(o)
+	case verbName:
+		return outcome{NameTaken: p.presence.nameIsTaken()}, nil
 	}
 	r := p.router.reign()
 	if r == nil {

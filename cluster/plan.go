@@ -33,6 +33,8 @@ type survey struct {
 	healthy, gone, caughtUp func(seat) bool
 	// wasRemoved knows the former members that still look fresh, to themselves or to gossip.
 	wasRemoved func(id string) bool
+	// mayReplace is false for a member that has seen its namesake alive.
+	mayReplace func(successor seat) bool
 }
 
 // change is one step toward the membership that the live nodes ask for.
@@ -88,7 +90,7 @@ func (s survey) changeFor(node sighting) (change, bool) {
 	// The old self goes first: a fourth voter beside a dead one would raise the quorum.
 	// A new leader cannot know yet that it is gone, so the promotion waits.
 	if old, found := s.predecessor(current); found && !current.voter {
-		return change{replace, old}, s.gone(old) && s.roster.keepsQuorumWithout(old.id, s.healthy)
+		return change{replace, old}, s.gone(old) && s.roster.keepsQuorumWithout(old.id, s.healthy) && s.mayReplace(current)
 	}
 	if node.nonVoter {
 		return change{demote, current}, current.voter && s.roster.keepsQuorumWithout(current.id, s.healthy)

@@ -30,7 +30,7 @@ func TestPlan(t *testing.T) {
 	for name, c := range map[string]struct {
 		voters, nonVoters, down, behind string
 		unheard                         string // by a leader too new to count them as gone
-		removed                         string
+		removed, sawNamesake            string
 		node                            sighting
 		want                            action
 		on                              raft.ServerID
@@ -45,6 +45,7 @@ func TestPlan(t *testing.T) {
 		"a live member keeps its name":          {voters: "a1 b1 c1", node: seen("b2", fresh), want: refuseName, on: "b2"},
 		"a wiped node enters beside its old ID": {voters: "a1 b1 c1", down: "b1", node: seen("b2", fresh), want: admit, on: "b2"},
 		"and replaces it before it votes":       {voters: "a1 b1 c1", nonVoters: "b2", down: "b1", node: seen("b2", joined), want: replace, on: "b1"},
+		"unless it has seen it alive":           {voters: "a1 b1 c1", nonVoters: "b2", down: "b1", sawNamesake: "b2", node: seen("b2", joined)},
 		"even if the leader changes meanwhile":  {voters: "a1 b1 c1", nonVoters: "b2", unheard: "b1", node: seen("b2", joined)},
 		"a voter replaces no namesake":          {voters: "a1 b1 b2", down: "b1", node: seen("b2", joined)},
 		"a former member is not taken back":     {voters: "a1", node: seen("b1", joined), want: dismiss, on: "b1"},
@@ -60,6 +61,7 @@ func TestPlan(t *testing.T) {
 			gone:       func(s seat) bool { return among(c.down, s) },
 			caughtUp:   func(s seat) bool { return !among(c.down, s) && !among(c.behind, s) },
 			wasRemoved: func(id string) bool { return id == c.removed },
+			mayReplace: func(s seat) bool { return !among(c.sawNamesake, s) },
 		}
 		for id := range strings.FieldsSeq(c.voters + " " + c.nonVoters) {
 			s.roster = append(s.roster, testSeat(id, slices.Contains(strings.Fields(c.voters), id)))

@@ -32,6 +32,11 @@ type presence struct {
 	meta     transport.Meta
 	log      *slog.Logger
 	hasSeeds bool
+	// fullSize is the number of members that the settings foresee.
+	fullSize int
+	hold     hold
+	// yielding is set while a restored node leaves it to others to found the cluster.
+	yielding *atomic.Bool
 
 	// removed is done once the node knows that it is no longer a member.
 	removed     context.Context
@@ -43,11 +48,12 @@ type presence struct {
 }
 
 func openPresence(file *identity.File, settings *config.Config, network vnet.Network, log *slog.Logger) (*presence, error) {
-	state := file.State()
+	state, yielding := file.State(), new(atomic.Bool)
 	port, err := transport.Listen(transport.Options{
 		Bind: []string{settings.PeerBind}, Port: settings.PeerPort, AdvertiseHost: settings.AdvertiseHost,
 		NodeID: state.NodeID, Secret: string(settings.ClusterSecret), Identity: file, Logger: log,
 		Timeout: timing{settings.ElectionTimeout}.exchange(), Network: network,
+		Note: func() string { return restoreNote(file.State(), yielding.Load()) },
 	})
 	if err != nil {
 		return nil, fmt.Errorf("opening the peer port: %w", err)
@@ -58,9 +64,10 @@ func openPresence(file *identity.File, settings *config.Config, network vnet.Net
 	host, _, _ := net.SplitHostPort(port.Address())
 	p := &presence{
 		id: raft.ServerID(state.NodeID), identity: file, port: port, log: log, hasSeeds: len(settings.Join) > 0,
+		fullSize: max(settings.BootstrapExpect, len(settings.Join)), hold: hold{log: log}, yielding: yielding,
 		meta: transport.Meta{
 			Name: settings.NodeName, ClientAddress: net.JoinHostPort(host, strconv.Itoa(cmp.Or(settings.Port, settings.TLSPort))),
-			Version: version.Version, Expect: settings.BootstrapExpect, NonVoter: settings.NonVoter, Standing: string(state.Standing),
+			Version: version.Version, Expect: settings.BootstrapExpect, NonVoter: settings.NonVoter, Standing: announcedStanding(state, settings.NodeName),
 			MaxLevel: level.Max, ManualUpgrade: !settings.AutoUpgrade,
 		},
 	}
@@ -81,7 +88,7 @@ func (p *presence) announce() error {
 	p.announcing.Lock()
 	defer p.announcing.Unlock()
 	meta := p.meta
-	meta.Standing = string(p.identity.State().Standing)
+	meta.Standing = announcedStanding(p.identity.State(), meta.Name)
 	meta.ManualUpgrade = p.manualUpgrade.Load()
 	return p.gossip.SetMeta(meta)
 }
@@ -97,7 +104,11 @@ func (p *presence) livePeers() []transport.Peer {
 	return slices.DeleteFunc(p.gossip.Peers(), func(peer transport.Peer) bool { return !peer.Alive })
 }
 
+// sightings is empty during a hold, which a new member would end.
 func (p *presence) sightings() []sighting {
+	if p.hold.err() != nil {
+		return nil
+	}
 	var seen []sighting
 	for _, peer := range current(p.livePeers()) {
 		seen = append(seen, sighting{
@@ -167,6 +178,9 @@ func (p *presence) remember(members roster) error {
 	}
 	err := p.identity.Update(func(s *identity.State) {
 		s.Peers, s.Founding = peers, nil
+		if p.isComplete(members) {
+			s.Backup = ""
+		}
 		if s.Standing == identity.Fresh {
 			s.Standing = identity.Joined
 		}

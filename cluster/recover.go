@@ -14,6 +14,9 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm"
 )
 
+// maxFormerClusters is how many recoveries in a row a node remembers.
+const maxFormerClusters = 16
+
 // ErrDeclined is Recover's result when it was not told to go on. Nothing has changed.
 var ErrDeclined = errors.New("nothing was changed")
 
@@ -45,23 +48,24 @@ func Recover(ctx context.Context, options Options, proceed func(Salvage) bool) (
 		return "", err
 	}
 	defer lock.Close()
+	self, err := identity.Open(options.FS, filepath.Join(dir, raftDir))
+	if err != nil {
+		return "", err
+	}
 	machine := fsm.New(fsm.Options{Logger: options.Logger})
-	salvage, err := salvage(options, machine)
+	salvage, err := salvage(options, self, machine)
 	if err != nil {
 		return "", err
 	}
 	if !proceed(salvage) {
 		return "", ErrDeclined
 	}
-	return found(ctx, options, machine)
+	former := append([]string{self.ClusterID()}, self.State().FormerClusters...)
+	return found(ctx, options, machine, func(s *identity.State) { s.FormerClusters = former[:min(len(former), maxFormerClusters)] })
 }
 
 // salvage loads all that the node holds into machine: its AOF, then the rest of its log.
-func salvage(options Options, machine *fsm.Machine) (_ Salvage, err error) {
-	self, err := identity.Open(options.FS, filepath.Join(options.Config.Current().Dir, raftDir))
-	if err != nil {
-		return Salvage{}, err
-	}
+func salvage(options Options, self *identity.File, machine *fsm.Machine) (_ Salvage, err error) {
 	storage, err := openStorage(options, func(error) {}) // the call that fails returns the error too
 	if err != nil {
 		return Salvage{}, fmt.Errorf("%w; recover from another survivor, or use 'holdfast restore' on this one's %s", err, aofDir)

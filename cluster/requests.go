@@ -25,6 +25,9 @@ func (n *Node) Write(request *fsm.Request) error {
 	if n.diskLow.Load() {
 		return ErrDiskFull
 	}
+	if err := n.presence.hold.err(); err != nil {
+		return err
+	}
 	return n.await(request)
 }
 
@@ -43,7 +46,7 @@ func (n *Node) Submit(request *fsm.Request, done func(error)) { n.proposer.submi
 // Read runs a request that changes nothing, and sees every write acknowledged
 // before the call.
 func (n *Node) Read(request *fsm.Request) error {
-	now, err := n.reader.barrier()
+	now, err := n.barrier()
 	if err != nil || n.machine.Read(request, now) {
 		return err
 	}
@@ -56,8 +59,15 @@ func (n *Node) Read(request *fsm.Request) error {
 
 // Barrier returns once this node has applied every write acknowledged before the call.
 func (n *Node) Barrier() error {
-	_, err := n.reader.barrier()
+	_, err := n.barrier()
 	return err
+}
+
+func (n *Node) barrier() (now int64, err error) {
+	if err := n.presence.hold.err(); err != nil {
+		return 0, err
+	}
+	return n.reader.barrier()
 }
 
 // ReadStale runs such a request at once, on whatever this node has applied.

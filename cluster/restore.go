@@ -2,15 +2,23 @@ package cluster
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
 	"fmt"
+	"io"
+	"math"
 	"path/filepath"
 
 	"github.com/holdfast-kv/holdfast/aof"
+	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/internal/backup"
+	"github.com/holdfast-kv/holdfast/internal/vfs"
 )
 
 // Restore makes a data directory that holds no data into that of a new cluster of one,
-// with whatever aof.Replay reads at source.
+// with whatever aof.Replay reads at source. Nodes that are given the same, and are started
+// with join, form one cluster.
 func Restore(ctx context.Context, options Options, source string, replay aof.ReplayOptions) (aof.Summary, error) {
 	options = options.withDefaults()
 	settings := options.Config.Current()
@@ -26,8 +34,29 @@ func Restore(ctx context.Context, options Options, source string, replay aof.Rep
 	}
 	replay.FS = options.FS
 	machine, summary, err := backup.Load(ctx, source, replay)
+	if err != nil {
+		return summary, err
+	}
+	name, err := fingerprint(options.FS, summary)
 	if err == nil {
-		_, err = found(ctx, options, machine)
+		_, err = found(ctx, options, machine, func(s *identity.State) { s.Backup, s.Unused = name, true })
 	}
 	return summary, err
+}
+
+// fingerprint names what was restored: these bytes, up to this index.
+func fingerprint(disk vfs.FS, summary aof.Summary) (string, error) {
+	hash := sha256.New()
+	fmt.Fprintln(hash, summary.Last.Index)
+	for _, path := range summary.Files {
+		file, err := disk.Open(path)
+		if err != nil {
+			return "", err
+		}
+		_, err = io.Copy(hash, io.NewSectionReader(file, 0, math.MaxInt64))
+		if err := errors.Join(err, file.Close()); err != nil {
+			return "", err
+		}
+	}
+	return hex.EncodeToString(hash.Sum(nil)[:16]), nil
 }

@@ -53,8 +53,13 @@ func (r roster) configuration() raft.Configuration {
 	return configuration
 }
 
+// index returns a member's place in the order of admission, or -1.
+func (r roster) index(id raft.ServerID) int {
+	return slices.IndexFunc(r, func(s seat) bool { return s.id == id })
+}
+
 func (r roster) byID(id raft.ServerID) (seat, bool) {
-	if at := slices.IndexFunc(r, func(s seat) bool { return s.id == id }); at >= 0 {
+	if at := r.index(id); at >= 0 {
 		return r[at], true
 	}
 	return seat{}, false

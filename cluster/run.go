@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"errors"
+	"math"
 	"sync"
 	"time"
 
@@ -58,7 +59,13 @@ func (n *Node) participate(ctx context.Context) (err error) {
 	n.storage.Store(storage)
 	n.options.Config.OnChange(func(c *config.Config) { storage.aof.Configure(aofSettings(c)) })
 
-	applier, err := n.load(storage)
+	defer start(ctx, (&nameCheck{parts: n.parts, members: n.roster}).run)()
+	var applier *applier
+	seeds := &seedCheck{parts: n.parts}
+	err = seeds.await(ctx, rosterOf(storage.membershipAt(math.MaxUint64).configuration), func() (err error) {
+		applier, err = n.load(storage)
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -82,6 +89,7 @@ func (n *Node) participate(ctx context.Context) (err error) {
 	var rewriting sync.WaitGroup
 	rewriting.Go(func() { rewriter.run(ctx) })
 	go n.releaseLapsedPledges(ctx)
+	go seeds.watch(ctx, m.roster)
 	// This comes last, so that a node that has a route has all its parts.
 	go n.router.run(ctx, m.raft, n.id, m.serve)
 

@@ -17,6 +17,8 @@ type Status struct {
 	LeaderID string
 	// InTouch is set while this node leads, or is linked to the leader, and is not stuck.
 	InTouch bool
+	// Hold, unless it is empty, says why the node serves nothing, and what to do.
+	Hold string
 
 	Term, CommitIndex, AppliedIndex, SnapshotIndex, LastIndex uint64
 	Voters, NonVoters                                         int
@@ -46,6 +48,7 @@ func (n *Node) Status() Status {
 		NodeID: string(n.id), Name: n.presence.meta.Name, ClusterID: n.presence.identity.ClusterID(), State: "follower",
 		InTouch: n.patience.routed.Load() && !n.Stuck(), AppliedIndex: n.applied.index.Load(), DiskLow: n.diskLow.Load(),
 		Level: n.machine.Level(), LeaderChanges: n.elections.Load(), DigestMismatches: n.digests.mismatches.Load(), Save: n.saver.status(),
+		Hold: n.presence.hold.reason(),
 	}
 	if storage := n.storage.Load(); storage != nil {
 		log := storage.log.Stats()

@@ -93,6 +93,7 @@ func (s *steward) survey() survey {
 		level:      s.member.machine.Level(),
 		healthy:    s.healthy,
 		wasRemoved: s.member.machine.WasRemoved,
+		mayReplace: func(successor seat) bool { return s.member.mayReplace(s.reign.ctx, successor) },
 		gone: func(of seat) bool {
 			return time.Since(s.progress(of).Heard) > silence && time.Since(s.began) > silence
 		},

@@ -2,7 +2,6 @@ package transport
 
 import (
 	"context"
-	"net"
 	"slices"
 	"sync"
 	"time"
@@ -84,18 +83,10 @@ func (j *joiner) start(name string, task func()) {
 	}()
 }
 
-// resolve stands in for memberlist's own lookup, which cannot be cancelled.
 func (j *joiner) resolve(ctx context.Context, target string) []string {
-	host, port, err := net.SplitHostPort(target)
-	var addresses []string
-	if err == nil {
-		addresses, err = net.DefaultResolver.LookupHost(ctx, host)
-	}
+	addresses, err := resolve(ctx, target)
 	if err != nil && ctx.Err() == nil {
 		j.gossip.network.reportAbsent(target, err)
-	}
-	for i, ip := range addresses {
-		addresses[i] = net.JoinHostPort(ip, port)
 	}
 	return addresses
 }

@@ -27,10 +27,14 @@ const (
 )
 
 func (t *Transport) hello(s Service, destination string) wire.Hello {
-	return wire.Hello{
+	hello := wire.Hello{
 		Oldest: oldestVersion, Newest: newestVersion, Service: uint8(s),
 		Cluster: t.identity.ClusterID(), Source: t.nodeID, Destination: destination, Address: t.address,
 	}
+	if t.note != nil {
+		hello.Note = t.note()
+	}
+	return hello
 }
 
 // connect dials address and shakes hands. An empty nodeID accepts any node.
@@ -39,7 +43,7 @@ func (t *Transport) connect(ctx context.Context, address, nodeID string, s Servi
 	defer cancel()
 	defer context.AfterFunc(t.ctx, cancel)()
 
-	l, err := t.dialAndGreet(ctx, address, t.hello(s, nodeID))
+	l, _, err := t.dialAndGreet(ctx, address, t.hello(s, nodeID))
 	if t.ctx.Err() != nil && err != nil {
 		return nil, ErrClosed
 	}
@@ -52,10 +56,11 @@ func (t *Transport) connect(ctx context.Context, address, nodeID string, s Servi
 	return l, nil
 }
 
-func (t *Transport) dialAndGreet(ctx context.Context, address string, ours wire.Hello) (*link, error) {
+// dialAndGreet returns the listener's Hello even if that is a refusal.
+func (t *Transport) dialAndGreet(ctx context.Context, address string, ours wire.Hello) (*link, wire.Hello, error) {
 	tcp, err := t.network.Dial(ctx, t.sockets.streamSource(), address)
 	if err != nil {
-		return nil, err
+		return nil, wire.Hello{}, err
 	}
 	tcp = tcpconn.Wrap(tcp)
 	l := &link{Conn: tcp, socket: tcp, dialled: address}
@@ -65,16 +70,16 @@ func (t *Transport) dialAndGreet(ctx context.Context, address string, ours wire.
 	keep := context.AfterFunc(ctx, func() { tcp.Close() })
 	l.peer, err = greet(l.Conn, ours)
 	if !keep() {
-		return nil, ctx.Err()
+		return nil, wire.Hello{}, ctx.Err()
 	}
 	if err == nil {
 		err = t.links.add(l)
 	}
 	if err != nil {
 		tcp.Close()
-		return nil, err
+		return nil, l.peer, err
 	}
-	return l, nil
+	return l, l.peer, nil
 }
 
 // greet is the dialer's half of the handshake.
@@ -146,6 +151,9 @@ func (t *Transport) welcome(l *link) (err error) {
 	}
 	if verdict == wire.Accepted && l.peer.Source != t.nodeID {
 		t.learn(l.peer.Source, l.peer.Address)
+	}
+	if verdict == wire.WrongCluster && l.peer.Note != "" {
+		t.callers.learn(l.peer.Source, l.peer.Address)
 	}
 	ours := t.hello(Service(l.peer.Service), l.peer.Source)
 	ours.Verdict = verdict

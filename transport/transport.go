@@ -61,6 +61,9 @@ type Options struct {
 	// Timeout bounds a dial with its handshake, a small Raft RPC, and silence
 	// during a snapshot. The default is 5 s.
 	Timeout time.Duration
+	// Note, if set, gives a text of up to 256 bytes that every handshake carries, also to
+	// nodes of other clusters.
+	Note func() string
 	// Network is the operating system's if nil.
 	Network vnet.Network
 }
@@ -82,6 +85,7 @@ type Transport struct {
 	address  string
 	timeout  time.Duration
 	identity Identity
+	note     func() string // may be nil
 	logger   *slog.Logger
 	keys     *keys // nil without a secret
 	network  vnet.Network
@@ -94,6 +98,7 @@ type Transport struct {
 	lobby    lobby
 	links    linkSet
 	book     addressBook
+	callers  addressBook // of other clusters
 	clocks   peerClocks
 	refusals refusalLog
 	rpcs     chan raft.RPC
@@ -122,6 +127,7 @@ func Listen(o Options) (*Transport, error) {
 		nodeID:   o.NodeID,
 		timeout:  cmp.Or(o.Timeout, defaultTimeout),
 		identity: o.Identity,
+		note:     o.Note,
 		network:  cmp.Or[vnet.Network](o.Network, vnet.OS{}),
 		logger:   cmp.Or(o.Logger, slog.New(slog.DiscardHandler)),
 		rpcs:     make(chan raft.RPC, maxQueuedRPCs),

@@ -49,7 +49,7 @@ func restoreCommand() subcommand {
 	return subcommand{
 		name: "restore", arguments: "SOURCE --dir DIR [--until-index N] [--until-time TIME] | SOURCE --find COMMAND",
 		example: "restore /backups/monday --dir /var/lib/holdfast",
-		summary: "Make a new cluster of one from a backup or an appendonlydir.\n" +
+		summary: "Make a new cluster from a backup or an appendonlydir, on one node or on each.\n" +
 			"To undo a mistake, --find its index, and restore until the index before it.",
 		define: func(flags *flag.FlagSet) action {
 			var until aof.ReplayOptions
@@ -112,6 +112,7 @@ func restore(ctx context.Context, source, dir string, replay aof.ReplayOptions) 
 	if !summary.Stopped && (replay.UntilIndex != 0 || replay.UntilTime != 0) {
 		fmt.Println("Nothing was left out: the source ends at or before that point.")
 	}
-	fmt.Printf("Start a node with --dir %s. It is a cluster of one, which nodes with empty directories can join.\n", dir)
+	fmt.Printf("Start a node with --dir %s. It is a cluster of one, which other nodes join\n"+
+		"if their directories are empty or were restored from the same source.\n", dir)
 	return nil
 }

@@ -3,13 +3,16 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/gomodule/redigo/redis"
 
+	"github.com/holdfast-kv/holdfast/cluster"
 	"github.com/holdfast-kv/holdfast/internal/client"
 	"github.com/holdfast-kv/holdfast/internal/status"
 )
@@ -73,6 +76,12 @@ func fetchReport(ctx context.Context, connection client.Options, address string)
 	}
 	defer conn.Close()
 	reply, err := redis.Bytes(redis.DoContext(conn, ctx, "RAFT", "STATUS"))
+	// A node that has been on hold since its start does not know the users, and tells only why.
+	if reply, refused := errors.AsType[redis.Error](err); refused {
+		if reason, held := strings.CutPrefix(string(reply), cluster.ErrOnHold.Error()+": "); held {
+			return status.Report{Format: status.ReportFormat, Health: status.OnHold, Warnings: []string{reason}, Members: []cluster.Member{}}, nil
+		}
+	}
 	if err == nil {
 		err = json.Unmarshal(reply, &report)
 	}

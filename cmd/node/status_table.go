@@ -20,14 +20,18 @@ func printStatus(out io.Writer, r status.Report) error {
 		}
 		fmt.Fprintln(table, strings.Join(cells, "\t"))
 	}
-	uptime := time.Duration(r.Node.UptimeSeconds) * time.Second
-	row("node", fmt.Sprintf("%s, version %s, up %v", r.Node.Name, r.Node.Version, uptime))
-	row("health", string(r.Health))
-	row("raft", fmt.Sprintf("%s in term %d, applied %d of %d, log %s",
-		r.Raft.State, r.Raft.Term, r.Raft.AppliedIndex, r.Raft.CommitIndex, humanSize(r.Raft.LogBytes)))
-	row("data", fmt.Sprintf("%d keys, %s of memory", r.Node.Keys, humanSize(r.Node.MemoryBytes)))
-	row("traffic", describeTraffic(r.Traffic))
-	row("aof", describeAOF(r.AOF))
+	if r.Node.ID == "" { // the node told nothing but its health
+		row("health", string(r.Health))
+	} else {
+		uptime := time.Duration(r.Node.UptimeSeconds) * time.Second
+		row("node", fmt.Sprintf("%s, version %s, up %v", r.Node.Name, r.Node.Version, uptime))
+		row("health", string(r.Health))
+		row("raft", fmt.Sprintf("%s in term %d, applied %d of %d, log %s",
+			r.Raft.State, r.Raft.Term, r.Raft.AppliedIndex, r.Raft.CommitIndex, humanSize(r.Raft.LogBytes)))
+		row("data", fmt.Sprintf("%d keys, %s of memory", r.Node.Keys, humanSize(r.Node.MemoryBytes)))
+		row("traffic", describeTraffic(r.Traffic))
+		row("aof", describeAOF(r.AOF))
+	}
 	for _, warning := range r.Warnings {
 		row("warning", warning)
 	}

@@ -84,6 +84,9 @@ func routes(monitor *Monitor) *http.ServeMux {
 			w.WriteHeader(http.StatusServiceUnavailable)
 		}
 		fmt.Fprintln(w, health)
+		if health == OnHold {
+			fmt.Fprintln(w, monitor.node.latest().Hold)
+		}
 	})
 	mux.HandleFunc("GET /status.json", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/json")

@@ -70,6 +70,8 @@ func (m *Monitor) localHealth() Health {
 		return Removed
 	case m.sources.Node.Loading():
 		return Loading
+	case node.Hold != "":
+		return OnHold
 	case m.sources.Node.Stuck():
 		return Stuck
 	case !fresh: // a long command holds the state machine's lock

@@ -19,6 +19,7 @@ const (
 	NoLeader   Health = "no leader"
 	CatchingUp Health = "catching up"
 	Stuck      Health = "stuck"
+	OnHold     Health = "on hold"
 	Removed    Health = "removed"
 	Stopping   Health = "stopping"
 )
@@ -94,6 +95,7 @@ func warnings(node cluster.Status, members []cluster.Member) []string {
 	for _, member := range members {
 		warnIf(!member.Healthy, fmt.Sprintf("%s does not answer the leader", member.Name))
 	}
+	warnIf(node.Hold != "", node.Hold)
 	warnIf(node.DiskLow, "the disk is nearly full, so this node refuses writes")
 	warnIf(node.AOF.WriteError != nil, "the AOF cannot be written; see the log")
 	warnIf(node.AOF.RewriteError != nil, "the last AOF rewrite failed; see the log")

@@ -49,6 +49,14 @@ type State struct {
 	Founding []byte `json:"founding,omitempty"`
 	// Peers maps the other members' IDs to their last known addresses.
 	Peers map[string]string `json:"peers,omitempty"`
+	// Backup is the fingerprint of what the cluster was restored from, until it has all its members.
+	Backup string `json:"backup,omitempty"`
+	// Unused is set from a restore until Raft first runs, while the data can be given up for another node's copy.
+	Unused bool `json:"unused,omitempty"`
+	// FormerClusters are those that this one was recovered from, the latest first.
+	FormerClusters []string `json:"former_clusters,omitempty"`
+	// TakenName is the node's name, if it has seen another member alive under it.
+	TakenName string `json:"taken_name,omitempty"`
 	// Pledge sets the file's version, so that a release below its level refuses to start.
 	Pledge Pledge `json:"pledge,omitzero"`
 }

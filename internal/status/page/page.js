@@ -9,6 +9,7 @@ const EXPLANATIONS = {
   "no leader": "This node is in touch with no leader. Commands wait for one, and fail if a majority stays out of reach.",
   "catching up": "This node is catching up with the leader.",
   "stuck": "This node waits for a disk that does not answer. It leaves the lead to the others.",
+  "on hold": "This node serves nothing while it is in doubt about its cluster.",
   "removed": "This node was removed from its cluster. To add it again, empty its data directory.",
   "stopping": "This node is shutting down.",
 };

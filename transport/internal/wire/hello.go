@@ -13,6 +13,7 @@ import (
 //	uint   service                 uint   verdict (0 from the dialer)
 //	bytes  cluster ID              bytes  source node ID
 //	bytes  destination node ID     bytes  the source's advertised address
+//	bytes  the source's note; left out if it is empty and nothing follows
 //
 // Both sides go on in the newest version that both speak. This layout is the
 // same in every version; fields added at its end are ignored.
@@ -31,6 +32,7 @@ type Hello struct {
 	Source         string
 	Destination    string // empty for whoever listens at the address
 	Address        string
+	Note           string
 }
 
 // A Verdict is the listener's answer to a Hello.
@@ -50,6 +52,9 @@ const (
 func AppendHello(dst []byte, h Hello) []byte {
 	body := appendUints(nil, uint64(h.Oldest), uint64(h.Newest), uint64(h.Service), uint64(h.Verdict))
 	body = appendBytes(body, h.Cluster, h.Source, h.Destination, h.Address)
+	if h.Note != "" {
+		body = appendBytes(body, h.Note)
+	}
 	dst = binary.BigEndian.AppendUint16(append(dst, magic...), uint16(len(body)))
 	return append(dst, body...)
 }
@@ -71,6 +76,9 @@ func ReadHello(from io.Reader) (Hello, error) {
 	h := Hello{
 		Oldest: r.uint8(), Newest: r.uint8(), Service: r.uint8(), Verdict: Verdict(r.uint8()),
 		Cluster: r.string(), Source: r.string(), Destination: r.string(), Address: r.string(),
+	}
+	if len(r.rest) > 0 {
+		h.Note = r.string()
 	}
 	return h, r.err
 }

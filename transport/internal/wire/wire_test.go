@@ -111,7 +111,7 @@ func TestHelloSizeLimit(t *testing.T) {
 }
 
 func TestLaterReleasesMayAddFields(t *testing.T) {
-	hello := Hello{1, 2, 3, WrongNode, "cluster", "source", "destination", "address"}
+	hello := Hello{1, 2, 3, WrongNode, "cluster", "source", "destination", "address", "note"}
 	longer := append(AppendHello(nil, hello), 42)
 	longer[helloHeader-1]++
 	if got, err := ReadHello(bytes.NewReader(longer)); got != hello || err != nil {

@@ -1,0 +1,44 @@
+package cluster
+
+import (
+	"fmt"
+	"log/slog"
+	"strings"
+	"sync/atomic"
+)
+
+// hold keeps a node from serving while it is in doubt about which cluster it belongs to.
+// Unlike a refusal, it ends when the cause does.
+type hold struct {
+	log   *slog.Logger
+	reply atomic.Pointer[error]
+}
+
+// set starts a hold, or changes its reason, which must say what to do.
+func (h *hold) set(reason string) {
+	if reason != h.reason() {
+		h.reply.Store(new(fmt.Errorf("%w: %s", ErrOnHold, reason)))
+		h.log.Error("on hold, and serving nothing: " + reason)
+	}
+}
+
+func (h *hold) release() {
+	if h.reply.Swap(nil) != nil {
+		h.log.Info("this node is no longer on hold")
+	}
+}
+
+// err returns the reply to every request, or nil if there is no hold.
+func (h *hold) err() error {
+	if reply := h.reply.Load(); reply != nil {
+		return *reply
+	}
+	return nil
+}
+
+func (h *hold) reason() string {
+	if err := h.err(); err != nil {
+		return strings.TrimPrefix(err.Error(), ErrOnHold.Error()+": ")
+	}
+	return ""
+}
