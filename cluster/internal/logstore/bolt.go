@@ -2,9 +2,12 @@ package logstore
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
+	"syscall"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -76,9 +79,27 @@ func openUncheckedBolt(path string, d *disk, mapBytes int) (*boltDB, error) {
 		},
 	})
 	if err != nil {
-		return nil, &fs.PathError{Op: "open", Path: path, Err: err}
+		return nil, &fs.PathError{Op: "open", Path: path, Err: withErrno(err)}
 	}
 	return &boltDB{path: path, disk: d, store: store}, nil
+}
+
+// withErrno gives back the cause of a failure for lack of space. When bbolt cannot grow
+// its file, it keeps only the text of that.
+func withErrno(err error) error {
+	if err == nil || isFull(err) {
+		return err
+	}
+	for _, errno := range []syscall.Errno{syscall.ENOSPC, syscall.EDQUOT} {
+		if prefix, found := strings.CutSuffix(err.Error(), errno.Error()); found {
+			return fmt.Errorf("%s%w", prefix, errno)
+		}
+	}
+	return err
+}
+
+func (b *boltDB) write(op func() error) error {
+	return b.disk.write(func() error { return withErrno(op()) })
 }
 
 func (b *boltDB) saveStable(values stableValues) error {
@@ -86,7 +107,7 @@ func (b *boltDB) saveStable(values stableValues) error {
 	if err != nil {
 		return err
 	}
-	return b.disk.write(func() error {
+	return b.write(func() error {
 		if err := b.store.Set([]byte(stableKey), record); err != nil || !b.disk.noSync {
 			return err
 		}
@@ -124,13 +145,13 @@ func (b *boltDB) scan(stamps stamper, visit func(*raft.Log)) error {
 func (b *boltDB) GetLog(index uint64, entry *raft.Log) error { return b.store.GetLog(index, entry) }
 
 func (b *boltDB) StoreLogs(batch []*raft.Log) error {
-	return b.disk.write(func() error {
+	return b.write(func() error {
 		return b.disk.timeSync(func() error { return b.store.StoreLogs(batch) })
 	})
 }
 
 func (b *boltDB) DeleteRange(from, through uint64) error {
-	return b.disk.write(func() error { return b.store.DeleteRange(from, through) })
+	return b.write(func() error { return b.store.DeleteRange(from, through) })
 }
 
 func (b *boltDB) Close() error { return b.store.Close() }

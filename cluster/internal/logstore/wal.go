@@ -40,7 +40,7 @@ func (w *walFolder) open(segmentBytes int, stamps stamper, visit func(*raft.Log)
 	}
 	return wal.Open(w.dir,
 		wal.WithMetaStore(w),
-		wal.WithSegmentFiler(segment.NewFiler(w.dir, w)),
+		wal.WithSegmentFiler(segmentFiler{segment.NewFiler(w.dir, w)}),
 		wal.WithSegmentSize(segmentBytes),
 		// The errors that it logs have been reported by disk.
 		wal.WithLogger(hclogslog.New(w.disk.logger, hclogslog.Options{
