@@ -28,6 +28,8 @@ type downlink struct {
 	// owed is the commit index that the follower must know when lazy fires, or 0.
 	owed atomic.Uint64
 	lazy *time.Timer
+
+	retention retention // belongs to speak
 }
 
 func newDownlink(r *reign, stream *transport.Stream) *downlink {
@@ -96,6 +98,9 @@ func (l *downlink) speak(ctx context.Context) {
 			msg.kind, msg.value, probed = msgProbe, round, round
 		}
 		if idle || msg.kind == msgProbe || msg.index > announced {
+			if msg.kind == msgCommit {
+				msg.value = l.retained()
+			}
 			if !l.reign.lasts() || msg.send(l.stream) != nil {
 				return
 			}

@@ -125,22 +125,3 @@ func (m *member) voterClocks() []time.Duration {
 	}
 	return offsets
 }
-
-// oldestNeeded returns the first log index that Raft may still read: to apply it
-// here, or to send it to a follower that is catching up.
-func (m *member) oldestNeeded(forFollowers bool) uint64 {
-	oldest := m.raft.AppliedIndex() + 1
-	r := m.router.reign()
-	if r == nil || !forFollowers {
-		return oldest
-	}
-	for _, seat := range m.roster() {
-		progress := m.outbound.Progress(seat.id, r.term)
-		if progress.Installing != 0 {
-			oldest = min(oldest, progress.Installing)
-		} else if progress.Match != 0 && time.Since(progress.Heard) < m.timing.silence() {
-			oldest = min(oldest, progress.Match)
-		}
-	}
-	return oldest
-}

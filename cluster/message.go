@@ -32,7 +32,7 @@ const (
 	msgProbeAnswer                        // value repeats the probe's
 
 	// From the leader. In each, index is its commit index.
-	msgCommit    // also accepts a new link, and keeps an idle one alive
+	msgCommit    // also accepts a new link, and keeps an idle one alive; value is downlink.retained
 	msgProbe     // asks for the follower's term; value numbers the round
 	msgReadPoint // answers msgRead; value is the leader's time
 )

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -24,6 +25,8 @@ type uplink struct {
 
 	points chan readPoint
 	broken chan struct{}
+	// retained is the first index of the log that the leader keeps for its followers, or 0.
+	retained atomic.Uint64
 }
 
 // follow keeps a link to the leader open, and this node's requests flowing over
@@ -100,6 +103,7 @@ func (l *uplink) receive() error {
 	l.inbound.Committed(msg.term, msg.index)
 	switch msg.kind {
 	case msgCommit:
+		l.retained.Store(msg.value)
 		return nil
 	case msgProbe:
 		return message{kind: msgProbeAnswer, term: l.raft.CurrentTerm(), value: msg.value}.send(l.stream)

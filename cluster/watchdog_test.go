@@ -42,6 +42,11 @@ func (d *hangingDisk) Create(path string) (vfs.File, error) {
 	return hangingFile{file, d, path}, err
 }
 
+func (d *hangingDisk) OpenWritable(path string) (vfs.File, error) {
+	file, err := d.OS.OpenWritable(path)
+	return hangingFile{file, d, path}, err
+}
+
 func (f hangingFile) WriteAt(p []byte, offset int64) (int, error) {
 	f.disk.pass("write", f.path)
 	return f.File.WriteAt(p, offset)

@@ -18,6 +18,8 @@ const (
 	// Second adds:
 	//   - the running checksum, which members compare over their links
 	//   - format 2 of node.json, which keeps an older program from starting
+	//   - the leader's word to its followers of how much of the log to keep
+	//   - each node's configured settings, remembered by its name
 	//   - the commands and options that are declared with it
 	Second
 

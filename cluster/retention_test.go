@@ -1,0 +1,47 @@
+package cluster
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/pulse"
+)
+
+func TestSlowFollowerNeedsNoSnapshotAfterAChangeOfLeader(t *testing.T) {
+	t.Parallel()
+	// A rewrite lets a node compact at once, whether it leads by then or not.
+	for name, rewritesFirst := range map[string]bool{"the new leader rewrites": false, "it rewrote as a follower": true} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			leader, followers := startOnHangingDisks(t, "--raft-log-keep-size", "0", "--election-timeout", "1s")
+			next, slow := followers[0], followers[1]
+			mustSucceed(t, next.levels.wait(t.Context(), uint64(level.Second)))
+			rewrite := func() {
+				next.rewriteNow()
+				time.Sleep(3 * pulse.Period) // for the compaction that must not come
+			}
+
+			reached, release := slow.hang("sync", logDir)
+			defer release()
+			written := make(chan error, 1)
+			slow.Submit(request("INCR", "n"), func(err error) { written <- err })
+			eventually(t, "the follower is held up", reached)
+			for range 5 {
+				next.mustWrite("SET", "padding", strings.Repeat("x", 10_000))
+			}
+			if rewritesFirst {
+				rewrite()
+			}
+			mustSucceed(t, leader.Transfer(next.Status().Name))
+			if !rewritesFirst {
+				rewrite()
+			}
+			release()
+			mustSucceed(t, <-written, slow.Barrier())
+			expect(t, "the follower's snapshot", slow.Status().SnapshotIndex, 0)
+			eventually(t, "the log is compacted", func() bool { return next.Status().LogBytes < 20_000 })
+		})
+	}
+}
