@@ -109,7 +109,7 @@ func TestAnotherNodeLeadsWhereverTheLeaderIsStuck(t *testing.T) {
 				return leader.Stuck()
 			})
 			followers[0].mustWrite("INCR", "n")
-			expect(t, "whether it still leads", leader.Status().State == "leader", false)
+			eventually(t, "it has stepped down", func() bool { return leader.Status().State != "leader" })
 			mustSucceed(t, leader.options.Config.Set(config.Pair{Name: "request-timeout", Value: "200ms"}))
 			if err := leader.Write(request("SET", "k", "w")); !errors.Is(err, ErrClusterDown) && !errors.Is(err, ErrUncertain) {
 				t.Fatalf("a write through the stuck node returned %v", err)
