@@ -19,13 +19,10 @@ TEST := go test -vet=off
 END_TO_END = $(shell go list ./jepsen/... ./test/...)
 UNIT = $(filter-out $(END_TO_END),$(shell go list ./...))
 
-# $(call need,program,Debian package) stops with advice if the program is missing.
-need = command -v $(1) >/dev/null || { echo "$(1) is needed. On Debian: apt-get install $(2)" >&2; exit 1; }
+# This installs the Debian packages that a group of tests lacks.
+NEED := @.ci/install-missing
 
-# What test/apps runs. Most are libraries, so only dpkg can find them.
-APP_PACKAGES := ruby-sidekiq ruby-redis python3-celery python3-rq python3-redis node-redis nodejs
-
-.PHONY: build install dist test test-unit test-e2e test-compose test-deploy jepsen jepsen-ci lint bench trials up down need-redis need-apps
+.PHONY: build install dist test test-unit test-e2e test-compose test-deploy jepsen jepsen-ci lint bench trials up down need-redis need-test
 
 # Build bin/holdfast.
 build:
@@ -42,16 +39,17 @@ dist:
 	deploy/dist.sh "$(VERSION)" "$(DIST)" $(TARGETS)
 
 # Run every test that needs no Docker.
-test: test-unit test-e2e
+test: need-test test-unit test-e2e
 
 test-unit: export GORACE = atexit_sleep_ms=0
-test-unit: need-redis
-	@$(call need,$$(go env CC),gcc)
+test-unit:
+	$(NEED) redis unit
 	CGO_ENABLED=1 $(TEST) -race -tags faults ./internal/fault
 	CGO_ENABLED=1 $(TEST) -race $(UNIT)
 
 # Go's test cache cannot tell that the program under test has changed.
-test-e2e: need-redis need-apps
+test-e2e:
+	$(NEED) redis e2e
 	$(TEST) -count=1 -parallel 4 $(END_TO_END)
 
 # Test the image and docker-compose.yml on real containers.
@@ -60,10 +58,8 @@ test-compose: need-redis
 
 # Test the packages, the rest of deploy/ and the status page, each with its own tool.
 test-deploy: build
-	@$(call need,chromium,chromium)
-	@$(call need,promtool,prometheus)
-	@$(call need,systemd-analyze,systemd)
-	@$(call need,git,git)
+	$(NEED) deploy
+	@command -v promtool >/dev/null || { echo "promtool is needed. On Debian: apt-get install prometheus" >&2; exit 1; }
 	$(TEST) -count=1 -tags deploy ./test/deploy
 	cd deploy/kubernetes/check && $(TEST) -count=1 ./...
 
@@ -103,13 +99,8 @@ down:
 	$(COMPOSE) down $(ARGS)
 
 need-redis:
-	@$(call need,redis-server,redis-server)
-	@$(call need,redis-cli,redis-tools)
-	@$(call need,redis-benchmark,redis-tools)
-	@$(call need,redis-check-aof,redis-tools)
+	$(NEED) redis
 
-need-apps:
-	@missing=; for package in $(APP_PACKAGES); do \
-		dpkg-query -W -f '$${Status}' $$package 2>/dev/null | grep -q 'ok installed' || missing="$$missing $$package"; \
-	done; \
-	[ -z "$$missing" ] || { echo "test/apps needs Debian packages: apt-get install$$missing" >&2; exit 1; }
+# All at once, so that sudo asks before the first test runs.
+need-test:
+	$(NEED) redis unit e2e
