@@ -112,7 +112,7 @@ func (n *Node) HandOver() {
 // Like the Node's other errors, its own are worded as replies.
 func (n *Node) askLeader(o order) (outcome, error) {
 	for began := time.Now(); ; {
-		if err := cmp.Or(n.reader.refused(), n.presence.hold.err()); err != nil {
+		if err := cmp.Or(n.reader.refused(), n.held()); err != nil {
 			return outcome{}, err
 		}
 		result, err := n.askPresentLeader(o)

@@ -23,6 +23,7 @@ type applier struct {
 	applied  *progress
 	patience *patience
 	digests  *digests
+	auditor  *auditor
 	// committed is called before each group of entries is applied.
 	committed func()
 	// seated is called when the committed membership changes.
@@ -80,6 +81,7 @@ func (a *applier) applyGroup(entries []*raft.Log) error {
 			a.broken = true
 			return fmt.Errorf("applying entry %d: %w", entry.Index, err)
 		}
+		a.auditor.noteChecksum(entry.Index)
 	}
 	return nil
 }
@@ -134,6 +136,8 @@ func (a *applier) Restore(io.ReadCloser) error {
 	a.fragments = fragment.Assembler{}
 	a.seat(membership{base.Configuration, base.ConfigurationIndex})
 	a.proposer.swallowed(a.machine.LastSeq(a.proposer.origin))
+	a.auditor.checksums.Clear()
+	a.auditor.noteChecksum(base.Index)
 	a.changed()
 	a.applied.advance(base.Index)
 	return nil

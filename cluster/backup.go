@@ -11,7 +11,7 @@ import (
 // OpenBackup returns this node's AOF, once it holds every write that was acknowledged
 // before the call. If nothing is being appended, that takes a rewrite.
 func (n *Node) OpenBackup(ctx context.Context) (*aof.Backup, error) {
-	if _, err := n.reader.barrier(); err != nil {
+	if _, err := n.barrier(); err != nil {
 		return nil, err
 	}
 	storage, rewriter, needed := n.storage.Load(), n.rewriter.Load(), n.machine.Position().Index

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/hex"
 	"errors"
-	"log/slog"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -28,10 +27,8 @@ var errNoDigest = errors.New("it has no digest at that index, having restarted o
 // digests computes this node's digest at each check entry, off the apply goroutine.
 type digests struct {
 	applied *progress
-	log     *slog.Logger
 
-	running    atomic.Int32
-	mismatches atomic.Uint64
+	running atomic.Int32
 
 	mu     sync.Mutex
 	recent []*pendingDigest
@@ -83,9 +80,4 @@ func (d *digests) at(ctx context.Context, index uint64) (string, error) {
 	case <-ctx.Done():
 		return "", ctx.Err()
 	}
-}
-
-func (d *digests) reportMismatch(index uint64) {
-	d.mismatches.Add(1)
-	d.log.Error("THE MEMBERS HOLD DIFFERENT DATA; run RAFT VERIFY to find the odd one out, then empty its data directory", "index", index)
 }

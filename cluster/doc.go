@@ -16,6 +16,7 @@
 //	steward    adds, promotes and removes members, as plan.go decides
 //	verifier   compares the members' digests
 //	upgrader   raises the level once every member has pledged it
+//	auditor    compares running checksums, and stops a node that differs
 //	applier    is Raft's FSM
 //	rewriter   turns a frozen view into the AOF's base, and compacts the log
 //	presence   the node's identity, peer port and gossip

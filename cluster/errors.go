@@ -17,6 +17,9 @@ var (
 	// ErrOnHold means that the request was not applied because this node is in doubt
 	// about its cluster. It comes wrapped, with a colon and what to do.
 	ErrOnHold = errors.New("CLUSTERDOWN this node is on hold")
+	// ErrDiverged means that the request was not applied because this node's data differs
+	// from another member's. The reply goes on to say what to do.
+	ErrDiverged = errors.New("CLUSTERDOWN this node's data differs")
 
 	errStopping = errors.New("CLUSTERDOWN this node is shutting down; the command was not applied")
 	errTooLarge = errors.New("ERR the request is too large to replicate")

@@ -27,7 +27,7 @@ func (n *testNode) diverge() {
 	}), nil)
 }
 
-func TestDivergenceIsFoundInTheBackgroundAndOnRequest(t *testing.T) {
+func TestDivergenceIsFoundInTheBackground(t *testing.T) {
 	t.Parallel()
 	nodes := startTestNodes(t, 3)
 	mustAgree(t, nodes[0], 3)
@@ -35,16 +35,14 @@ func TestDivergenceIsFoundInTheBackgroundAndOnRequest(t *testing.T) {
 	for _, node := range nodes {
 		expect(t, "CONFIG SET", node.options.Config.Set(config.Pair{Name: "verify-interval", Value: "1s"}), nil)
 	}
-	for _, node := range nodes {
-		eventually(t, "every node has been told", func() bool {
-			nodes[0].mustWrite("INCR", "n") // an idle cluster is not compared
+	for _, node := range []*testNode{nodes[0], nodes[2]} {
+		eventually(t, "the others have been told", func() bool {
+			_ = nodes[0].Write(request("INCR", "n")) // an idle cluster is not compared
 			return node.Status().DigestMismatches > 0
 		})
 	}
-	result, err := nodes[2].Verify()
-	if err != nil || !result.Diverged() || result.Agreed() {
-		t.Fatalf("Verify() = %+v, %v", result, err)
-	}
+	<-nodes[1].failed.Done()
+	expect(t, "the end of the odd one's run", nodes[1].stop(), ErrStartOver)
 }
 
 func TestVerifyFailsWithoutAMembersAnswer(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 )
 
-// ErrStartOver is Run's result after it has set damaged or needless files aside and
-// taken a new node ID. Open the node again, and it joins its cluster as a new member.
+// ErrStartOver is Run's result when the node cannot go on with the data that it has. Open
+// it again: it sets those files aside, if it has not yet, and joins as a new member.
 var ErrStartOver = errors.New("the node must start over")
 
 // heal deals with a base or Raft log that cannot be trusted. The node may hold the
@@ -28,7 +28,7 @@ func (p *parts) heal(ctx context.Context, damage error) error {
 			return nil
 		}
 	}
-	aside, err := p.setAside()
+	aside, err := p.setAside("damaged")
 	if err != nil {
 		return fmt.Errorf("setting damaged files aside: %w", err)
 	}
@@ -58,9 +58,9 @@ func (p *parts) askForMembers(ctx context.Context) (_ []Member, found bool) {
 
 // setAside moves the data away and then changes the ID. After a crash between the
 // two, the next start comes here again.
-func (p *parts) setAside() (aside string, err error) {
+func (p *parts) setAside(prefix string) (aside string, err error) {
 	disk, dir := p.options.FS, p.settings().Dir
-	aside = filepath.Join(dir, stamped("damaged"))
+	aside = filepath.Join(dir, stamped(prefix))
 	if err := disk.MkdirAll(aside); err != nil {
 		return "", err
 	}
@@ -74,5 +74,6 @@ func (p *parts) setAside() (aside string, err error) {
 	}
 	return aside, p.presence.identity.Update(func(s *identity.State) {
 		s.NodeID, s.Standing, s.Founding, s.Distrusted = identity.NewID(), identity.Fresh, nil, false
+		s.Divergence = identity.Divergence{}
 	})
 }

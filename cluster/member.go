@@ -33,8 +33,9 @@ func startMember(ctx context.Context, p *parts, storage *storage, applier *appli
 	var started atomic.Bool
 	m.outbound = &guard.Outbound{
 		Transport: p.raftPort, Log: storage.log, IsPlaceholder: logstore.IsPlaceholder,
-		Muted:    func() bool { return !p.watchdog.mayLead() && len(m.voters()) > 1 },
-		Abstains: func() bool { return started.Load() && !p.watchdog.mayCampaign(m.raft.LastContact()) },
+		Muted:     func() bool { return !p.watchdog.mayLead() && len(m.voters()) > 1 },
+		Withholds: p.auditor.withholdSnapshot,
+		Abstains:  func() bool { return started.Load() && !p.watchdog.mayCampaign(m.raft.LastContact()) },
 	}
 	storage.log.SetOverlap(func() bool {
 		return started.Load() && m.raft.State() == raft.Leader && len(m.voters()) > 1

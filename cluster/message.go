@@ -35,6 +35,7 @@ const (
 	msgCommit    // also accepts a new link, and keeps an idle one alive; value is downlink.retained
 	msgProbe     // asks for the follower's term; value numbers the round
 	msgReadPoint // answers msgRead; value is the leader's time
+	msgChecksum  // from level.Second on; value is the running checksum, at an index that may be lower
 )
 
 const messageSize = 1 + 3*8

@@ -61,6 +61,7 @@ type parts struct {
 	levels   *progress // of the level, in place of an index
 	pledged  signal
 	digests  *digests
+	auditor  *auditor
 	patience *patience
 	watchdog *watchdog
 	router   *router
@@ -127,7 +128,8 @@ func Open(options Options) (_ *Node, err error) {
 		Sinks: append([]effect.Sink{aofSink{&n.storage}}, options.Sinks...),
 		Clock: func() time.Duration { return time.Since(began) }, Logger: p.log,
 	})
-	p.digests = &digests{applied: p.applied, log: p.log}
+	p.digests = &digests{applied: p.applied}
+	p.auditor = newAuditor(p)
 	p.patience = &patience{timeout: func() time.Duration { return p.settings().RequestTimeout }}
 	p.watchdog = &watchdog{timing: p.timing, log: p.log, files: files}
 	p.router = newRouter(p.patience)

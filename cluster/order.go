@@ -5,7 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"sync"
+	"iter"
+	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -20,6 +21,8 @@ type order struct {
 	Verb  verb   `json:"verb"`
 	Name  string `json:"name,omitempty"`
 	Index uint64 `json:"index,omitempty"`
+	// Sum is the sender's own checksum or digest, when it audits itself.
+	Sum string `json:"sum,omitempty"`
 	// Level and Until are those of a pledge. Automatic says that no operator asked for it.
 	Level     level.Level `json:"level,omitempty"`
 	Until     int64       `json:"until,omitempty"`
@@ -42,6 +45,10 @@ const (
 	verbDismiss  verb = "dismiss"  // the receiver is no longer a member
 	verbPledge   verb = "pledge"
 	verbName     verb = "name" // has the receiver seen its namesake alive?
+
+	// From any member.
+	verbChecksum verb = "checksum" // at Index
+	verbHeal     verb = "heal"     // the receiver is to copy the majority's data
 )
 
 type outcome struct {
@@ -50,6 +57,7 @@ type outcome struct {
 	Error        string       `json:"error,omitempty"`
 	Members      []Member     `json:"members,omitempty"`
 	Digest       string       `json:"digest,omitempty"`
+	Build        string       `json:"build,omitempty"`
 	Verification Verification `json:"verification,omitzero"`
 	NameTaken    bool         `json:"name_taken,omitempty"`
 }
@@ -93,23 +101,37 @@ type answer struct {
 	err error
 }
 
-// orderAll gives an order to every member at once, this one included.
-func (m *member) orderAll(ctx context.Context, o order) []answer {
-	roster := m.roster()
-	answers := make([]answer, len(roster))
-	var asking sync.WaitGroup
-	for i, seat := range roster {
-		a := &answers[i]
-		a.seat = seat
-		asking.Go(func() {
+// orderEach gives an order to some members at once, and yields their answers as they come.
+// This node may be one of them.
+func (m *member) orderEach(ctx context.Context, members roster, o order) iter.Seq[answer] {
+	answers := make(chan answer, len(members))
+	for _, seat := range members {
+		go func() {
+			a := answer{seat: seat}
 			if seat.id == m.id {
 				a.outcome, a.err = m.obey(ctx, o)
 			} else {
 				a.outcome, a.err = askPeer(ctx, m.presence.port, seat.id, o)
 			}
-		})
+			answers <- a
+		}()
 	}
-	asking.Wait()
+	return func(yield func(answer) bool) {
+		for range members {
+			if !yield(<-answers) {
+				return
+			}
+		}
+	}
+}
+
+// orderAll returns every member's answer to an order, in the order of the roster.
+func (m *member) orderAll(ctx context.Context, o order) []answer {
+	members := m.roster()
+	answers := make([]answer, len(members))
+	for a := range m.orderEach(ctx, members, o) {
+		answers[slices.Index(members, a.seat)] = a
+	}
 	return answers
 }
 
@@ -130,12 +152,13 @@ func (n *Node) serveOrder(ctx context.Context, stream *transport.Stream) {
 // obey carries out an order. Those from the leader may come before Raft has started here.
 func (p *parts) obey(ctx context.Context, o order) (result outcome, err error) {
 	switch o.Verb {
-	case verbDigest:
-		result.Digest, err = p.digests.at(ctx, o.Index)
-		return result, err
+	case verbDigest, verbChecksum:
+		return p.auditor.testify(ctx, o)
 	case verbMismatch:
-		p.digests.reportMismatch(o.Index)
+		p.auditor.digestsDiffer(o.Index)
 		return result, nil
+	case verbHeal:
+		return result, p.auditor.orderHealing()
 	case verbDismiss:
 		return result, p.presence.leave()
 	case verbPledge:

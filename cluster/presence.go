@@ -64,7 +64,7 @@ func openPresence(file *identity.File, settings *config.Config, network vnet.Net
 	host, _, _ := net.SplitHostPort(port.Address())
 	p := &presence{
 		id: raft.ServerID(state.NodeID), identity: file, port: port, log: log, hasSeeds: len(settings.Join) > 0,
-		fullSize: max(settings.BootstrapExpect, len(settings.Join)), hold: hold{log: log}, yielding: yielding,
+		fullSize: max(settings.BootstrapExpect, len(settings.Join)), hold: hold{kind: ErrOnHold, log: log}, yielding: yielding,
 		meta: transport.Meta{
 			Name: settings.NodeName, ClientAddress: net.JoinHostPort(host, strconv.Itoa(cmp.Or(settings.Port, settings.TLSPort))),
 			Version: version.Version, Expect: settings.BootstrapExpect, NonVoter: settings.NonVoter, Standing: announcedStanding(state, settings.NodeName),

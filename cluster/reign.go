@@ -92,6 +92,7 @@ func (m *member) serveLink(stream *transport.Stream) {
 	}
 	link := newDownlink(r, stream)
 	defer r.quorum.join(link)()
+	defer start(r.ctx, func(ctx context.Context) { m.auditor.sendChecksums(ctx, stream, r.term) })()
 	link.run(r.ctx)
 }
 

@@ -25,7 +25,7 @@ func (n *Node) Write(request *fsm.Request) error {
 	if n.diskLow.Load() {
 		return ErrDiskFull
 	}
-	if err := n.presence.hold.err(); err != nil {
+	if err := n.held(); err != nil {
 		return err
 	}
 	return n.await(request)
@@ -64,7 +64,7 @@ func (n *Node) Barrier() error {
 }
 
 func (n *Node) barrier() (now int64, err error) {
-	if err := n.presence.hold.err(); err != nil {
+	if err := n.held(); err != nil {
 		return 0, err
 	}
 	return n.reader.barrier()

@@ -31,6 +31,8 @@ type rewriter struct {
 	log      *slog.Logger
 	// oldestNeeded returns the first log index that must be kept.
 	oldestNeeded func(forFollowers bool) uint64
+	// paused says that the files are evidence, and that others may need the whole log.
+	paused func() bool
 
 	requested signal
 	running   atomic.Bool // from a request to the end of its rewrite
@@ -56,6 +58,9 @@ func (r *rewriter) run(ctx context.Context) {
 			return
 		case <-check.C:
 			check.Reset(pulse.Next(pulse.Period))
+			if r.paused() {
+				continue
+			}
 			if r.due() {
 				_ = r.request() // refused only if a client has just asked
 			} else if r.saver.due() && !r.running.Load() {

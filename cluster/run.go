@@ -30,7 +30,12 @@ func (n *Node) Run(ctx context.Context) error {
 		n.introduce(life)
 		go n.expireRequests(life)
 		go n.watchDisk(life)
-		err = n.participate(life)
+		if n.auditor.divergence().Outvoted {
+			n.loaded.Store(true)
+			err = n.auditor.healDivergence(life)
+		} else {
+			err = n.participate(life)
+		}
 	}
 	switch {
 	case n.failed.Err() != nil:
@@ -83,12 +88,13 @@ func (n *Node) participate(ctx context.Context) (err error) {
 	n.member.Store(m)
 	rewriter := &rewriter{
 		storage: storage, applier: applier, saver: n.saver, settings: n.settings, log: n.log,
-		oldestNeeded: m.oldestNeeded, requested: newSignal(),
+		oldestNeeded: m.oldestNeeded, paused: n.auditor.inDoubt, requested: newSignal(),
 	}
 	n.rewriter.Store(rewriter)
 	var rewriting sync.WaitGroup
 	rewriting.Go(func() { rewriter.run(ctx) })
 	go n.releaseLapsedPledges(ctx)
+	go n.auditor.run(ctx, m, n.askPresentLeader)
 	go seeds.watch(ctx, m.roster)
 	// This comes last, so that a node that has a route has all its parts.
 	go n.router.run(ctx, m.raft, n.id, m.serve)
@@ -117,11 +123,12 @@ func (n *Node) load(storage *storage) (*applier, error) {
 		n.log.Info("loaded the AOF", "index", position.Index, "took", time.Since(began).Round(time.Millisecond))
 	}
 	n.noteLevel()
+	n.auditor.noteChecksum(position.Index)
 	n.applied.advance(position.Index)
 	n.loaded.Store(true)
 	a := &applier{
 		machine: n.machine, storage: storage, proposer: n.proposer, applied: n.applied, patience: n.patience,
-		digests: n.digests, committed: n.router.announceCommit, seated: n.presence.seated, changed: n.noteLevel, fail: n.fail,
+		digests: n.digests, auditor: n.auditor, committed: n.router.announceCommit, seated: n.presence.seated, changed: n.noteLevel, fail: n.fail,
 	}
 	a.seat(storage.membershipAt(position.Index))
 	return a, nil

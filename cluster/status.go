@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"strings"
 	"time"
 
@@ -19,6 +20,8 @@ type Status struct {
 	InTouch bool
 	// Hold, unless it is empty, says why the node serves nothing, and what to do.
 	Hold string
+	// Diverged is set if the reason is that its data differs from another member's.
+	Diverged bool
 
 	Term, CommitIndex, AppliedIndex, SnapshotIndex, LastIndex uint64
 	Voters, NonVoters                                         int
@@ -47,8 +50,8 @@ func (n *Node) Status() Status {
 	status := Status{
 		NodeID: string(n.id), Name: n.presence.meta.Name, ClusterID: n.presence.identity.ClusterID(), State: "follower",
 		InTouch: n.patience.routed.Load() && !n.Stuck(), AppliedIndex: n.applied.index.Load(), DiskLow: n.diskLow.Load(),
-		Level: n.machine.Level(), LeaderChanges: n.elections.Load(), DigestMismatches: n.digests.mismatches.Load(), Save: n.saver.status(),
-		Hold: n.presence.hold.reason(),
+		Level: n.machine.Level(), LeaderChanges: n.elections.Load(), DigestMismatches: n.auditor.mismatches.Load(), Save: n.saver.status(),
+		Hold: cmp.Or(n.auditor.hold.reason(), n.presence.hold.reason()), Diverged: n.auditor.inDoubt(),
 	}
 	if storage := n.storage.Load(); storage != nil {
 		log := storage.log.Stats()

@@ -79,6 +79,8 @@ func (p *parts) awaitLevel(ctx context.Context, wanted level.Level) error {
 func (p *parts) noteLevel() {
 	if at := p.machine.Level(); uint64(at) > p.levels.index.Load() {
 		p.levels.advance(uint64(at))
-		p.log.Info("the cluster's level", "level", at, "max_level", level.Max)
+		if at > level.First {
+			p.log.Info("the data is at a new level, which older releases cannot run", "level", at)
+		}
 	}
 }

@@ -22,6 +22,8 @@ type uplink struct {
 	raft    *raft.Raft
 	inbound *guard.Inbound
 	timing  timing
+	// offered takes the leader's running checksums.
+	offered func(offer)
 
 	points chan readPoint
 	broken chan struct{}
@@ -35,7 +37,7 @@ func (m *member) follow(ctx context.Context, leader leadership) {
 	for {
 		if stream, err := m.presence.port.Dial(ctx, string(leader.id), serviceLink); err == nil {
 			link := &uplink{
-				leader: leader.id, stream: stream, raft: m.raft, inbound: m.inbound, timing: m.timing,
+				leader: leader.id, stream: stream, raft: m.raft, inbound: m.inbound, timing: m.timing, offered: m.auditor.takeOffer,
 				points: make(chan readPoint, 1), broken: make(chan struct{}),
 			}
 			link.run(ctx, m.router, m.proposer)
@@ -104,6 +106,9 @@ func (l *uplink) receive() error {
 	switch msg.kind {
 	case msgCommit:
 		l.retained.Store(msg.value)
+		return nil
+	case msgChecksum:
+		l.offered(offer{msg.index, msg.value})
 		return nil
 	case msgProbe:
 		return message{kind: msgProbeAnswer, term: l.raft.CurrentTerm(), value: msg.value}.send(l.stream)

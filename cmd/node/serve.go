@@ -61,7 +61,7 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 	}
 	var monitor *status.Monitor
 	clients := server.New(server.Options{
-		Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Levels: node, Copies: node.Copies, Replication: stream,
+		Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Levels: node, Audits: node, Copies: node.Copies, Replication: stream,
 		Logger: log, Version: version.Version, Shutdown: shutDown,
 		Report: func() ([]byte, error) { return json.Marshal(monitor.Report()) },
 	})

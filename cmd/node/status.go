@@ -78,8 +78,10 @@ func fetchReport(ctx context.Context, connection client.Options, address string)
 	reply, err := redis.Bytes(redis.DoContext(conn, ctx, "RAFT", "STATUS"))
 	// A node that has been on hold since its start does not know the users, and tells only why.
 	if reply, refused := errors.AsType[redis.Error](err); refused {
-		if reason, held := strings.CutPrefix(string(reply), cluster.ErrOnHold.Error()+": "); held {
-			return status.Report{Format: status.ReportFormat, Health: status.OnHold, Warnings: []string{reason}, Members: []cluster.Member{}}, nil
+		for health, hold := range map[status.Health]error{status.OnHold: cluster.ErrOnHold, status.Diverged: cluster.ErrDiverged} {
+			if reason, held := strings.CutPrefix(string(reply), hold.Error()+": "); held {
+				return status.Report{Format: status.ReportFormat, Health: health, Warnings: []string{reason}, Members: []cluster.Member{}}, nil
+			}
 		}
 	}
 	if err == nil {

@@ -28,6 +28,7 @@ func printStatus(out io.Writer, r status.Report) error {
 		row("health", string(r.Health))
 		row("raft", fmt.Sprintf("%s in term %d, applied %d of %d, log %s",
 			r.Raft.State, r.Raft.Term, r.Raft.AppliedIndex, r.Raft.CommitIndex, humanSize(r.Raft.LogBytes)))
+		row("level", fmt.Sprintf("%d, and this node supports %d", r.Raft.Level.OrFirst(), r.Raft.MaxLevel.OrFirst()))
 		row("data", fmt.Sprintf("%d keys, %s of memory", r.Node.Keys, humanSize(r.Node.MemoryBytes)))
 		row("traffic", describeTraffic(r.Traffic))
 		row("aof", describeAOF(r.AOF))

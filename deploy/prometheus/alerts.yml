@@ -47,7 +47,13 @@ groups:
         expr: holdfast_raft_digest_mismatches_total > 0
         labels: {severity: critical}
         annotations:
-          summary: "Members of {{ $labels.job }} hold different data. Run RAFT VERIFY."
+          summary: "Members of {{ $labels.job }} were found to hold different data. See their logs."
+
+      - alert: HoldfastNodeDiverged
+        expr: holdfast_diverged == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} serves nothing because its data differs. holdfast status says what to do."
 
       - alert: HoldfastUncertainWrites
         expr: increase(holdfast_error_replies_total{code="UNCERTAIN"}[5m]) > 0

@@ -13,6 +13,7 @@ tests:
       - {series: 'holdfast_raft_member_lag_entries{job="holdfast", instance="a", member="c"}', values: 3x10 5000 3x19}
       - {series: 'holdfast_raft_leader_changes_total{job="holdfast", instance="a"}', values: 1x10 2 3 4x17}
       - {series: 'holdfast_raft_digest_mismatches_total{job="holdfast", instance="a"}', values: 0x30}
+      - {series: 'holdfast_diverged{job="holdfast", instance="a"}', values: 0x30}
       - {series: 'holdfast_error_replies_total{job="holdfast", instance="a", code="UNCERTAIN"}', values: 0x30}
       - {series: 'holdfast_fsync_duration_seconds_bucket{job="holdfast", instance="a", file="raft_log", le="0.0512"}', values: 0+100x30}
       - {series: 'holdfast_fsync_duration_seconds_bucket{job="holdfast", instance="a", file="raft_log", le="0.4096"}', values: 0+100x30}
@@ -41,6 +42,7 @@ tests:
       - {series: 'holdfast_raft_member_lag_entries{job="holdfast", instance="a", member="c"}', values: 5000x30}
       - {series: 'holdfast_raft_leader_changes_total{job="holdfast", instance="a"}', values: 0+1x30}
       - {series: 'holdfast_raft_digest_mismatches_total{job="holdfast", instance="a"}', values: 1x30}
+      - {series: 'holdfast_diverged{job="holdfast", instance="a"}', values: 1x30}
       - {series: 'holdfast_error_replies_total{job="holdfast", instance="a", code="UNCERTAIN"}', values: 0x17 1x12}
       - {series: 'holdfast_fsync_duration_seconds_bucket{job="holdfast", instance="a", file="raft_log", le="0.0512"}', values: 0+90x30}
       - {series: 'holdfast_fsync_duration_seconds_bucket{job="holdfast", instance="a", file="raft_log", le="0.4096"}', values: 0+100x30}
@@ -63,6 +65,7 @@ tests:
           - {labels: '{alertname="HoldfastMemberLagging", member="c"}', value: 1}
           - {labels: '{alertname="HoldfastFrequentElections"}', value: 1}
           - {labels: '{alertname="HoldfastDataDiffers"}', value: 1}
+          - {labels: '{alertname="HoldfastNodeDiverged"}', value: 1}
           - {labels: '{alertname="HoldfastUncertainWrites"}', value: 1}
           - {labels: '{alertname="HoldfastSlowDisk"}', value: 1}
           - {labels: '{alertname="HoldfastDiskFull"}', value: 1}

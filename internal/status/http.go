@@ -84,7 +84,7 @@ func routes(monitor *Monitor) *http.ServeMux {
 			w.WriteHeader(http.StatusServiceUnavailable)
 		}
 		fmt.Fprintln(w, health)
-		if health == OnHold {
+		if health == OnHold || health == Diverged {
 			fmt.Fprintln(w, monitor.node.latest().Hold)
 		}
 	})

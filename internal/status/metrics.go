@@ -8,6 +8,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/internal/version"
 )
 
@@ -93,6 +94,9 @@ func (s scrape) raft(r reading) {
 	s.gauge("raft_snapshot_index", "The last entry in the AOF's base.", float64(n.SnapshotIndex))
 	s.gauge("raft_voters", "Members that vote.", float64(n.Voters))
 	s.gauge("raft_non_voters", "Members that do not vote.", float64(n.NonVoters))
+	s.gauge("raft_level", "The cluster's level.", float64(n.Level))
+	s.gauge("raft_max_level", "The highest level that this node supports.", float64(level.Max))
+	s.flag("diverged", "Whether this node serves nothing because its data differs from another member's.", n.Diverged)
 	s.counter("raft_digest_mismatches_total", "Comparisons that found members to hold different data.", float64(n.DigestMismatches))
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/internal/traffic"
 	"github.com/holdfast-kv/holdfast/internal/version"
 )
@@ -70,6 +71,8 @@ func (m *Monitor) localHealth() Health {
 		return Removed
 	case m.sources.Node.Loading():
 		return Loading
+	case node.Diverged:
+		return Diverged
 	case node.Hold != "":
 		return OnHold
 	case m.sources.Node.Stuck():
@@ -117,7 +120,10 @@ func (m *Monitor) Report() Report {
 			Name: node.Name, ID: node.NodeID, ClusterID: node.ClusterID, Version: version.Version,
 			UptimeSeconds: time.Since(m.started).Seconds(), MemoryBytes: r.clients.ResidentBytes,
 		},
-		Raft: Raft{State: node.State, Term: node.Term, CommitIndex: node.CommitIndex, AppliedIndex: node.AppliedIndex, LogBytes: node.LogBytes},
+		Raft: Raft{
+			State: node.State, Level: node.Level, MaxLevel: level.Max, Term: node.Term,
+			CommitIndex: node.CommitIndex, AppliedIndex: node.AppliedIndex, LogBytes: node.LogBytes,
+		},
 		Traffic: Traffic{
 			Clients: r.clients.Clients, CommandsPerSecond: r.clients.CallsPerSecond, Latency: latencyOf(r.clients.Commands...),
 		},

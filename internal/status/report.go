@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/holdfast-kv/holdfast/cluster"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // Health says whether a node can serve, and if not, why.
@@ -20,6 +21,7 @@ const (
 	CatchingUp Health = "catching up"
 	Stuck      Health = "stuck"
 	OnHold     Health = "on hold"
+	Diverged   Health = "diverged"
 	Removed    Health = "removed"
 	Stopping   Health = "stopping"
 )
@@ -58,11 +60,14 @@ type Node struct {
 
 // Raft is the node's place in the log.
 type Raft struct {
-	State        string `json:"state"`
-	Term         uint64 `json:"term"`
-	CommitIndex  uint64 `json:"commit_index"`
-	AppliedIndex uint64 `json:"applied_index"`
-	LogBytes     int64  `json:"log_bytes"`
+	State string `json:"state"`
+	// Level is the cluster's, and MaxLevel the highest that this node supports.
+	Level        level.Level `json:"level"`
+	MaxLevel     level.Level `json:"max_level"`
+	Term         uint64      `json:"term"`
+	CommitIndex  uint64      `json:"commit_index"`
+	AppliedIndex uint64      `json:"applied_index"`
+	LogBytes     int64       `json:"log_bytes"`
 }
 
 // Traffic is what the node's clients have done since its start or CONFIG RESETSTAT.
@@ -99,7 +104,7 @@ func warnings(node cluster.Status, members []cluster.Member) []string {
 	warnIf(node.DiskLow, "the disk is nearly full, so this node refuses writes")
 	warnIf(node.AOF.WriteError != nil, "the AOF cannot be written; see the log")
 	warnIf(node.AOF.RewriteError != nil, "the last AOF rewrite failed; see the log")
-	warnIf(node.DigestMismatches > 0, "members were found to hold different data; run RAFT VERIFY")
+	warnIf(node.DigestMismatches > 0, "members were found to hold different data since this node started; see their logs")
 	return found
 }
 

@@ -93,6 +93,7 @@ func handlers() map[string]handler {
 		"bgsave":        clustered(bgSave),
 		"lastsave":      clustered(lastSave),
 		"backup":        clustered(sendBackup),
+		"raft|heal":     raftHeal,
 		"raft|members":  clustered(raftMembers),
 		"raft|remove":   clustered(raftRemove),
 		"raft|status":   clustered(raftStatus),

@@ -123,7 +123,7 @@ func (s *session) send(b *batch) error {
 	case needsQuorum:
 		err = s.confirmLogin()
 	case b.route == routeRead:
-		err = s.requireCaughtUp()
+		err = s.requireSoundData()
 	}
 	switch {
 	case err != nil:

@@ -45,6 +45,8 @@ type Options struct {
 	Cluster Cluster
 	// Levels serves RAFT UPGRADE, and explains why a command comes too early.
 	Levels Levels
+	// Audits serves RAFT HEAL, and stops stale reads of data that is in doubt.
+	Audits Audits
 	// Replication feeds Redis replicas. With a Cluster, it must be one of the machine's sinks.
 	Replication *replication.Stream
 	Logger      *slog.Logger

@@ -51,6 +51,8 @@ type Outbound struct {
 	Muted func() bool
 	// Abstains keeps the node from asking for votes.
 	Abstains func() bool
+	// Withholds, if set, returns why the node must not send its snapshot, or nil.
+	Withholds func() error
 	// IsPlaceholder tells an entry that the log store made up from a real one.
 	IsPlaceholder func(*raft.Log) bool
 
@@ -153,6 +155,11 @@ func (o *Outbound) RequestVote(id raft.ServerID, target raft.ServerAddress, req 
 
 // InstallSnapshot sends the base.
 func (o *Outbound) InstallSnapshot(id raft.ServerID, target raft.ServerAddress, req *raft.InstallSnapshotRequest, resp *raft.InstallSnapshotResponse, data io.Reader) error {
+	if o.Withholds != nil {
+		if err := o.Withholds(); err != nil {
+			return err
+		}
+	}
 	o.record(id, req.Term, func(p *Progress) { p.Installing = req.LastLogIndex })
 	err := o.Transport.InstallSnapshot(id, target, req, resp, data)
 	o.record(id, req.Term, func(p *Progress) {

@@ -59,6 +59,21 @@ type State struct {
 	TakenName string `json:"taken_name,omitempty"`
 	// Pledge sets the file's version, so that a release below its level refuses to start.
 	Pledge Pledge `json:"pledge,omitzero"`
+	// Divergence is set while the node's data is in doubt.
+	Divergence Divergence `json:"divergence,omitzero"`
+}
+
+// Divergence records that a node's data was found to differ from another member's.
+type Divergence struct {
+	// Index is where. Unless it is Exact, they may have parted earlier.
+	Index uint64 `json:"index"`
+	Exact bool   `json:"exact,omitempty"`
+	// ByDigest says that the running checksums do not show it.
+	ByDigest bool `json:"by_digest,omitempty"`
+	// Outvoted says that a majority agrees on other data. The node then never runs Raft under its ID again.
+	Outvoted bool `json:"outvoted,omitempty"`
+	// NeedsOperator keeps the node from giving up its data unasked.
+	NeedsOperator bool `json:"needs_operator,omitempty"`
 }
 
 // Pledge is a node's promise not to run a release below a level.

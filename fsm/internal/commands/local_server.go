@@ -89,6 +89,7 @@ func serverSpecs() []command.Spec {
 func raftSpecsOfSecondLevel() []command.Spec {
 	const admin = anytime | command.NoScript | command.Admin
 	specs := localSpecs(command.GroupServer, []localRow{
+		{"raft|heal", 3, admin, "7.2.0", "name", "Has a member whose data differs from the majority's set it aside, and copy theirs."},
 		{"raft|upgrade", 2, admin | command.AnyLevel, "7.2.0", "", "Raises the cluster to the highest level that all members support, and returns it."},
 	})
 	for i := range specs {

@@ -10,6 +10,7 @@ const EXPLANATIONS = {
   "catching up": "This node is catching up with the leader.",
   "stuck": "This node waits for a disk that does not answer. It leaves the lead to the others.",
   "on hold": "This node serves nothing while it is in doubt about its cluster.",
+  "diverged": "This node's data differs from another member's, so it serves nothing.",
   "removed": "This node was removed from its cluster. To add it again, empty its data directory.",
   "stopping": "This node is shutting down.",
 };
