@@ -65,7 +65,7 @@ func (n *Node) releaseIfLapsed() error {
 	return n.presence.identity.Update(func(s *identity.State) {
 		if s.Pledge == pledge {
 			s.Pledge = identity.PledgeOf(at)
-			n.log.Info("a raise of the level was given up, so this node may step back again", "level", at)
+			n.log.Info("a raise of the level was given up, so this node may step back again", "raft_level", at)
 		}
 	})
 }
@@ -80,7 +80,7 @@ func (p *parts) noteLevel() {
 	if at := p.machine.Level(); uint64(at) > p.levels.index.Load() {
 		p.levels.advance(uint64(at))
 		if at > level.First {
-			p.log.Info("the data is at a new level, which older releases cannot run", "level", at)
+			p.log.Info("the data is at a new level, which older releases cannot run", "raft_level", at)
 		}
 	}
 }
