@@ -99,7 +99,7 @@ func (m *Machine) applyBatch(batch Batch, claim Claim) {
 		logged := requests.request()
 		m.session = engine.Session{
 			Node: batch.Origin.Node, Client: logged.client, User: logged.user, DB: int(logged.db),
-			OutOfMemory: logged.flags&flagOutOfMemory != 0, Retry: logged.flags&flagRetry != 0,
+			MaxMemory: int64(logged.maxMemory), OutOfMemory: logged.flags&flagOutOfMemory != 0, Retry: logged.flags&flagRetry != 0,
 		}
 		if i < len(waiting) && waiting[i] != nil {
 			m.begin(waiting[i])

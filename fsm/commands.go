@@ -19,6 +19,8 @@ const (
 	// ConfigureSettings is SetSettings for a starting node's configuration. It
 	// skips a value that is the same as the last one configured.
 	ConfigureSettings = commands.ConfigureSettings
+	// SetCeiling takes the most memory, in bytes, that the origin can give the data. It needs level 2.
+	SetCeiling = commands.SetCeiling
 	// SetUser takes the name of an ACL user, and rules with no password in clear.
 	SetUser = commands.SetUser
 	// DeleteUsers takes names of ACL users, and replies how many existed.

@@ -16,7 +16,7 @@ import (
 //
 //	entry    level (1 byte) | time (8, little-endian) | seed (8) | batch…
 //	batch    node (bytes) | start | seq | floor | requests (bytes)
-//	request  flags | db | client | user (bytes) | commands (bytes)
+//	request  flags | db | client | maxmemory (if flagged) | user (bytes) | commands (bytes)
 //
 // The level is the format's version too. The first entry of a higher level raises the cluster's.
 const entryHeaderBytes = 17
@@ -26,6 +26,8 @@ const (
 	flagRESP3 = 1 << iota
 	flagOutOfMemory
 	flagRetry
+	// flagMaxMemory is set from level.Second on.
+	flagMaxMemory
 
 	knownFlags = 1<<iota - 1
 )
@@ -84,7 +86,11 @@ func AppendRequest(dst []byte, r *Request) []byte {
 	if r.Retry {
 		flags |= flagRetry
 	}
-	dst = appendNumbers(dst, flags, uint64(r.DB), r.Client)
+	if r.MaxMemory > 0 {
+		dst = appendNumbers(dst, flags|flagMaxMemory, uint64(r.DB), r.Client, uint64(r.MaxMemory))
+	} else {
+		dst = appendNumbers(dst, flags, uint64(r.DB), r.Client)
+	}
 	return appendBytes(appendBytes(dst, r.User), r.Commands)
 }
 
@@ -101,8 +107,8 @@ func appendBytes[Text string | []byte](dst []byte, text Text) []byte {
 
 // loggedRequest is a request as it is in an entry.
 type loggedRequest struct {
-	flags, db, client uint64
-	user, commands    []byte
+	flags, db, client, maxMemory uint64
+	user, commands               []byte
 }
 
 // decoder reads the fields of an entry. After a malformed one it has no more.
@@ -141,7 +147,11 @@ func (d *decoder) batch() Batch {
 }
 
 func (d *decoder) request() loggedRequest {
-	r := loggedRequest{flags: d.number(), db: d.number(), client: d.number(), user: d.bytes(), commands: d.bytes()}
+	r := loggedRequest{flags: d.number(), db: d.number(), client: d.number()}
+	if r.flags&flagMaxMemory != 0 {
+		r.maxMemory = d.number()
+	}
+	r.user, r.commands = d.bytes(), d.bytes()
 	if r.flags&^knownFlags != 0 || r.db >= keyspace.Databases {
 		d.fail()
 	}

@@ -32,6 +32,8 @@ type Machine struct {
 	options Options
 	// level is a copy of the engine's, for reading without the lock.
 	level atomic.Uint32
+	// size and ceiling are such copies too.
+	size, ceiling atomic.Int64
 
 	mu     sync.Mutex
 	engine *engine.Engine
@@ -95,6 +97,8 @@ func (m *Machine) Restore(load func(effect.Loader) error) error {
 // announce relies on the engine parsing its settings and users anew after a change.
 func (m *Machine) announce() {
 	m.level.Store(uint32(m.engine.Level()))
+	m.size.Store(m.engine.Keyspace().Size())
+	m.ceiling.Store(m.engine.Ceiling())
 	if current := m.engine.Settings(); current != m.announced {
 		m.announced = current
 		m.relay.to.SettingsChanged(maps.Collect(m.engine.StoredSettings().All()))

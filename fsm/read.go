@@ -42,6 +42,6 @@ func (m *Machine) OnlyReads(spec *command.Spec, args [][]byte) bool {
 
 func (m *Machine) beginRead(r *Request) {
 	m.user = append(m.user[:0], r.User...)
-	m.session = engine.Session{Client: r.Client, User: m.user, DB: r.DB, OutOfMemory: r.OutOfMemory, Retry: r.Retry}
+	m.session = engine.Session{Client: r.Client, User: m.user, DB: r.DB, MaxMemory: r.MaxMemory, OutOfMemory: r.OutOfMemory, Retry: r.Retry}
 	m.begin(r)
 }

@@ -22,7 +22,9 @@ type Request struct {
 	// DB is the database in which the commands begin, and afterwards the one in
 	// which they ended.
 	DB int
-	// OutOfMemory says that the origin is over maxmemory.
+	// MaxMemory is the origin's maxmemory, or 0. It must be 0 below level 2, where
+	// OutOfMemory says instead that the origin is over it.
+	MaxMemory   int64
 	OutOfMemory bool
 	// Retry marks a further try for a client that is blocked: see Blocked.Retry.
 	Retry bool

@@ -7,6 +7,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // pipeline returns a step that applies, as one entry, a request for each of
@@ -27,7 +28,7 @@ func pipeline(tb testing.TB, m *fsm.Machine, format string, count int) (step fun
 			r.Reply.Buf, r.Ends = r.Reply.Buf[:0], r.Ends[:0]
 		}
 		seq := m.LastSeq(origin) + 1
-		entry = fsm.AppendEntry(entry[:0], fsmtest.Epoch, seq)
+		entry = fsm.AppendEntryAt(entry[:0], level.Max, fsmtest.Epoch, seq)
 		entry = fsm.AppendBatch(entry, fsm.Batch{Origin: origin, Seq: seq, Floor: seq, Requests: encoded})
 		if err := m.Apply(m.Position().Index+1, 1, entry, claim); err != nil || len(requests[0].Ends) != 1 {
 			tb.Fatalf("Apply = %v, with %d replies", err, len(requests[0].Ends))
@@ -37,7 +38,7 @@ func pipeline(tb testing.TB, m *fsm.Machine, format string, count int) (step fun
 
 func TestSetAndGetAllocateNothingPerCommand(t *testing.T) {
 	m := newGroup(t, "node").Machine
-	for _, format := range []string{"SET key:%d value", "GET key:%d"} {
+	for _, format := range []string{"SET key:%d value", "GET key:%d", "HSET hash field:%d value", "SETRANGE text:%d 0 value"} {
 		few, many := testing.AllocsPerRun(10, pipeline(t, m, format, 1)), testing.AllocsPerRun(10, pipeline(t, m, format, 200))
 		if many > few {
 			t.Errorf("an entry allocates %v times with one %q, and %v times with 200", few, format, many)
@@ -53,11 +54,16 @@ func TestSetAndGetAllocateNothingPerCommand(t *testing.T) {
 	expectReplies(t, r, `"value"`)
 }
 
-func BenchmarkApplySet(b *testing.B) {
+func BenchmarkApply(b *testing.B) {
 	const commands = 1000
-	step := pipeline(b, newGroup(b, "node").Machine, "SET key:%012d "+strings.Repeat("v", 64), commands)
-	for b.Loop() {
-		step()
+	value := strings.Repeat("v", 64)
+	for _, format := range []string{"SET key:%012d ", "HSET hash field:%d ", "HSET small:%d field ", "LPUSH list %d", "ZADD zset %[1]d %[1]d"} {
+		b.Run(strings.Join(strings.FieldsFunc(format, func(r rune) bool { return r == ' ' || r == ':' })[:2], "_"), func(b *testing.B) {
+			step := pipeline(b, newGroup(b, "node").Machine, format+value, commands)
+			for b.Loop() {
+				step()
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*commands), "ns/command")
+		})
 	}
-	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*commands), "ns/command")
 }

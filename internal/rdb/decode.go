@@ -56,14 +56,27 @@ func (d *decoder) refuse(key []byte, feature string) {
 	}
 }
 
+// elementBytes is about what an element takes beside its text, once it is in a collection.
+const elementBytes = 32
+
 // text reads one string into texts.
-func (d *decoder) text() { d.texts.extend(d.appendString(d.texts.data)) }
+func (d *decoder) text() {
+	d.spend(elementBytes)
+	d.texts.extend(d.appendString(d.texts.data))
+}
 
 // unpack reads a string that is a packed block, and adds its elements to texts.
 func (d *decoder) unpack(elements func(*input, *texts)) {
 	d.block = d.appendString(d.block[:0])
-	block := input{buffer: d.block}
+	// Until its elements are counted, a block is taken to hold as many as it can.
+	const mostGrowth = 6
+	if d.room != nil && mostGrowth*uint64(len(d.block)) > *d.room {
+		d.spend(math.MaxUint64)
+		return
+	}
+	block, before := input{buffer: d.block}, d.texts.len()
 	elements(&block, &d.texts)
+	d.spend(elementBytes * uint64(d.texts.len()-before))
 	if flaw, ok := errors.AsType[*CorruptError](block.err); ok {
 		d.fail(flaw.Reason)
 	}

@@ -127,6 +127,9 @@ func (d *decoder) streamNode(entries []streamEntry) []streamEntry {
 		if flags&entrySameFields != 0 {
 			entry.count, entry.stride = count, 1
 			entry.fields, entry.values = fields, c.skip(count)
+			for i := 0; i < count && d.err == nil; i++ {
+				d.spend(uint64(len(d.texts.at(fields + i)))) // the entry will have its own copy
+			}
 		} else {
 			entry.count, entry.stride = c.count(), 2
 			entry.fields = c.skip(2 * entry.count)

@@ -3,6 +3,7 @@ package rdb
 import (
 	"encoding/binary"
 	"errors"
+	"math"
 
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
@@ -22,11 +23,19 @@ func AppendDump(dst []byte, value dataset.Value) ([]byte, error) {
 
 // ParseDump reads the payload of RESTORE. The value does not alias it. The error is
 // ErrPayload, a *CorruptError or an *UnsupportedError.
-func ParseDump(payload []byte) (dataset.Value, error) {
+func ParseDump(payload []byte) (dataset.Value, error) { return ParseDumpWithin(payload, math.MaxInt64) }
+
+// ErrTooLarge reports a payload that expands beyond its limit.
+var ErrTooLarge = errors.New("the DUMP payload expands beyond the limit")
+
+// ParseDumpWithin is ParseDump that gives up with ErrTooLarge before the value, in this
+// form or any other that spells it out, takes more than about limit bytes.
+func ParseDumpWithin(payload []byte, limit int64) (dataset.Value, error) {
 	body, err := openPayload(payload)
 	if err != nil {
 		return nil, err
 	}
+	body.room = new(uint64(max(limit, 0)))
 	d := decoder{input: body, strict: true}
 	value := d.value(nil, d.byte())
 	d.require(value != nil, "a collection is empty")

@@ -23,6 +23,8 @@ type input struct {
 	item   int64    // the offset that errors are reported at
 	err    error
 	packed []byte // scratch for compressed bytes
+	// room, if set, is how many more bytes of memory what is read may take.
+	room *uint64
 }
 
 func newInput(source io.Reader) *input {
@@ -51,6 +53,17 @@ func (in *input) fail(reason string) {
 func (in *input) require(ok bool, reason string) {
 	if !ok {
 		in.fail(reason)
+	}
+}
+
+// spend takes from the room, and fails if there is too little.
+func (in *input) spend(bytes uint64) {
+	switch {
+	case in.room == nil || in.err != nil:
+	case bytes > *in.room:
+		in.err = ErrTooLarge
+	default:
+		*in.room -= bytes
 	}
 }
 
@@ -149,11 +162,17 @@ func (in *input) appendString(dst []byte) []byte {
 	case stringLZF:
 		packedSize, size := in.length(), in.length()
 		in.packed = in.appendBytes(in.packed[:0], packedSize)
+		if in.spend(size); errors.Is(in.err, ErrTooLarge) {
+			return dst
+		}
 		dst, ok := appendLZF(dst, in.packed, size)
 		in.require(ok, "a compressed string is malformed")
 		return dst
 	default:
-		return in.appendBytes(dst, in.lengthFrom(first))
+		start := len(dst)
+		dst = in.appendBytes(dst, in.lengthFrom(first))
+		in.spend(uint64(len(dst) - start))
+		return dst
 	}
 }
 

@@ -97,6 +97,9 @@ func setBit(c *engine.Call) error {
 	}
 	wasOn := bitmap.Get(entry.String, offset)
 	if at := int(offset / 8); on != wasOn || at >= len(entry.String) {
+		if err := c.NeedString(len(entry.String), at+1); err != nil {
+			return err
+		}
 		bitmap.Set(c.EditString(key, at, at+1), offset, on)
 		c.Changed(key, engine.ClassString, "setbit")
 	}
@@ -224,6 +227,9 @@ func bitOp(c *engine.Call) error {
 		sources, length = append(sources, entry.String), max(length, len(entry.String))
 	}
 
+	if err := c.Need(2 * int64(length)); err != nil { // storing the result copies it
+		return err
+	}
 	result := make([]byte, length)
 	copy(result, sources[0])
 	for _, source := range sources[1:] {

@@ -122,6 +122,9 @@ func bitField(c *engine.Call) error {
 		return err
 	}
 
+	if err := c.NeedString(len(entry.String), needed); err != nil {
+		return err
+	}
 	// As in Redis, the string grows even for a write that then fails.
 	text, changed := entry.String, needed > len(entry.String)
 	if changed {

@@ -90,10 +90,13 @@ func (o restoreOptions) deadline(c *engine.Call) (int64, error) {
 }
 
 func parsePayload(c *engine.Call) (keyspace.Entry, error) {
-	parsed, err := rdb.ParseDump(c.Args[3])
-	if errors.Is(err, rdb.ErrPayload) {
+	parsed, err := rdb.ParseDumpWithin(c.Args[3], c.Room()/2) // the value is parsed, and then built
+	switch {
+	case errors.Is(err, rdb.ErrPayload):
 		return keyspace.Entry{}, err
-	} else if err != nil {
+	case errors.Is(err, rdb.ErrTooLarge):
+		return keyspace.Entry{}, engine.ErrCeiling
+	case err != nil:
 		return keyspace.Entry{}, engine.Error("ERR Bad data format")
 	}
 	entry := value.Import(parsed, c.Seed())

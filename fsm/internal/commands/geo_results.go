@@ -56,7 +56,9 @@ func (q *geoSearch) run(c *engine.Call, storeEvent string) error {
 		if q.storesDistance {
 			m.score = m.meters / q.unit
 		}
-		result.Put(m.member, m.score)
+		if result.Put(m.member, m.score); c.Need(result.Size()) != nil {
+			return engine.ErrCeiling
+		}
 	}
 	return storeVerbatim(c, q.destination, result, engine.ClassSortedSet, storeEvent)
 }

@@ -199,6 +199,9 @@ func copyKey(c *engine.Call) error {
 		c.Reply.Flag(false)
 		return nil
 	}
+	if err := c.Need(source.Size()); err != nil {
+		return err
+	}
 	duplicate := value.Import(source.Export(), c.Seed())
 	duplicate.Deadline = source.Deadline
 	c.Delete(to)

@@ -1,9 +1,12 @@
 package commands
 
 import (
+	"iter"
+
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/set"
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
 
 func setAlgebraCommands() []engine.Command {
@@ -23,7 +26,7 @@ func setAlgebraCommands() []engine.Command {
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "destination key [key ...]",
 			Summary: "Stores the members of a set that are in none of the others.",
 		}},
-		{Run: combineSets(set.Intersection), Spec: command.Spec{
+		{Run: combineSets(set.Common), Spec: command.Spec{
 			Name: "sinter", Arity: -2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.KeyRange(1, -1, 1, command.RO|command.Access)},
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [key ...]",
@@ -35,7 +38,7 @@ func setAlgebraCommands() []engine.Command {
 			Group: command.GroupSet, Since: "7.0.0", Syntax: "numkeys key [key ...] [LIMIT limit]",
 			Summary: "Counts the members that are in all the sets.",
 		}},
-		{Run: storeCombinedSets(set.Intersection), Spec: command.Spec{
+		{Run: storeCombinedSets(set.Common), Spec: command.Spec{
 			Name: "sinterstore", Arity: -3, Flags: command.Write | command.DenyOOM,
 			Keys: command.Keys{
 				command.Key(1, command.RW|command.Update),
@@ -73,23 +76,29 @@ func readSets(c *engine.Call, keys [][]byte) (sets []*set.Set, err error) {
 	return sets, nil
 }
 
-func combineSets(combine func([]*set.Set) *set.Set) func(*engine.Call) error {
+func combineSets(combine func([]*set.Set) iter.Seq[[]byte]) func(*engine.Call) error {
 	return func(c *engine.Call) error {
 		sets, err := readSets(c, c.Args[1:])
 		if err == nil && !c.Reply.Discard {
-			smembers(c, combine(sets))
+			smembers(c, set.Import(dataset.Set{Members: combine(sets)}, c.Seed()))
 		}
 		return err
 	}
 }
 
-func storeCombinedSets(combine func([]*set.Set) *set.Set) func(*engine.Call) error {
+func storeCombinedSets(combine func([]*set.Set) iter.Seq[[]byte]) func(*engine.Call) error {
 	return func(c *engine.Call) error {
 		sets, err := readSets(c, c.Args[2:])
 		if err != nil {
 			return err
 		}
-		storeCollection(c, c.Args[1], combine(sets), engine.ClassSet, c.Spec().Name)
+		result := set.New(c.Seed())
+		for member := range combine(sets) {
+			if result.Add(member) && c.Need(result.Size()) != nil {
+				return engine.ErrCeiling
+			}
+		}
+		storeCollection(c, c.Args[1], result, engine.ClassSet, c.Spec().Name)
 		return nil
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // Internal commands that change replicated settings. Each takes pairs of a name
@@ -15,8 +16,14 @@ const (
 	ConfigureSettings = "holdfast.configure"
 )
 
+// SetCeiling is the internal command by which a node gives its memory ceiling, in bytes.
+const SetCeiling = "holdfast.ceiling"
+
 func settingsCommands() []engine.Command {
+	ceiling := internalSpec(SetCeiling, 2)
+	ceiling.Level = level.Second
 	return []engine.Command{
+		{Run: setCeiling, Spec: ceiling},
 		{Run: changeSettings((*engine.Call).SetSetting), Spec: internalSpec(SetSettings, -3)},
 		{Run: changeSettings((*engine.Call).ConfigureSetting), Spec: internalSpec(ConfigureSettings, -3)},
 	}
@@ -38,4 +45,13 @@ func changeSettings(change func(c *engine.Call, name, value string)) func(*engin
 		c.Reply.OK()
 		return nil
 	}
+}
+
+func setCeiling(c *engine.Call) error {
+	bytes, err := engine.IntAtLeast(c.Args[1], 1, engine.ErrNotPositive)
+	if err == nil {
+		c.SetCeiling(bytes)
+		c.Reply.OK()
+	}
+	return err
 }

@@ -178,6 +178,10 @@ type sortItem struct {
 }
 
 func (s *sorting) sorted(c *engine.Call, elements [][]byte) ([][]byte, error) {
+	const itemBytes = 80 // with its place in elements
+	if err := c.Need(itemBytes * int64(len(elements))); err != nil {
+		return nil, err
+	}
 	items := make([]sortItem, len(elements))
 	for i, element := range elements {
 		item, ok := sortItem{element: element}, true
@@ -254,6 +258,9 @@ func (s *sorting) store(c *engine.Call, elements [][]byte) error {
 	for value, found := range s.values(c, elements) {
 		if !found {
 			value = nil
+		}
+		if err := c.Need(result.Size() + int64(len(value))); err != nil {
+			return err
 		}
 		// GET can repeat a large value without end, in the memory of every node.
 		if result.Push(list.Tail, value); s.get != nil && result.MemoryUsage() > c.MaxStringBytes() {

@@ -47,6 +47,9 @@ func beginVisit(c *engine.Call, key []byte, s *stream.Stream, group, consumer []
 // deliver hands the consumer the group's next entries.
 func (v *visit) deliver(entries iter.Seq[stream.Entry], noAck bool) {
 	for entry := range entries {
+		if v.call.Stopped() {
+			return
+		}
 		v.stream.Advance(v.group, entry.ID)
 		if !noAck {
 			v.take(entry.ID, v.call.Now(), 1)

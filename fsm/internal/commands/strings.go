@@ -250,7 +250,7 @@ func appendString(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	return overwriteString(c, int64(len(entry.String)), c.Args[2], "append")
+	return overwriteString(c, entry.String, int64(len(entry.String)), c.Args[2], "append")
 }
 
 func setRange(c *engine.Call) error {
@@ -269,15 +269,18 @@ func setRange(c *engine.Call) error {
 		c.Reply.Count(len(entry.String))
 		return nil
 	}
-	return overwriteString(c, offset, c.Args[3], "setrange")
+	return overwriteString(c, entry.String, offset, c.Args[3], "setrange")
 }
 
-// overwriteString writes text into the command's key, and answers with the new length.
-func overwriteString(c *engine.Call, offset int64, text []byte, event string) error {
+// overwriteString writes text into old, the string at the command's key, and answers with the new length.
+func overwriteString(c *engine.Call, old []byte, offset int64, text []byte, event string) error {
 	if offset > c.MaxStringBytes()-int64(len(text)) {
 		return engine.ErrTooLong
 	}
 	key, from := c.Args[1], int(offset)
+	if err := c.NeedString(len(old), from+len(text)); err != nil {
+		return err
+	}
 	whole := c.EditString(key, from, from+len(text))
 	copy(whole[from:], text)
 	c.Changed(key, engine.ClassString, event)

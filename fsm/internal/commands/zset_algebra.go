@@ -74,10 +74,11 @@ func (s plainSet) All() iter.Seq2[[]byte, float64] {
 
 // combination is the arguments of a command that combines sorted sets.
 type combination struct {
-	operands   []zset.Operand
-	options    engine.Options
-	stores     bool
-	withScores bool
+	operandBytes int64
+	operands     []zset.Operand
+	options      engine.Options
+	stores       bool
+	withScores   bool
 }
 
 // parseCombination looks up the keys, and leaves the options to be read.
@@ -97,6 +98,7 @@ func parseCombination(c *engine.Call) (q combination, err error) {
 	}
 	for _, key := range args[:keyCount] {
 		entry, found := c.Get(key)
+		q.operandBytes += entry.Size()
 		operand := zset.Operand{Weight: 1}
 		switch object := entry.Object.(type) {
 		case *zset.Set:
@@ -146,12 +148,23 @@ func parseAggregate(arg []byte) (zset.Aggregate, error) {
 }
 
 func (q *combination) finish(c *engine.Call, members iter.Seq2[[]byte, float64]) {
-	result := zset.Import(dataset.SortedSet{Members: members}, c.Seed())
 	if q.stores {
-		storeCollection(c, c.Args[1], result, engine.ClassSortedSet, c.Spec().Name)
-	} else {
-		scoredReply{c.Reply, q.withScores}.span(result, zset.Span{To: result.Len()}, ascending)
+		storeScored(c, members)
+		return
 	}
+	result := zset.Import(dataset.SortedSet{Members: members}, c.Seed())
+	scoredReply{c.Reply, q.withScores}.span(result, zset.Span{To: result.Len()}, ascending)
+}
+
+// storeScored stores members as the sorted set at the command's first key, unless they outgrow the room.
+func storeScored(c *engine.Call, members iter.Seq2[[]byte, float64]) {
+	result := zset.New(c.Seed())
+	for member, score := range members {
+		if result.Put(member, score); c.Need(result.Size()) != nil {
+			return
+		}
+	}
+	storeCollection(c, c.Args[1], result, engine.ClassSortedSet, c.Spec().Name)
 }
 
 func combineSorted(combine func([]zset.Operand, zset.Aggregate) iter.Seq2[[]byte, float64]) func(*engine.Call) error {
@@ -166,6 +179,9 @@ func combineSorted(combine func([]zset.Operand, zset.Aggregate) iter.Seq2[[]byte
 			} else {
 				err = q.lastOption()
 			}
+		}
+		if err == nil && c.Spec().Name == "zunionstore" {
+			err = c.Need(q.operandBytes) // it gathers all the members before it yields one
 		}
 		if err == nil {
 			q.finish(c, combine(q.operands, aggregate))

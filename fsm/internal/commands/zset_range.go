@@ -9,7 +9,6 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/zset"
 	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
 )
 
 func sortedSetRangeCommands() []engine.Command {
@@ -254,8 +253,7 @@ func zrangestore(c *engine.Call) error {
 	q := rangeQuery{stores: true}
 	s, span, err := q.run(c, c.Args[2:])
 	if err == nil {
-		result := zset.Import(dataset.SortedSet{Len: span.Len(), Members: s.Range(span, ascending)}, c.Seed())
-		storeCollection(c, c.Args[1], result, engine.ClassSortedSet, "zrangestore")
+		storeScored(c, s.Range(span, ascending))
 	}
 	return err
 }

@@ -3,7 +3,11 @@
 // so each type limits how many strings it keeps this way.
 package compact
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/allocation"
+)
 
 // MaxBytes is how long each string of a small collection may be. It is Redis's default.
 const MaxBytes = 64
@@ -56,20 +60,15 @@ func (l *List) Replace(at int, text []byte) {
 	l.reserve(len(text) - len(old))
 	*l = slices.Replace(*l, at+1, next, text...)
 	(*l)[at] = byte(len(text))
+	if len(text) < len(old) {
+		*l = allocation.Trim(*l)
+	}
 }
 
 // Remove deletes n strings from a position on.
 func (l *List) Remove(at, n int) {
 	*l = slices.Delete(*l, at, l.Skip(at, n))
-	if len(*l) < cap(*l)/4 {
-		*l = slices.Clone(*l)
-	}
+	*l = allocation.Trim(*l)
 }
 
-// reserve grows to the allocator's next size and no further: there may be
-// millions of lists, and most never grow again.
-func (l *List) reserve(bytes int) {
-	if size := len(*l) + bytes; size > cap(*l) {
-		*l = append(slices.Grow(List(nil), size), *l...)
-	}
-}
+func (l *List) reserve(bytes int) { *l = allocation.Grow(*l, bytes) }

@@ -105,7 +105,10 @@ func (c *Call) KeepSelection() { c.keepSelection = true }
 // called several times. An effect must replay to the same state at any time.
 func (c *Call) Propagate(args ...[]byte) {
 	c.changed, c.propagated = true, true
-	c.engine.propagate(c.startDB, args...)
+	if c.session.stop == nil {
+		c.engine.propagate(c.startDB, args...)
+		c.checkCeiling()
+	}
 }
 
 // Dirty gives the command an effect although no key changed as far as WATCH and

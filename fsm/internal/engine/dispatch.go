@@ -64,12 +64,6 @@ func (c *Call) Refuse(spec *command.Spec, args [][]byte, err error) {
 // PassOn says that the error which this call returns is a nested command's.
 func (c *Call) PassOn() { c.passedOn = true }
 
-// OutOfMemory reports whether the client's node was over maxmemory.
-func (c *Call) OutOfMemory() bool { return c.session.OutOfMemory }
-
-// IgnoreMemoryLimit lets the commands that this call nests run over maxmemory.
-func (c *Call) IgnoreMemoryLimit() { c.session.wrote = true }
-
 // Authorize returns the error, if any, with which the client would be refused a command.
 func (c *Call) Authorize(spec *command.Spec, args [][]byte) error {
 	probe := *c
@@ -122,10 +116,13 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 	if outcome.Err != nil {
 		c.noteFailure(outcome.Err)
 	}
+	if s.stop == nil {
+		c.conclude(outcome.Err != nil)
+	}
 	if s.stop != nil {
 		outcome.Err = s.stop
-	} else {
-		c.conclude(outcome.Err != nil, selected)
+	} else if c.keepSelection {
+		*selected = c.db
 	}
 	if caller == nil {
 		e.end(s)
@@ -138,7 +135,7 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 }
 
 // conclude propagates the effect of a call that was not stopped.
-func (c *Call) conclude(failed bool, selected *int) {
+func (c *Call) conclude(failed bool) {
 	e := c.engine
 	switch {
 	case !c.changed:
@@ -152,8 +149,11 @@ func (c *Call) conclude(failed bool, selected *int) {
 	}
 	c.session.wrote = c.session.wrote || c.changed
 	e.stack.touched.truncate(c.touchedFrom)
-	if c.keepSelection {
-		*selected = c.db
+	if c.changed || e.usage.published > 0 {
+		c.checkCeiling()
+	}
+	if c.spec.Group == command.GroupScripting {
+		e.usage.script = 0
 	}
 }
 
@@ -183,9 +183,11 @@ func (c *Call) runGuarded() (rejected bool, err error) {
 }
 
 func (c *Call) admit() error {
+	noMemory := c.memoryRefusal()
 	switch mode := c.engine.mode; {
 	case c.engine.commands[c.spec.ID].Run == nil:
 		return Errorf("ERR '%s' is not allowed in this context", c.spec.Name)
+	case noMemory != nil && !c.Nested(): // a refusal needs no log
 	case c.spec.NeedsLog() && (mode == reading || mode == readingStale) && !c.engine.OnlyReads(c.spec, c.Args):
 		c.needLog()
 		return Errorf("ERR '%s' is not allowed in a read-only context", c.spec.Name)
@@ -193,9 +195,5 @@ func (c *Call) admit() error {
 	if err := c.authorize(); err != nil {
 		return err
 	}
-	// A script that has begun to write may finish, as in Redis.
-	if c.session.OutOfMemory && c.spec.Is(command.DenyOOM) && !c.session.wrote {
-		return ErrOutOfMemory
-	}
-	return nil
+	return noMemory
 }

@@ -73,6 +73,7 @@ type Engine struct {
 	subscriptions subscriptions
 	journal       journal
 	savepoint     savepoint
+	usage         usage
 	lookahead     lookahead
 	// lastUsers spares Users the parsing of those who have not changed.
 	lastUsers *acl.Users

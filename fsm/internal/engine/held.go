@@ -6,8 +6,12 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/command"
 )
 
-// maxIdleEvents is the longest list of events whose storage is kept for the next command.
-const maxIdleEvents = 1 << 12
+const (
+	// maxIdleEvents is the longest list of events whose storage is kept for the next command.
+	maxIdleEvents = 1 << 12
+	// eventBytes is about what it takes to hold one delivery.
+	eventBytes = 128
+)
 
 // heldEvents stands in for the observer while a command may yet be undone.
 type heldEvents struct {

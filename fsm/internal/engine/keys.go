@@ -81,24 +81,25 @@ func (c *Call) GetString(key []byte) (entry keyspace.Entry, found bool, err erro
 // Read returns the T at key, for reading only. Any other type is ErrWrongType.
 func Read[T keyspace.Object](c *Call, key []byte) (object T, found bool, err error) {
 	entry, found := c.Get(key)
-	if !found {
-		return object, false, nil
+	return objectOf[T](entry, found)
+}
+
+func objectOf[T keyspace.Object](entry keyspace.Entry, exists bool) (object T, found bool, err error) {
+	if object, found = entry.Object.(T); exists && !found {
+		err = ErrWrongType
 	}
-	if object, found = entry.Object.(T); !found {
-		return object, false, ErrWrongType
-	}
-	return object, true, nil
+	return object, found, err
 }
 
 // Write is Read for a command that may change the object in place. One that it
 // leaves empty it must Delete, unless that is a stream.
 func Write[T keyspace.Object](c *Call, key []byte) (object T, found bool, err error) {
-	if object, found, err = Read[T](c, key); !found {
+	entry, found := c.Get(key)
+	if object, found, err = objectOf[T](entry, found); !found {
 		return object, false, err
 	}
 	c.touch(c.db, key)
-	entry, _ := c.DB().Mutable(key)
-	return entry.Object.(T), true, nil
+	return c.DB().Mutable(key, entry).(T), true, nil
 }
 
 // SetString stores a copy of value, with a deadline or 0.
@@ -122,6 +123,14 @@ func (c *Call) Set(key []byte, entry keyspace.Entry) {
 func (c *Call) EditString(key []byte, from, to int) []byte {
 	c.beforeStore(key)
 	return c.DB().EditString(key, from, to)
+}
+
+// NeedString precedes an EditString that may take a string of the given length up to to.
+func (c *Call) NeedString(length, to int) error {
+	if to <= length {
+		return nil
+	}
+	return c.Need(int64(to)) // it may move, and the old bytes stay until the commit
 }
 
 // Move gives the value and deadline of a key that Get has found to newKey in

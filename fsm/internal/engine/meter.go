@@ -21,10 +21,6 @@ func (c *Call) Spend(int64) error {
 	return nil
 }
 
-// Reserve says that a script's live memory is about to be so many bytes. After an
-// error the handler must return that error at once.
-func (c *Call) Reserve(int64) error { return nil }
-
 // Info returns the text of INFO, for a script. After an error that is a Stop, the
 // handler must return that error at once.
 func (c *Call) Info([][]byte) (string, error) {

@@ -43,6 +43,7 @@ func (e *Engine) SetMembers(nodes []string) {
 		if !slices.Contains(nodes, node) {
 			e.ForgetClients(node)
 			e.registries[origins].Delete(node)
+			e.registries[ceilings].Delete(node)
 			e.recordRemoval(node)
 		}
 	}

@@ -190,5 +190,8 @@ func (e *Engine) deliver(name string, message Message) (receivers int) {
 			e.observer.Deliver(client.id(), message)
 		}
 	}
+	if receivers > 0 {
+		e.usage.published += int64(len(message.Channel) + len(message.Payload) + receivers*eventBytes)
+	}
 	return receivers
 }

@@ -42,6 +42,8 @@ const (
 	clusterLevel
 	// runningChecksum has one row from level.Second on.
 	runningChecksum
+	// ceilings maps a member's node ID to its memory ceiling, from level.Second on.
+	ceilings
 
 	kindCount
 )

@@ -30,6 +30,7 @@ func (e *Engine) undoes() bool { return e.level >= level.Second }
 func (e *Engine) begin(s *Session) {
 	p := &e.savepoint
 	s.stop, p.gaps = nil, len(s.Gaps)
+	e.measure(s)
 	if p.open = e.mode == applying && e.undoes(); !p.open {
 		return
 	}
@@ -40,6 +41,9 @@ func (e *Engine) begin(s *Session) {
 		p.held.to, p.held.local, e.observer = e.observer, s.Local, &p.held
 	}
 }
+
+// Stopped reports whether the client's command is to be undone, so that a long loop can end early.
+func (c *Call) Stopped() bool { return c.session.stop != nil }
 
 // noteFailure decides whether a call's error stops the client's whole command.
 func (c *Call) noteFailure(err error) {

@@ -13,7 +13,10 @@ type Session struct {
 	Client uint64
 	User   []byte
 	// Local means that the client is connected to this node.
-	Local       bool
+	Local bool
+	// MaxMemory is the node's maxmemory, or 0. At level.First the node itself decides, and
+	// sets OutOfMemory.
+	MaxMemory   int64
 	OutOfMemory bool
 	// Retry means that the client is blocked, and this is a further try.
 	Retry bool
@@ -38,6 +41,7 @@ type Session struct {
 	queued        []byte
 	inTransaction bool
 	needsLog      bool
+	overMaxMemory bool
 	// wrote says that the running command has nested a write.
 	wrote bool
 	// stop is the error that has stopped the running command, however deeply nested it arose.

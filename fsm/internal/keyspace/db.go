@@ -56,21 +56,17 @@ func (db *DB) Get(key []byte) (Entry, bool) {
 // Warm readies keys for lookups that are about to come: see table.Table.Warm.
 func (db *DB) Warm(keys [][]byte) (touched byte) { return db.keys.Warm(keys) }
 
-// Mutable is Get for a caller that may write to the entry's Object. Strings are
-// written with SetString and EditString.
-func (db *DB) Mutable(key []byte) (Entry, bool) {
-	it, found := db.keys.Get(key)
-	entry := entryOf(&it)
-	if entry.Object != nil {
-		db.space.writes.settle()
-		db.space.writes.open(db.index, key)
-		if db.space.shares(entry.Object) {
-			entry.Object = entry.Object.Fork()
-			db.substitute(it, entry.Object)
-		}
-		db.own(entry.Object)
+// Mutable returns, for writing, the object of the entry that Get has just given for key.
+// Strings are written with SetString and EditString.
+func (db *DB) Mutable(key []byte, entry Entry) Object {
+	db.space.writes.settle()
+	db.space.writes.open(db.index, key)
+	object := entry.Object
+	if db.space.shares(object) {
+		object = object.Fork()
+		db.substitute(item{Key: key, Tag: entry.Deadline, Ref: entry.Object}, object)
 	}
-	return entry, found
+	return db.own(object)
 }
 
 // SetObject stores an object, which must be new or come from Mutable. The caller

@@ -16,7 +16,7 @@ type expiry struct {
 }
 
 // expiryBytes is about what the index takes for a key.
-const expiryBytes = 32
+const expiryBytes = 27
 
 // deadlineIndex orders the keys of a database by deadline.
 type deadlineIndex struct {

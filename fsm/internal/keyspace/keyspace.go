@@ -18,6 +18,8 @@ type Keyspace struct {
 
 	writes Writes
 	saved  savepoint
+	// scratch is where a short string is padded.
+	scratch [maxShortString]byte
 }
 
 // New returns an empty keyspace. The seed decides the order of its keys.

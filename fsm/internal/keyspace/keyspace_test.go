@@ -82,8 +82,8 @@ func (m model) step(k *Keyspace, random *rand.Rand) (touched place) {
 		db.SetObject(key, &counter{n: 1}, deadline)
 		m[at] = held{count: 1, deadline: deadline}
 	case op < 70 && old.count > 0:
-		entry, _ := db.Mutable(key)
-		entry.Object.(*counter).n++
+		entry, _ := db.Get(key)
+		db.Mutable(key, entry).(*counter).n++
 		m[at] = held{count: old.count + 1, deadline: old.deadline}
 	case op < 70:
 		from := []int{len(old.text), random.IntN(len(old.text) + 50)}[random.IntN(2)]

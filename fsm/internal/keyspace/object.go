@@ -61,6 +61,9 @@ func (e Entry) Type() Type {
 	return e.Object.Type()
 }
 
+// Size returns about how much memory the value takes.
+func (e Entry) Size() int64 { return int64(len(e.String)) + sizeOf(e.Object) }
+
 // Export describes the value.
 func (e Entry) Export() dataset.Value {
 	if e.Object == nil {

@@ -103,8 +103,9 @@ func (db *DB) EditString(key []byte, from, to int) []byte {
 	it.Key = key
 	var whole []byte
 	if it.Ref == nil && to <= maxShortString {
-		var scratch [maxShortString]byte
-		db.put(item{Key: key, Value: scratch[:max(copy(scratch[:], it.Value), to)], Tag: it.Tag})
+		padded := db.space.scratch[:max(len(it.Value), to)]
+		clear(padded[copy(padded, it.Value):])
+		db.put(item{Key: key, Value: padded, Tag: it.Tag})
 		it, _ = db.keys.Get(key)
 		whole = it.Value
 	} else {

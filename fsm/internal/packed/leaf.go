@@ -21,8 +21,8 @@ const (
 	// maxRebuiltBytes is how full a rebuilt page may be. A fuller one is split,
 	// as it would need rebuilding again after a few more writes.
 	maxRebuiltBytes = maxPageBytes * 7 / 8
-	// minShrunkBytes is the size below which a mostly empty page is left alone.
-	minShrunkBytes = 512
+	// minShrunkBytes is the size below which a page with much free room is left alone.
+	minShrunkBytes = 128
 )
 
 // footprint returns the bytes of a page that a record of the given length takes.
@@ -102,7 +102,7 @@ func (n *node) sizeOf(from, to int) (size int) {
 }
 
 // withHeadroom returns the capacity for a page of size bytes that is growing.
-func withHeadroom(size int) int { return max(size, min(size+size/2, maxPageBytes)) }
+func withHeadroom(size int) int { return max(size, min(size+size/4, maxPageBytes)) }
 
 func (n *node) insertInLeaf(i int, head, tail []byte) (sibling *node, inserted bool) {
 	need := footprint(len(head) + len(tail))
@@ -144,7 +144,7 @@ func (n *node) deleteInLeaf(from, to int) {
 	slots := n.slots(n.count)
 	copy(slots[(to-from)*slotBytes:], slots[:from*slotBytes])
 	n.count -= to - from
-	if cap(n.page) > minShrunkBytes && n.size < cap(n.page)/4 {
-		*n = n.excerpt(0, n.count, n.size)
+	if cap(n.page) > minShrunkBytes && n.size < cap(n.page)*7/10 {
+		*n = n.excerpt(0, n.count, n.size+n.size/8)
 	}
 }

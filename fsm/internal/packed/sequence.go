@@ -116,4 +116,4 @@ func (s *Sequence) Delete(from, to int) {
 
 // HeapSize returns about how much memory the pages take, in bytes. Like Size it depends
 // on the records alone, so it takes the average of the room that a history may leave.
-func (s *Sequence) HeapSize() int64 { return s.Size() * 5 / 4 }
+func (s *Sequence) HeapSize() int64 { return s.Size() * 19 / 16 }

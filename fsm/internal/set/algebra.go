@@ -20,30 +20,22 @@ func Common(sets []*Set) iter.Seq[[]byte] {
 	}
 }
 
-// Intersection returns a new set of the Common members.
-func Intersection(sets []*Set) *Set {
-	intersection := New(sets[0].seed)
-	for member := range Common(sets) {
-		intersection.Add(member)
-	}
-	return intersection
-}
-
-// Union returns a new set of the members that are in any of the sets. There must
-// be at least one.
-func Union(sets []*Set) *Set {
-	union := New(sets[0].seed)
-	for _, s := range sets {
-		for member := range s.All() {
-			union.Add(member)
+// Union yields the members of each set in turn, so some may come again.
+func Union(sets []*Set) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for _, s := range sets {
+			for member := range s.All() {
+				if !yield(member) {
+					return
+				}
+			}
 		}
 	}
-	return union
 }
 
-// Difference returns a new set of the members of the first set that are in none
-// of the others, in time proportional to at most their total size.
-func Difference(sets []*Set) *Set {
+// Difference yields the members of the first set that are in none of the others,
+// in time proportional to at most their total size.
+func Difference(sets []*Set) iter.Seq[[]byte] {
 	first, others := sets[0], sets[1:]
 
 	// Each of the others is either probed or, if that is cheaper, enumerated.
@@ -55,16 +47,18 @@ func Difference(sets []*Set) *Set {
 			continue
 		}
 		for member := range s.All() {
-			excluded.Add(member)
+			if first.Has(member) { // so that excluded is no larger than first
+				excluded.Add(member)
+			}
 		}
 	}
 	probed = append(probed, excluded)
 
-	difference := New(first.seed)
-	for member := range first.All() {
-		if !slices.ContainsFunc(probed, func(s *Set) bool { return s.Has(member) }) {
-			difference.Add(member)
+	return func(yield func([]byte) bool) {
+		for member := range first.All() {
+			if !slices.ContainsFunc(probed, func(s *Set) bool { return s.Has(member) }) && !yield(member) {
+				return
+			}
 		}
 	}
-	return difference
 }

@@ -123,8 +123,8 @@ func TestAlgebraFollowsTheModel(t *testing.T) {
 			}
 			return model
 		}
-		checkMembers(t, "the union", Union(sets).All(), where(func(int) bool { return true }))
-		checkMembers(t, "the difference", Difference(sets).All(), where(func(h int) bool { return h == 1 }))
-		checkMembers(t, "the intersection", Intersection(sets).All(), where(func(h int) bool { return h == 1<<len(sets)-1 }))
+		checkMembers(t, "the union", Import(dataset.Set{Members: Union(sets)}, 1).All(), where(func(int) bool { return true }))
+		checkMembers(t, "the difference", Difference(sets), where(func(h int) bool { return h == 1 }))
+		checkMembers(t, "the intersection", Common(sets), where(func(h int) bool { return h == 1<<len(sets)-1 }))
 	}
 }

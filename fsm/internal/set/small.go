@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/allocation"
 	"github.com/holdfast-kv/holdfast/fsm/internal/compact"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -29,7 +30,7 @@ func (s *small) has(member []byte) (found bool) {
 func (s *small) add(member []byte) {
 	if n, ok := resp.ParseInt(member); ok {
 		i, _ := slices.BinarySearch(s.integers, n)
-		s.integers = slices.Insert(s.integers, i, n)
+		s.integers = slices.Insert(allocation.Grow(s.integers, 1), i, n)
 	} else {
 		s.others.Append(member)
 	}
@@ -43,7 +44,7 @@ func (s *small) remove(member []byte) (at int, found bool) {
 	if n, ok := resp.ParseInt(member); ok {
 		i, found := slices.BinarySearch(s.integers, n)
 		if found {
-			s.integers = slices.Delete(s.integers, i, i+1)
+			s.integers = allocation.Trim(slices.Delete(s.integers, i, i+1))
 		}
 		return anywhere, found
 	}

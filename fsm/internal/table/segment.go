@@ -149,10 +149,10 @@ func (s *segment[R]) shelved() *shelves[R] {
 	return s.shelves
 }
 
-// wasteful reports whether over a quarter of the bytes are dead. Repacking then
+// wasteful reports whether over a fifth of the bytes are dead. Repacking then
 // costs a constant for each byte that was overwritten or deleted.
 func (s *segment[R]) wasteful() bool {
-	return s.dead > (len(s.shared)+len(s.own))/4
+	return s.dead > (len(s.shared)+len(s.own))/5
 }
 
 // fork returns a writable twin that shares most of the segment's bytes.

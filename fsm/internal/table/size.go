@@ -10,7 +10,7 @@ func (t *Table[R]) Size() int64 { return t.size }
 func (it *Item[R]) size() int64 {
 	const (
 		// An item has a slot, a header and a share of its node.
-		itemBytes = 15
+		itemBytes = 16
 		tagBytes  = 8
 		// A ref or a large record has a place on a shelf.
 		refBytes, largeBytes = 20, 24
@@ -25,5 +25,5 @@ func (it *Item[R]) size() int64 {
 	if record > maxPackedBytes {
 		return int64(size+largeBytes) + allocation.Size(record)
 	}
-	return int64(size+record) * 19 / 16
+	return int64(size+record) * 9 / 8
 }

@@ -119,7 +119,9 @@ func Difference(operands []Operand) iter.Seq2[[]byte, float64] {
 			continue
 		}
 		for member := range o.All() {
-			excluded[string(member)] = true
+			if _, found := first.Score(member); found { // so that excluded is no larger than first
+				excluded[string(member)] = true
+			}
 		}
 	}
 	return func(yield func([]byte, float64) bool) {

@@ -17,8 +17,8 @@ const (
 	// maxSmallLen is the number of members up to which Redis keeps a sorted set
 	// in a listpack. Clients can tell, chiefly by the order of ZSCAN.
 	maxSmallLen = 128
-	// A set gains its index above indexAbove members, where hashing overtakes
-	// searching, and loses it at half that. Clients cannot tell.
+	// A set has an index above indexAbove members, where hashing overtakes
+	// searching. Clients cannot tell.
 	indexAbove = 64
 
 	scoreBytes = 8
@@ -73,7 +73,7 @@ func (s *Set) MemoryUsage() int64 {
 	return size
 }
 
-// Size implements keyspace.Object. It leaves out an index that a set of the same members might lack.
+// Size implements keyspace.Object.
 func (s *Set) Size() int64 {
 	const structBytes, tableBytes = 112, 160
 	size := structBytes + s.order.HeapSize()
@@ -235,9 +235,9 @@ func (s *Set) unlink(member []byte, score float64) {
 
 func (s *Set) fitIndex() {
 	switch {
-	case s.Len() <= indexAbove/2:
+	case s.Len() <= indexAbove:
 		s.index = nil
-	case s.Len() > indexAbove && s.index == nil:
+	case s.index == nil:
 		s.index = table.New[table.NoRef](s.seed)
 		for member, score := range s.All() {
 			s.index.Put(itemOf(member, score))
