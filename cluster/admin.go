@@ -147,7 +147,11 @@ func (n *Node) askPresentLeader(o order) (outcome, error) {
 			case <-ctx.Done():
 			}
 		}()
-		return askPeer(ctx, m.presence.port, route.leader, o)
+		result, err := askPeer(ctx, m.presence.port, route.leader, o)
+		if errors.Is(err, errUnreachable) {
+			err = errNoLeader
+		}
+		return result, err
 	}
 	return outcome{}, errNoLeader
 }

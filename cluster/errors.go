@@ -27,3 +27,6 @@ var (
 
 // errNoLeader is internal: the caller waits for a leader and tries again.
 var errNoLeader = errors.New("no leader is reachable")
+
+// errUnreachable means that an order was never sent.
+var errUnreachable = errors.New("the node cannot be reached")

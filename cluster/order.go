@@ -62,8 +62,8 @@ type outcome struct {
 	NameTaken    bool         `json:"name_taken,omitempty"`
 }
 
-// askPeer has another node carry out an order. It returns errNoLeader if the order
-// is known to have had no effect for want of a leader.
+// askPeer has another node carry out an order. The order is known to have had no effect
+// after errUnreachable, and after errNoLeader, which says that the node does not lead.
 func askPeer(ctx context.Context, peers *transport.Transport, id raft.ServerID, o order) (outcome, error) {
 	result, err := exchangeOrder(ctx, peers, id, o)
 	switch {
@@ -81,7 +81,7 @@ func askPeer(ctx context.Context, peers *transport.Transport, id raft.ServerID, 
 func exchangeOrder(ctx context.Context, peers *transport.Transport, id raft.ServerID, o order) (result outcome, err error) {
 	stream, err := peers.Dial(ctx, string(id), serviceAdmin)
 	if err != nil {
-		return outcome{}, fmt.Errorf("%w: %w", errNoLeader, err)
+		return outcome{}, fmt.Errorf("%w: %w", errUnreachable, err)
 	}
 	defer stream.Close()
 	defer context.AfterFunc(ctx, func() { stream.Close() })()

@@ -79,6 +79,9 @@ func (u *upgrader) raise(automatic bool, commit levelCommit) error {
 	pledge := m.pledgeOrder(to)
 	pledge.Automatic = automatic
 	for _, answer := range m.orderAll(ctx, pledge) {
+		if errors.Is(answer.err, errNoLeader) { // as a release answers that does not know the order
+			answer.err = errors.New("it runs an older release")
+		}
 		if answer.err != nil {
 			return fmt.Errorf("%s did not pledge level %d: %w", answer.seat.name, to, answer.err)
 		}
