@@ -7,6 +7,7 @@
 //	differential  the same random commands to Holdfast and to a real Redis
 //	operate       the HTTP port, holdfast status, help and logs
 //	persistence   the files, their damage, import and backup
+//	upgrade       this build beside the released one
 //	replication   a real Redis behind a cluster, and in front of one
 //	security      users, TLS and the cluster's secret
 //	compose       the image and docker-compose.yml
