@@ -91,7 +91,7 @@ func TestAnotherNodeLeadsWhereverTheLeaderIsStuck(t *testing.T) {
 	}{
 		"a write to the incr file": {"write", ".incr.", func(*testNode) {}},
 		"its fsync":                {"sync", ".incr.", func(*testNode) {}},
-		"node.json": {"sync", "node.json", func(leader *testNode) {
+		"the identity file": {"sync", "node.json", func(leader *testNode) {
 			joiner := newTestNodes(leader.t, 3)[0]
 			*joiner.flag("--join"), *joiner.flag("--node-name") = *leader.flag("--join"), "n4"
 			joiner.start()
