@@ -54,7 +54,7 @@ func firstDifference(steps []replay.Step, released, ours replay.Transcript) erro
 		theirs, own := strings.Split(released.Lines[i], "\n"), strings.Split(ours.Lines[i], "\n")
 		for j := range min(len(theirs), len(own)) { // both end with the digest
 			if theirs[j] != own[j] {
-				return fmt.Errorf("step %d, %.2000q:\nreleased:   %.2000s\nthis build: %.2000s", i, fmt.Sprintf("%+v", step), theirs[j], own[j])
+				return fmt.Errorf("step %d, %.1000q:\nreleased:   %.1000s\nthis build: %.1000s", i, fmt.Sprintf("%+v", step), theirs[j], own[j])
 			}
 		}
 	}

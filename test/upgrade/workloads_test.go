@@ -77,7 +77,10 @@ func (w workload) steps(count int) (steps []replay.Step) {
 	for range count {
 		step := replay.Step{Pause: w.Int64N(25) - 5, Route: routes[w.IntN(len(routes))]}
 		for range w.IntN(4) {
-			step.Requests = append(step.Requests, w.request())
+			r := w.request()
+			// The release refuses a write for want of memory only in the log. A node may spare it the trip.
+			r.OutOfMemory = w.oneIn(30) && (step.Route == replay.Logged || step.Route == replay.Remote)
+			step.Requests = append(step.Requests, r)
 		}
 		if w.oneIn(8) {
 			step.Requests = append(step.Requests, replay.Request{Client: w.Uint64N(3), Commands: [][]string{w.administration()}})
@@ -88,7 +91,7 @@ func (w workload) steps(count int) (steps []replay.Step) {
 }
 
 func (w workload) request() replay.Request {
-	r := replay.Request{Client: w.Uint64N(3), User: "default", DB: w.IntN(8) / 7, RESP3: w.oneIn(2), OutOfMemory: w.oneIn(50)}
+	r := replay.Request{Client: w.Uint64N(3), User: "default", DB: w.IntN(8) / 7, RESP3: w.oneIn(2)}
 	if w.oneIn(8) {
 		r.User = w.pick("u", "v")
 	}
