@@ -78,6 +78,8 @@ type Node struct {
 	*parts
 	lock   io.Closer
 	failed context.Context
+	// settingsOffered is closed once the cluster has had this node's configured settings.
+	settingsOffered chan struct{}
 
 	// These are set as Run gets that far.
 	storage  atomic.Pointer[storage]
@@ -120,13 +122,13 @@ func Open(options Options) (_ *Node, err error) {
 		id: presence.id, presence: presence, inbound: &guard.Inbound{Inject: presence.port.Inject},
 		applied: &progress{}, levels: &progress{}, pledged: newSignal(),
 	}
-	n := &Node{parts: p, lock: lock}
+	n := &Node{parts: p, lock: lock, settingsOffered: make(chan struct{})}
 	n.failed, p.fail = context.WithCancelCause(context.Background())
 	p.raftPort = presence.port.Raft(p.inbound.Filter)
 	began := time.Now()
 	p.machine = fsm.New(fsm.Options{
 		Sinks: append([]effect.Sink{aofSink{&n.storage}}, options.Sinks...),
-		Clock: func() time.Duration { return time.Since(began) }, Logger: p.log,
+		Clock: func() time.Duration { return time.Since(began) }, Logger: p.log, NodeName: n.memberName,
 	})
 	p.digests = &digests{applied: p.applied}
 	p.auditor = newAuditor(p)

@@ -28,6 +28,9 @@ func (n *Node) Write(request *fsm.Request) error {
 	if err := n.held(); err != nil {
 		return err
 	}
+	if err := n.awaitSettings(); err != nil {
+		return err
+	}
 	return n.await(request)
 }
 
@@ -65,6 +68,9 @@ func (n *Node) Barrier() error {
 
 func (n *Node) barrier() (now int64, err error) {
 	if err := n.held(); err != nil {
+		return 0, err
+	}
+	if err := n.awaitSettings(); err != nil {
 		return 0, err
 	}
 	return n.reader.barrier()

@@ -28,6 +28,7 @@ func (n *Node) Run(ctx context.Context) error {
 	if n.presence.removed.Err() == nil {
 		n.presence.port.Handle(serviceAdmin, func(stream *transport.Stream) { n.serveOrder(life, stream) })
 		n.introduce(life)
+		go n.offerSettings(life)
 		go n.expireRequests(life)
 		go n.watchDisk(life)
 		if n.auditor.divergence().Outvoted {

@@ -21,10 +21,20 @@ const (
 	ConfigureSettings = commands.ConfigureSettings
 	// SetCeiling takes the most memory, in bytes, that the origin can give the data. It needs level 2.
 	SetCeiling = commands.SetCeiling
+	// OfferSettings replaces ConfigureSettings from level 2 on. It takes the node's name,
+	// then triples of a setting, its value and one of SettingChanged and its kin.
+	OfferSettings = commands.OfferSettings
 	// SetUser takes the name of an ACL user, and rules with no password in clear.
 	SetUser = commands.SetUser
 	// DeleteUsers takes names of ACL users, and replies how many existed.
 	DeleteUsers = commands.DeleteUsers
+)
+
+// What a node knows, from its own disk, of a value that it offers.
+const (
+	SettingChanged    = string(engine.Changed)
+	SettingUnchanged  = string(engine.Unchanged)
+	SettingUnrecorded = string(engine.Unrecorded)
 )
 
 // table is built on first use and never changes.

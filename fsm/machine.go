@@ -25,6 +25,8 @@ type Options struct {
 	// decides nothing.
 	Clock  func() time.Duration
 	Logger *slog.Logger
+	// NodeName turns a member's ID into its name, for the log. It is called under the machine's lock.
+	NodeName func(id string) string
 }
 
 // Machine is one Raft group's state. It is safe for concurrent use.
@@ -65,7 +67,7 @@ func New(options Options) *Machine {
 func (m *Machine) newEngine() *engine.Engine {
 	return engine.New(engine.Config{
 		Commands: commands.All, Authorize: commands.Authorize, MayReadAllKeys: commands.MayReadAllKeys,
-		Clock: m.options.Clock, Logger: m.options.Logger,
+		Clock: m.options.Clock, Logger: m.options.Logger, NodeName: m.options.NodeName,
 	})
 }
 
@@ -87,6 +89,9 @@ func (m *Machine) Restore(load func(effect.Loader) error) error {
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	if m.engine.Position().Index > 0 { // or else the node is starting
+		m.engine.LogSettingsOf(restored)
+	}
 	restored.Inherit(m.engine)
 	m.engine = restored
 	m.announce()

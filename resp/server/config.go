@@ -79,8 +79,11 @@ func previewTLS(store *config.Store, pairs []config.Pair) (loaded *tls.Config, e
 }
 
 func (s *session) replicateSettings(pairs []config.Pair) error {
-	args := []string{fsm.SetSettings}
+	args, at := []string{fsm.SetSettings}, s.server.options.Machine.Level()
 	for _, pair := range pairs {
+		if since, _ := config.Replicated(pair.Name); since > at {
+			return command.Errorf("ERR Unknown option or number of arguments for CONFIG SET - '%s': it needs level %d, and the cluster is at level %d", pair.Name, since, at)
+		}
 		args = append(args, pair.Name, pair.Value)
 	}
 	_, err := s.propose(args)

@@ -7,12 +7,15 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
-// Internal commands that change replicated settings. Each takes pairs of a name
-// and its canonical value, and applies all or none.
+// Internal commands that change replicated settings. Values are canonical, and each
+// command applies all of them or none.
 const (
-	// SetSettings is the replicated part of a CONFIG SET.
+	// SetSettings is the replicated part of a CONFIG SET. It takes pairs of a name and a value.
 	SetSettings = "holdfast.set"
-	// ConfigureSettings offers the values in a starting node's configuration.
+	// OfferSettings gives all that a node's configuration holds. It takes the node's
+	// name, then triples of a name, a value and an engine.History.
+	OfferSettings = "holdfast.offer"
+	// ConfigureSettings is what level.First has in place of that. It takes pairs.
 	ConfigureSettings = "holdfast.configure"
 )
 
@@ -22,11 +25,31 @@ const SetCeiling = "holdfast.ceiling"
 func settingsCommands() []engine.Command {
 	ceiling := internalSpec(SetCeiling, 2)
 	ceiling.Level = level.Second
+	offer := internalSpec(OfferSettings, -2)
+	offer.Level = level.Second
 	return []engine.Command{
 		{Run: setCeiling, Spec: ceiling},
 		{Run: changeSettings((*engine.Call).SetSetting), Spec: internalSpec(SetSettings, -3)},
 		{Run: changeSettings((*engine.Call).ConfigureSetting), Spec: internalSpec(ConfigureSettings, -3)},
+		{Run: offerSettings, Spec: offer},
 	}
+}
+
+func offerSettings(c *engine.Call) error {
+	if (len(c.Args)-2)%3 != 0 {
+		return c.WrongArity()
+	}
+	var offers []engine.Offer
+	for triple := range slices.Chunk(c.Args[2:], 3) {
+		offer := engine.Offer{Name: string(triple[0]), Value: string(triple[1]), History: engine.History(triple[2])}
+		if err := engine.CheckSetting(offer.Name, offer.Value); err != nil {
+			return err
+		}
+		offers = append(offers, offer)
+	}
+	c.OfferSettings(string(c.Args[1]), offers)
+	c.Reply.OK()
+	return nil
 }
 
 func changeSettings(change func(c *engine.Call, name, value string)) func(*engine.Call) error {

@@ -42,6 +42,8 @@ type Config struct {
 	// Clock, if set, is a monotonic clock that times commands for the Observer.
 	Clock  func() time.Duration
 	Logger *slog.Logger
+	// NodeName, if set, turns a member's ID into its name, for the log.
+	NodeName func(id string) string
 }
 
 // mode says on whose behalf commands are running.

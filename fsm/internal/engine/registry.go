@@ -21,7 +21,7 @@ const (
 	origins
 	// settings holds the replicated settings that are in force.
 	settings
-	// configured holds the last value that a node's configuration gave each of those.
+	// configured holds the last value that a node's configuration gave each of those at level.First.
 	configured
 	watchedKeys
 	spoiledWatches
@@ -44,6 +44,8 @@ const (
 	runningChecksum
 	// ceilings maps a member's node ID to its memory ceiling, from level.Second on.
 	ceilings
+	// configuredByNode maps a node's name to the settings that its configuration gave last.
+	configuredByNode
 
 	kindCount
 )

@@ -60,15 +60,44 @@ func CheckSetting(name, value string) error {
 	return nil
 }
 
-// SetSetting changes a setting that has passed CheckSetting.
-func (c *Call) SetSetting(name, value string) { c.engine.StoredSettings().Set(name, value) }
+// SetSetting changes a setting that has passed CheckSetting, for a client's CONFIG SET.
+func (c *Call) SetSetting(name, value string) { c.changeSetting(name, value, fromClient) }
 
-// ConfigureSetting is SetSetting for a value from a node's configuration. It
-// ignores a repeat, so that a restart does not undo a CONFIG SET.
-func (c *Call) ConfigureSetting(name, value string) {
-	rows := c.Registry(configured)
-	if last, ok := rows.Get(name); !ok || last != value {
-		rows.Set(name, value)
-		c.SetSetting(name, value)
+// A source is where a change of a setting comes from.
+type source string
+
+const (
+	fromClient        source = "CONFIG SET"
+	fromConfiguration source = "configuration"
+	fromSnapshot      source = "snapshot"
+)
+
+func (c *Call) changeSetting(name, value string, from source) {
+	var details []any
+	if from == fromClient {
+		details = append(details, "user", string(c.session.User))
+	}
+	if nodeName := c.engine.config.NodeName; nodeName != nil {
+		details = append(details, "through", nodeName(c.session.Node))
+	}
+	c.engine.logSetting(name, value, from, append(details, "through_id", c.session.Node)...)
+	c.engine.StoredSettings().Set(name, value)
+}
+
+// LogSettingsOf logs the changes that come with next, which is about to replace e.
+func (e *Engine) LogSettingsOf(next *Engine) {
+	for name, value := range next.StoredSettings().All() {
+		e.logSetting(name, value, fromSnapshot)
+	}
+}
+
+// logSetting comes before the change, and logs nothing if it is none.
+func (e *Engine) logSetting(name, value string, from source, details ...any) {
+	old, wasSet := e.StoredSettings().Get(name)
+	if !wasSet {
+		old = "default"
+	}
+	if old != value {
+		e.config.Logger.Info("a cluster setting changed", append([]any{"setting", name, "from", old, "to", value, "source", from}, details...)...)
 	}
 }
