@@ -6,6 +6,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -93,32 +94,33 @@ func expectWholeAtBothLevels(t *testing.T, n *testbed.Node, want []string) {
 
 func TestReleasedDataOpensWhole(t *testing.T) {
 	t.Parallel()
-	for format, flags := range formats {
-		t.Run(format, func(t *testing.T) {
-			t.Parallel()
-			n := startCluster(t, []build{released}, flags...).Nodes()[0]
-			fill(t, n, 1)
-			e2e.Rewrite(t, n)
-			fill(t, n, 2)
-			backedUp, backup := contents(t, n), filepath.Join(t.TempDir(), "backup")
-			released.must(t, "backup", backup, "--addr", n.Addr())
-			e2e.Do(t, n, "CONFIG SET appendonly no") // so that the rest is only in the Raft log
-			fill(t, n, 3)
-			all := contents(t, n)
-			n.Kill()
+	inBothFormats(t, func(t *testing.T, flags []string) {
+		n := startCluster(t, []build{released}, flags...).Nodes()[0]
+		fill(t, n, 1)
+		e2e.Rewrite(t, n)
+		fill(t, n, 2)
+		backedUp, backup := contents(t, n), filepath.Join(t.TempDir(), "backup")
+		released.must(t, "backup", backup, "--addr", n.Addr())
+		e2e.Do(t, n, "CONFIG SET appendonly no") // so that the rest is only in the Raft log
+		fill(t, n, 3)
+		all := contents(t, n)
+		n.Kill()
+		files, err := filepath.Glob(filepath.Join(n.Dir, "appendonlydir", "*"))
+		if err != nil || slices.ContainsFunc(files, func(path string) bool { return strings.Contains(e2e.Read(t, path), "layer:3") }) {
+			t.Fatalf("the last writes are not only in the log (%v)", err)
+		}
 
-			spare := func() *testbed.Node { return e2e.Prepare(t, testbed.Options{Nodes: 1, Flags: flags}).Nodes()[0] }
-			restored, recovered := spare(), spare()
-			current.must(t, "check-aof", backup)
-			current.must(t, "restore", backup, "--dir", restored.Dir)
-			e2e.Check(t, os.CopyFS(recovered.Dir, os.DirFS(n.Dir)))
-			current.must(t, "recover", "--yes", "--dir", recovered.Dir)
+		spare := func() *testbed.Node { return e2e.Prepare(t, testbed.Options{Nodes: 1, Flags: flags}).Nodes()[0] }
+		restored, recovered := spare(), spare()
+		current.must(t, "check-aof", backup)
+		current.must(t, "restore", backup, "--dir", restored.Dir)
+		e2e.Check(t, os.CopyFS(recovered.Dir, os.DirFS(n.Dir)))
+		current.must(t, "recover", "--yes", "--dir", recovered.Dir)
 
-			expectWholeAtBothLevels(t, n, all)
-			expectWholeAtBothLevels(t, recovered, all)
-			expectWholeAtBothLevels(t, restored, backedUp)
-		})
-	}
+		expectWholeAtBothLevels(t, n, all)
+		expectWholeAtBothLevels(t, recovered, all)
+		expectWholeAtBothLevels(t, restored, backedUp)
+	})
 }
 
 // untouched checks that work leaves every name and byte under dir as it was.
@@ -156,37 +158,34 @@ func expectTooOld(t *testing.T, args ...string) {
 
 func TestReleasedProgramLeavesLaterFilesAlone(t *testing.T) {
 	t.Parallel()
-	for format, flags := range formats {
-		t.Run(format, func(t *testing.T) {
-			t.Parallel()
-			n := startCluster(t, []build{released}, flags...).Nodes()[0]
-			fill(t, n, 1)
-			e2e.Rewrite(t, n)
-			for range 2 { // the level rises in an incr file, and then is in the base
-				current.roll(t, n)
-				awaitMaxLevel(t, n)
-				e2e.Dial(t, n).Run("SET lock me; DELIFEQ lock me")
-				want, backup, restored := contents(t, n), filepath.Join(t.TempDir(), "backup"), t.TempDir()
-				current.must(t, "backup", backup, "--addr", n.Addr())
-				current.must(t, "restore", backup, "--dir", restored)
-				n.Kill()
+	inBothFormats(t, func(t *testing.T, flags []string) {
+		n := startCluster(t, []build{released}, flags...).Nodes()[0]
+		fill(t, n, 1)
+		e2e.Rewrite(t, n)
+		for range 2 { // the level rises in an incr file, and then is in the base
+			current.roll(t, n)
+			awaitMaxLevel(t, n)
+			e2e.Dial(t, n).Run("SET lock me; DELIFEQ lock me")
+			want, backup, restored := contents(t, n), filepath.Join(t.TempDir(), "backup"), t.TempDir()
+			current.must(t, "backup", backup, "--addr", n.Addr())
+			current.must(t, "restore", backup, "--dir", restored)
+			n.Kill()
 
-				for _, dir := range []string{n.Dir, restored} {
-					untouched(t, dir, func() { expectTooOld(t, "--dir", dir, "--bind", n.Host, "--port", fmt.Sprint(n.Port)) })
-				}
-				untouched(t, n.Dir, func() { expectTooOld(t, "recover", "--yes", "--dir", n.Dir) })
-				for _, source := range []string{backup, filepath.Join(n.Dir, "appendonlydir")} {
-					untouched(t, source, func() {
-						expectTooOld(t, "restore", source, "--dir", t.TempDir())
-						_, _ = released.run(t, "check-aof", "--fix", source) // whatever it says, it must cut nothing
-					})
-				}
-				current.roll(t, n)
-				expectContents(t, n, want)
-				e2e.Rewrite(t, n)
+			for _, dir := range []string{n.Dir, restored} {
+				untouched(t, dir, func() { expectTooOld(t, "--dir", dir, "--bind", n.Host, "--port", fmt.Sprint(n.Port)) })
 			}
-		})
-	}
+			untouched(t, n.Dir, func() { expectTooOld(t, "recover", "--yes", "--dir", n.Dir) })
+			for _, source := range []string{backup, filepath.Join(n.Dir, "appendonlydir")} {
+				untouched(t, source, func() {
+					expectTooOld(t, "restore", source, "--dir", t.TempDir())
+					_, _ = released.run(t, "check-aof", "--fix", source) // whatever it says, it must cut nothing
+				})
+			}
+			current.roll(t, n)
+			expectContents(t, n, want)
+			e2e.Rewrite(t, n)
+		}
+	})
 }
 
 func TestReleasedProgramStaysOutOfARaisedCluster(t *testing.T) {

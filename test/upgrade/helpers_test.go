@@ -98,6 +98,15 @@ var formats = map[string][]string{
 	"boltdb and RDB":   {"--raft-log-store", "boltdb", "--aof-use-rdb-preamble", "yes"},
 }
 
+func inBothFormats(t *testing.T, test func(t *testing.T, flags []string)) {
+	for format, flags := range formats {
+		t.Run(format, func(t *testing.T) {
+			t.Parallel()
+			test(t, flags)
+		})
+	}
+}
+
 func expectLevel(t *testing.T, n *testbed.Node, want level.Level) {
 	t.Helper()
 	e2e.Do(t, n, "DBSIZE") // a read, so that n has caught up

@@ -93,3 +93,31 @@ func TestWhatComesTooEarlyIsRefusedAlike(t *testing.T) {
 		e2e.Do(t, leader, "RAFT VERIFY")
 	}
 }
+
+func TestSettingsKeepToTheLevel(t *testing.T) {
+	t.Parallel()
+	nodes := startCluster(t, []build{released, current, current}, "--maxmemory", "4gb").Nodes()
+	old, ours := e2e.Dial(t, nodes[0]), e2e.Dial(t, nodes[1])
+	for _, leader := range nodes[:2] {
+		e2e.MakeLeader(t, leader)
+		for pair := range slices.Chunk(ours.Must("CONFIG GET *").Items, 2) {
+			if name, value := pair[0].Text, pair[1].Text; len(old.Must("CONFIG GET", name).Items) == 0 {
+				ours.Call("CONFIG SET", name, value) // which may be refused, but must not stop or confuse the old node
+			}
+		}
+		writeAnyData(ours, 1)
+		for _, c := range []e2e.Client{old, ours} {
+			c.Must("CONFIG SET maxmemory 1")
+		}
+		for _, c := range []e2e.Client{old, ours} {
+			e2e.Await(t, "writes are refused", func() bool { return strings.HasPrefix(c.Call("SET k v").String(), "-OOM") })
+			writeAnyData(c, 2)
+		}
+		e2e.Do(t, leader, "RAFT VERIFY")
+		for _, c := range []e2e.Client{old, ours} {
+			c.Must("CONFIG SET maxmemory 4gb")
+		}
+	}
+	released.roll(t, nodes[1])
+	e2e.Do(t, nodes[1], "RAFT VERIFY")
+}

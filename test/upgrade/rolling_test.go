@@ -69,31 +69,28 @@ func installSnapshot(t *testing.T, leader, follower *testbed.Node, others []*tes
 
 func TestAnyNodeCanStepBackUntilTheLevelRises(t *testing.T) {
 	t.Parallel()
-	for format, flags := range formats {
-		t.Run(format, func(t *testing.T) {
-			t.Parallel()
-			c := startCluster(t, []build{manual, released, current}, append(flags, "--raft-log-keep-size", "0")...)
-			nodes := c.Nodes()
-			installSnapshot(t, nodes[0], nodes[1], c.Nodes(nodes[1]), 1)
-			installSnapshot(t, nodes[1], nodes[2], c.Nodes(nodes[2]), 2)
+	inBothFormats(t, func(t *testing.T, flags []string) {
+		c := startCluster(t, []build{manual, released, current}, append(flags, "--raft-log-keep-size", "0")...)
+		nodes := c.Nodes()
+		installSnapshot(t, nodes[0], nodes[1], c.Nodes(nodes[1]), 1)
+		installSnapshot(t, nodes[1], nodes[2], c.Nodes(nodes[2]), 2)
 
-			current.roll(t, nodes[1]) // and only auto-upgrade holds the level
-			e2e.MakeLeader(t, nodes[1])
-			e2e.Rewrite(t, nodes[1])
-			writeAnyData(e2e.Dial(t, nodes[1]), 3)
-			expectLevel(t, nodes[1], level.First)
-			want := contents(t, nodes[1])
+		current.roll(t, nodes[1]) // and only auto-upgrade holds the level
+		e2e.MakeLeader(t, nodes[1])
+		e2e.Rewrite(t, nodes[1])
+		writeAnyData(e2e.Dial(t, nodes[1]), 3)
+		expectLevel(t, nodes[1], level.First)
+		want := contents(t, nodes[1])
 
-			c.Kill()
-			released.install(t, nodes...)
-			e2e.Check(t, c.Start(testbed.Context(t)))
-			e2e.Do(t, nodes[0], "RAFT VERIFY")
-			for _, n := range nodes {
-				expectContents(t, n, want)
-				expectNoRepair(t, n)
-			}
-		})
-	}
+		c.Kill()
+		released.install(t, nodes...)
+		e2e.Check(t, c.Start(testbed.Context(t)))
+		e2e.Do(t, nodes[0], "RAFT VERIFY")
+		for _, n := range nodes {
+			expectContents(t, n, want)
+			expectNoRepair(t, n)
+		}
+	})
 }
 
 func TestEveryMemberHoldsTheLevel(t *testing.T) {

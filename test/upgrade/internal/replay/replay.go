@@ -92,7 +92,7 @@ type driver struct {
 	now        int64
 	index      uint64
 	seq        map[string]uint64
-	messages map[uint64]string
+	messages   map[uint64]string
 	line       strings.Builder
 	transcript Transcript
 }
