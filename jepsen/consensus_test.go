@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/disk"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/nemesis"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
@@ -92,12 +93,12 @@ func pauseWithTail(s scene, duringRewrite bool) {
 		}
 		return nil
 	})
+	hang := old.Disk.Set(disk.Trap{Ops: disk.Sync}) // so that a rewrite cannot end first
 	if duringRewrite {
-		old.Disk.SetHung(true) // so that the rewrite cannot end first
 		s.expect(old, "BGREWRITEAOF", "+Background append only file rewriting started")
 	}
 	old.Pause()
-	old.Disk.SetHung(false)
+	hang.Lift()
 
 	others := s.Except(old)
 	s.expect(others[0], "SET moved on", "+OK")
@@ -136,7 +137,7 @@ func TestWriteOnTwoNodesSurvivesPowerLossOnOne(t *testing.T) {
 			c.Pause()
 			check(t, s.Isolate(c)) // or the write would wait in its socket
 			s.expect(leader, "INCR k", fmt.Sprint(":", round+1))
-			nemesis.CutPower([]*stage.Node{b}, nil)
+			nemesis.CutPower(s.Stage, []*stage.Node{b}, nil)
 			a.Pause()
 			check(t, b.Start(), s.Isolate(a))
 			c.Resume()
@@ -180,7 +181,7 @@ func TestAnotherNodeLeadsWhenTheLeadersDiskHangs(t *testing.T) {
 	onBothLogStores(t, func(t *testing.T, store string) {
 		s := newScene(t, onFUSE(store))
 		leader, followers := s.roles()
-		leader.Disk.SetHung(true)
+		hang := leader.Disk.Set(disk.Trap{Ops: disk.Sync})
 		began := time.Now()
 		s.expect(followers[0], "INCR k", ":1")
 		s.eventually(func(ctx context.Context) error {
@@ -192,11 +193,11 @@ func TestAnotherNodeLeadsWhenTheLeadersDiskHangs(t *testing.T) {
 			}
 			return nil
 		})
-		if took := time.Since(began); took > hungDiskLimit || leader.Disk.Stats().HungSyncs == 0 {
-			t.Errorf("another node led after %v, with %+v", took, leader.Disk.Stats())
+		if took := time.Since(began); took > hungDiskLimit || hang.Caught() == "" {
+			t.Errorf("another node led after %v, with a sync of %q hung", took, hang.Caught())
 		}
 		t.Log(time.Since(began))
-		leader.Disk.SetHung(false)
+		hang.Lift()
 		s.expectWhole()
 		s.expect(leader, "GET k", `"1"`)
 	})

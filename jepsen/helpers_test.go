@@ -13,6 +13,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/disk"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/job"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
 )
@@ -46,9 +47,10 @@ func onBothLogStores(t *testing.T, test func(t *testing.T, store string)) {
 func attempt(t *testing.T, spec trial.Spec) trial.Result {
 	t.Helper()
 	spec.Nodes, spec.Backend, spec.Seed = 3, stage.Processes, 1
-	result, err := runOne(t.Context(), spec, t.ArtifactDir())
+	j := job.Job{Spec: spec, Dir: t.ArtifactDir()}
+	result, err := j.Run(t.Context())
 	check(t, err)
-	t.Logf("%s\n%s", spec.Command(), describe(result, err, t.ArtifactDir()))
+	t.Log(describe(j, result, err))
 	return result
 }
 
@@ -71,6 +73,8 @@ func newScene(t *testing.T, options stage.Options) scene {
 	t.Helper()
 	dir, err := os.MkdirTemp(t.ArtifactDir(), "scene")
 	check(t, err)
+	options.Program, err = testbed.Build(t.Context(), "faults")
+	check(t, err)
 	options.Backend, options.Dir, options.Nodes = stage.Processes, dir, 3
 	options.Flags = append([]string{"--request-timeout", testbed.Patience.String()}, options.Flags...)
 	s, err := stage.Open(t.Context(), options)
@@ -89,7 +93,7 @@ func newScene(t *testing.T, options stage.Options) scene {
 }
 
 func onFUSE(store string) stage.Options {
-	return stage.Options{FUSE: true, Flags: []string{"--raft-log-store", store}}
+	return stage.Options{Disks: true, Flags: []string{"--raft-log-store", store}}
 }
 
 func (s scene) roles() (leader *stage.Node, followers []*stage.Node) {

@@ -100,36 +100,23 @@ func TestLongLockHasOneHolderThroughFailoverAndClockSkew(t *testing.T) {
 	expectPass(t, "lock", "kill,pause,clock", 20*time.Second)
 }
 
+// "jepsen planted" shows that a simulation can fail. This shows it of real processes.
 func TestLongHarnessCatchesSabotage(t *testing.T) {
-	for name, tc := range map[string]struct {
-		spec trial.Spec
-		want string
-	}{
-		"stale reads": {
-			trial.Spec{Sabotage: trial.StaleReads, Workload: "register", Nemeses: []string{"halves"}, LogStore: "wal", Time: time.Second},
-			"not linearizable",
-		},
-		"no de-duplication": {
-			trial.Spec{Sabotage: trial.NoDedup, Workload: "append", Nemeses: []string{"reset"}, LogStore: "wal", Time: 6 * time.Second},
-			"applied twice",
-		},
-		"no fsync of wal": {
-			trial.Spec{Sabotage: trial.NoLogSync, Workload: "append", Nemeses: []string{"power-loss"}, LogStore: "wal", Time: time.Second},
-			"lost",
-		},
-		"no fsync of boltdb": {
-			trial.Spec{Sabotage: trial.NoLogSync, Workload: "append", Nemeses: []string{"power-loss"}, LogStore: "boltdb", Time: time.Second},
-			"lost",
-		},
+	for want, spec := range map[string]trial.Spec{
+		"not linearizable": {Sabotage: trial.StaleReads, Workload: "register", Nemeses: []string{"halves"}, LogStore: "wal", Time: time.Second},
+		"applied twice":    {Sabotage: "no-dedup", Workload: "append", Nemeses: []string{"reset"}, LogStore: "wal", Time: 6 * time.Second},
 	} {
-		t.Run(name, func(t *testing.T) {
-			failures := attempt(t, tc.spec).Failures()
-			caught := func(c trial.Check) bool {
-				return c.Name == trial.CheckHistory && strings.Contains(c.Detail, "\n"+tc.want)
-			}
-			if !slices.ContainsFunc(failures, caught) {
-				t.Errorf("want an anomaly %q, got %v", tc.want, failures)
+		t.Run(spec.Sabotage, func(t *testing.T) {
+			result := attempt(t, spec)
+			if violation, _ := result.Violation(); !strings.Contains(violation.Detail, "\n"+want) {
+				t.Errorf("want an anomaly %q, got %v", want, result.Failures())
 			}
 		})
 	}
+}
+
+func TestLongReleasesMixAndTheLevelRises(t *testing.T) {
+	t.Parallel()
+	expectPass(t, "append", "mixed-releases,one-way", 10*time.Second)
+	expectPass(t, "counter", "upgrade,reset", time.Second)
 }

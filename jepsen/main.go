@@ -1,11 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
 	"path/filepath"
@@ -17,6 +17,7 @@ import (
 	"github.com/redis/go-redis/v9/logging"
 
 	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/job"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/report"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
@@ -39,55 +40,35 @@ func main() {
 			os.Exit(2)
 		}
 	}
-	if !runAll(ctx, options, os.Stdout) {
+	run := runAll
+	if options.command == plantedCommand {
+		run = huntAll
+	}
+	if !run(ctx, options, os.Stdout) {
 		os.Exit(1)
 	}
 }
 
-// runAll makes the runs, going on after a failure, and reports whether all passed.
-func runAll(ctx context.Context, o options, out io.Writer) bool {
-	var sum totals
-	began := time.Now()
-	for spec := range o.specs() {
-		// A run that cannot even start is charged its time, or it would be tried without end.
-		if spent := max(time.Since(began), time.Duration(sum.runs)*o.time); sum.runs > 0 && spent+o.time > o.budget {
-			break
-		}
-		fmt.Fprintln(out, spec.Command())
-		dir := filepath.Join(o.out, fmt.Sprintf("%s-%s-%d", time.Now().Format("20060102T150405"), spec.Workload, spec.Seed))
-		result, err := runOne(ctx, spec, dir)
-		if ctx.Err() != nil {
-			break
-		}
-		fmt.Fprint(out, describe(result, err, dir))
-		sum.add(spec, result, err == nil && result.Passed())
-	}
-	fmt.Fprint(out, sum.table(time.Since(began)))
-	return ctx.Err() == nil && len(sum.failed) == 0
+// job gives a run its folder. Of many runs, only those that fail keep their history.
+func (o options) job(spec trial.Spec) job.Job {
+	name := fmt.Sprintf("%s-%s-%s-%d", time.Now().Format("20060102T150405"), spec.Backend, cmp.Or(spec.Sabotage, spec.Workload), spec.Seed)
+	return job.Job{Spec: spec, Dir: filepath.Join(o.out, name), Brief: o.command != ""}
 }
 
-func runOne(ctx context.Context, spec trial.Spec, dir string) (trial.Result, error) {
-	result, err := trial.Run(ctx, spec, dir)
-	if len(result.Checks) > 0 {
-		err = errors.Join(err, report.Write(dir, result))
-	}
-	return result, err
-}
-
-// describe sums a run up in one line, and gives the start of each complaint.
-func describe(result trial.Result, err error, dir string) string {
+// describe gives the command that repeats a run, sums it up in one line, and gives the start of each complaint.
+func describe(j job.Job, result trial.Result, err error) string {
 	const linesShown = 4
-	verdict, complaints := "passed", result.Failures()
+	verdict, complaints, dir := "passed", result.Failures(), j.Dir
 	if err != nil {
 		complaints = append(complaints, trial.Check{Name: "harness", Detail: err.Error()})
 	}
-	if len(result.Checks) > 0 {
+	if len(result.Checks) > 0 && !(j.Brief && result.Passed()) {
 		dir = filepath.Join(dir, report.Page)
 	}
 	if len(complaints) > 0 {
 		verdict = "FAILED"
 	}
-	text := fmt.Sprintf("  %s: %d ok, %d failed, %d unknown; %d of %d faults took effect; %s\n", verdict,
+	text := fmt.Sprintf("%s\n  %s: %d ok, %d failed, %d unknown; %d of %d faults took effect; %s\n", j.Spec.Command(), verdict,
 		result.Count(history.OK), result.Count(history.Failed), result.Count(history.Unknown),
 		len(result.Hits()), len(result.Faults), dir)
 	for _, check := range complaints {

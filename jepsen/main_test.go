@@ -10,6 +10,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/nemesis"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/workload"
 )
@@ -22,7 +23,7 @@ func TestReleaseBinaryHoldsNoFaultHooks(t *testing.T) {
 		check(t, err)
 		return bytes.Contains(binary, []byte(text))
 	}
-	for _, hook := range []string{"FAULTS", "internal/fault.watchClock"} {
+	for _, hook := range []string{"FAULTS_CLOCK_FILE", "internal/fault.watchClock"} {
 		if holds(hook) || !holds(hook, "faults") {
 			t.Errorf("%s should be only in the build with the tag faults", hook)
 		}
@@ -38,7 +39,7 @@ func firstSpecs(t *testing.T, commandLine string, count int) (specs []trial.Spec
 	t.Helper()
 	o, err := parseOptions(strings.Fields(commandLine), io.Discard)
 	check(t, err)
-	for spec := range o.specs() {
+	for spec := range o.specs(o.backends.chosen) {
 		if specs = append(specs, spec); len(specs) == count {
 			break
 		}
@@ -47,9 +48,10 @@ func firstSpecs(t *testing.T, commandLine string, count int) (specs []trial.Spec
 }
 
 func TestMatrixSpreadsItsRunsAndEachCanBeRepeated(t *testing.T) {
+	names := nemesis.Names(stage.Processes)
 	var sum totals
 	var alone tally
-	for _, spec := range firstSpecs(t, "matrix --seed 7", 3*len(nemesis.Names())) {
+	for _, spec := range firstSpecs(t, "matrix --seed 7", 3*3*len(names)) {
 		sum.add(spec, trial.Result{}, true)
 		if len(spec.Nemeses) == 1 {
 			alone.add(spec.Nemeses[0])
@@ -58,21 +60,24 @@ func TestMatrixSpreadsItsRunsAndEachCanBeRepeated(t *testing.T) {
 			t.Errorf("%s makes %v", spec.Command(), again)
 		}
 	}
-	if len(sum.byWorkload) != len(workload.Names()) || len(sum.bySetup) != 2*2*2 || len(alone) != len(nemesis.Names())+1 {
+	if len(sum.byWorkload) != len(workload.Names()) || len(sum.bySetup) != 2*(1+2+2) || len(alone) != len(names)+1 {
 		t.Errorf("the runs cover only %v; %v; %v", sum.byWorkload, sum.bySetup, alone)
 	}
 }
 
 func TestBadCommandLinesAreRefused(t *testing.T) {
 	for commandLine, want := range map[string]string{
-		"--workload banks": "not one of register,",
-		"--nemesis kill,":  "not one of kill,",
-		"--nodes 4":        "not one of 3, 5",
-		"--nodes 3,5":      "jepsen matrix",
-		"--time 0s":        "at least",
-		"--budget 1m":      "not defined",
-		"--sabotage all":   "one name",
-		"--seed 1 matrix":  "unexpected argument",
+		"--workload banks":      "not one of register,",
+		"--nemesis kill,":       "not one of kill,",
+		"--nodes 4":             "not one of 3, 5",
+		"--nodes 3,5":           "jepsen matrix",
+		"--time 1ms":            "at least",
+		"--budget 1m":           "not defined",
+		"--sabotage all":        "one name",
+		"--nemesis kill,pause":  "has no nemesis",
+		"--log-store boltdb":    "another --backend",
+		"planted --backend all": "only simulates",
+		"--seed 1 matrix":       "unexpected argument",
 	} {
 		if _, err := parseOptions(strings.Fields(commandLine), io.Discard); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", commandLine, err, want)
@@ -82,7 +87,7 @@ func TestBadCommandLinesAreRefused(t *testing.T) {
 
 func TestMatrixGoesOnAfterAFailure(t *testing.T) {
 	// No run can make its folder, so each fails at once.
-	o, err := parseOptions(strings.Fields("matrix --time 1h --budget 3h --out "+os.DevNull), io.Discard)
+	o, err := parseOptions(strings.Fields("matrix --backend simulated --time 1h --budget 3h --out "+os.DevNull), io.Discard)
 	check(t, err)
 	var out strings.Builder
 	if runAll(t.Context(), o, &out) || !strings.HasSuffix(out.String(), "\n0 passed, 3 failed\n") {

@@ -1,15 +1,19 @@
 package main
 
 import (
+	"context"
 	"fmt"
+	"io"
 	"iter"
 	"maps"
 	"math/rand/v2"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
 )
@@ -31,26 +35,34 @@ func (d *deck) deal() string {
 	return name
 }
 
-// specs yields the one run, or the endless runs of the matrix. Those have one nemesis,
-// three, and all of them by turns.
-func (o options) specs() iter.Seq[trial.Spec] {
+// specs yields the one run, or the endless runs of the matrix on some back ends. Those
+// have all nemeses, one, and three by turns.
+func (o options) specs(backends []string) iter.Seq[trial.Spec] {
 	random := rand.New(rand.NewPCG(o.seed, 0))
-	deckOf := func(c choice) *deck { return &deck{random: random, names: c.chosen} }
-	workloads, nodes, logStores, backends := deckOf(o.workloads), deckOf(o.nodes), deckOf(o.logStores), deckOf(o.backends)
-	solo, trio := deckOf(o.nemeses), deckOf(o.nemeses)
+	deckOf := func(names []string) *deck { return &deck{random: random, names: names} }
+	workloads, nodes, onWhich := deckOf(o.workloads.chosen), deckOf(o.nodes.chosen), deckOf(backends)
+	type decks struct{ logStores, solo, trio *deck }
+	decksOn := map[stage.Backend]decks{}
+	for _, name := range backends {
+		b := stage.Backend(name)
+		decksOn[b] = decks{deckOf(o.logStoresOn(b)), deckOf(o.nemesesOn(b)), deckOf(o.nemesesOn(b))}
+	}
 	return func(yield func(trial.Spec) bool) {
-		for i := uint64(0); o.matrix || i == 0; i++ {
+		for i := uint64(0); o.command != "" || i == 0; i++ {
+			backend := stage.Backend(onWhich.deal())
+			on := decksOn[backend]
 			spec := trial.Spec{
-				Workload: workloads.deal(), Nemeses: o.nemeses.chosen, LogStore: logStores.deal(), Backend: stage.Backend(backends.deal()),
-				Time: o.time, Seed: o.seed + i, Sabotage: trial.Sabotage(o.sabotage.String()),
+				Workload: workloads.deal(), Nemeses: o.nemesesOn(backend), LogStore: on.logStores.deal(), Backend: backend,
+				Time: o.timeOn(backend), Seed: o.seed + i, Sabotage: o.sabotage.String(),
 			}
 			spec.Nodes, _ = strconv.Atoi(nodes.deal()) // the flag allows only numbers
 			switch {
-			case o.matrix && i%3 == 1:
-				spec.Nemeses = []string{solo.deal()}
-			case o.matrix && i%3 == 2:
-				spec.Nemeses = slices.Compact(slices.Sorted(slices.Values([]string{trio.deal(), trio.deal(), trio.deal()})))
-			case slices.Equal(spec.Nemeses, o.nemeses.allowed):
+			case i%3 == 1:
+				spec.Nemeses = []string{on.solo.deal()}
+			case i%3 == 2:
+				trio := []string{on.trio.deal(), on.trio.deal(), on.trio.deal()}
+				spec.Nemeses = slices.DeleteFunc(spec.Nemeses, func(name string) bool { return !slices.Contains(trio, name) })
+			case o.nemeses.all():
 				spec.Nemeses = []string{"all"}
 			}
 			if !yield(spec) {
@@ -60,9 +72,47 @@ func (o options) specs() iter.Seq[trial.Spec] {
 	}
 }
 
+// runAll makes the runs, going on after a failure, and reports whether all passed. Simulated
+// runs use one processor, and the others mostly wait, so one of each kind runs at a time.
+func runAll(ctx context.Context, o options, out io.Writer) bool {
+	var mu sync.Mutex
+	var sum totals
+	var kinds sync.WaitGroup
+	began := time.Now()
+	for _, simulated := range []bool{true, false} {
+		backends := slices.DeleteFunc(slices.Clone(o.backends.chosen), func(name string) bool { return (name == string(stage.Simulated)) != simulated })
+		if len(backends) == 0 {
+			continue
+		}
+		kinds.Go(func() {
+			var lost time.Duration // a run that cannot even start is charged its time, or it would be tried without end
+			for spec := range o.specs(backends) {
+				if spec.Seed > o.seed && max(time.Since(began), lost)+spec.Time > o.budget {
+					return
+				}
+				j := o.job(spec)
+				result, err := j.Run(ctx)
+				if ctx.Err() != nil {
+					return
+				} else if err != nil {
+					lost += spec.Time
+				}
+				mu.Lock()
+				fmt.Fprint(out, describe(j, result, err))
+				sum.add(spec, result, err == nil && result.Passed())
+				mu.Unlock()
+			}
+		})
+	}
+	kinds.Wait()
+	fmt.Fprint(out, sum.table(time.Since(began)))
+	return ctx.Err() == nil && len(sum.failed) == 0
+}
+
 // totals sums up the runs so far.
 type totals struct {
 	runs, ops, faults int
+	succeeded         int // of ops
 	failed            []trial.Spec
 	byWorkload        tally
 	bySetup           tally
@@ -87,7 +137,8 @@ func (t tally) String() string {
 }
 
 func (t *totals) add(spec trial.Spec, result trial.Result, passed bool) {
-	t.runs, t.ops, t.faults = t.runs+1, t.ops+len(result.Ops), t.faults+len(result.Hits())
+	t.runs, t.ops, t.faults = t.runs+1, t.ops+result.Operations(), t.faults+len(result.Hits())
+	t.succeeded += result.Count(history.OK)
 	t.byWorkload.add(spec.Workload)
 	t.bySetup.add(fmt.Sprintf("%d %s on %s", spec.Nodes, spec.Backend, spec.LogStore))
 	for _, fault := range result.Hits() {
@@ -100,8 +151,8 @@ func (t *totals) add(spec trial.Spec, result trial.Result, passed bool) {
 
 func (t *totals) table(took time.Duration) string {
 	text := fmt.Sprintf("\nTime                     %v\nRuns                     %d (%v)\nClusters                 %v\n"+
-		"Faults that took effect  %d (%v)\nOperations checked       %d\n",
-		took.Round(time.Second), t.runs, t.byWorkload, t.bySetup, t.faults, t.byNemesis, t.ops)
+		"Faults that took effect  %d (%v)\nOperations checked       %d, of which %d succeeded\n",
+		took.Round(time.Second), t.runs, t.byWorkload, t.bySetup, t.faults, t.byNemesis, t.ops, t.succeeded)
 	for _, spec := range t.failed {
 		text += "Failed                   " + spec.Command() + "\n"
 	}

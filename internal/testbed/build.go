@@ -70,7 +70,11 @@ func buildOnce(kind string, tags []string, build func(root, binary string) error
 }
 
 func compile(ctx context.Context, source, binary string, tags []string) error {
-	cmd := exec.CommandContext(ctx, "go", "build", "-tags", strings.Join(tags, ","), "-o", binary, "./cmd/node")
+	return goBuild(ctx, source, "-tags", strings.Join(tags, ","), "-o", binary, "./cmd/node")
+}
+
+func goBuild(ctx context.Context, source string, args ...string) error {
+	cmd := exec.CommandContext(ctx, "go", append([]string{"build"}, args...)...)
 	cmd.Dir, cmd.Env = source, append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("go build: %w\n%s", err, out)

@@ -28,13 +28,17 @@ type Conn struct {
 // is generous because the machine may be overloaded.
 const Patience = time.Minute
 
+func newConn(conn net.Conn) *Conn {
+	return &Conn{Conn: conn, Timeout: Patience, in: bufio.NewReader(conn)}
+}
+
 // Dial connects to a Holdfast node or a Redis server.
 func Dial(ctx context.Context, addr string) (*Conn, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", addr)
 	if err != nil {
 		return nil, err
 	}
-	return &Conn{Conn: conn, Timeout: Patience, in: bufio.NewReader(conn)}, nil
+	return newConn(conn), nil
 }
 
 // DialTLS is Dial for a TLS port.
@@ -43,7 +47,7 @@ func DialTLS(ctx context.Context, addr string, settings *tls.Config) (*Conn, err
 	if err != nil {
 		return nil, err
 	}
-	return &Conn{Conn: conn, Timeout: Patience, in: bufio.NewReader(conn)}, nil
+	return newConn(conn), nil
 }
 
 // Close hangs up at once. Closing alone would not, while a child that a parallel

@@ -1,13 +1,17 @@
 package testbed
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"net/netip"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/vnet"
 )
 
 // The ports of every process. They avoid Redis's own, which a server on this
@@ -30,6 +34,8 @@ type Endpoint struct {
 	Host     string
 	Port     int
 	Password string // used by Do and Info
+	// Network is the way there, and the operating system's if nil.
+	Network vnet.Network
 }
 
 // Addr returns host:port.
@@ -38,12 +44,18 @@ func (e Endpoint) Addr() string { return hostPort(e.Host, e.Port) }
 // CLIArgs returns the flags that aim redis-cli or redis-benchmark here.
 func (e Endpoint) CLIArgs() []string { return []string{"-h", e.Host, "-p", strconv.Itoa(e.Port)} }
 
+// Connect opens a bare socket.
+func (e Endpoint) Connect(ctx context.Context) (net.Conn, error) {
+	return cmp.Or[vnet.Network](e.Network, vnet.OS{}).Dial(ctx, netip.Addr{}, e.Addr())
+}
+
 // Do runs one command on a connection of its own. An error reply is an error.
 func (e Endpoint) Do(ctx context.Context, args ...string) (Reply, error) {
-	conn, err := Dial(ctx, e.Addr())
+	socket, err := e.Connect(ctx)
 	if err != nil {
 		return Reply{}, err
 	}
+	conn := newConn(socket)
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 	if e.Password != "" {

@@ -7,8 +7,8 @@ import (
 	"slices"
 )
 
-// pageSize is the unit, in bytes, in which unsynced data survives or does not.
-const pageSize = 4096
+// In bytes. The cache writes back whole pages, and the platter takes only a sector atomically.
+const pageSize, sectorSize = 4096, 512
 
 // content is a file's bytes, as the page cache and as the platter hold them.
 type content struct {
@@ -18,10 +18,24 @@ type content struct {
 	syncedSize int64
 	// syncedPages holds the durable version of each page that has changed since.
 	syncedPages map[int64][]byte
+	// dropped marks those of them that a failed sync gave up on. As in Linux, they stay
+	// readable, and no later sync writes them unless they change again.
+	dropped map[int64]bool
 }
 
 func newContent() *content {
-	return &content{pages: map[int64][]byte{}, syncedPages: map[int64][]byte{}}
+	return &content{pages: map[int64][]byte{}, syncedPages: map[int64][]byte{}, dropped: map[int64]bool{}}
+}
+
+// clone shares only the synced pages, which never change in place.
+func (c *content) clone() *content {
+	twin := &content{c.size, maps.Clone(c.pages), c.syncedSize, maps.Clone(c.syncedPages), maps.Clone(c.dropped)}
+	for number := range c.syncedPages {
+		if page := c.pages[number]; page != nil {
+			twin.pages[number] = bytes.Clone(page)
+		}
+	}
+	return twin
 }
 
 func (c *content) read(dst []byte, offset int64) []byte {
@@ -51,6 +65,7 @@ func (c *content) write(data []byte, offset int64) {
 
 // dirty returns a page to write to, having put its durable version aside.
 func (c *content) dirty(number int64) []byte {
+	delete(c.dropped, number)
 	if _, saved := c.syncedPages[number]; !saved || c.pages[number] == nil {
 		page := make([]byte, pageSize)
 		copy(page, c.pages[number])
@@ -78,21 +93,31 @@ func (c *content) truncate(size int64) {
 
 func (c *content) sync() {
 	c.syncedSize = c.size
-	clear(c.syncedPages)
+	maps.DeleteFunc(c.syncedPages, func(number int64, _ []byte) bool { return !c.dropped[number] })
+}
+
+func (c *content) failSync() {
+	for number := range c.syncedPages {
+		c.dropped[number] = true
+	}
 }
 
 // afterPowerLoss returns what the platter holds, and how many changed pages it
-// lacks. With torn, each of them and the size may have been written back.
+// lacks. With torn, the size and each page, or some sectors of it, may have been written back.
 func (c *content) afterPowerLoss(torn *rand.Rand) (left *content, lost int) {
 	lucky := func() bool { return torn != nil && torn.IntN(2) == 0 }
 	left = newContent()
 	maps.Copy(left.pages, c.pages)
 	for _, number := range slices.Sorted(maps.Keys(c.syncedPages)) {
-		if lucky() {
-			continue
+		page := c.syncedPages[number]
+		if !c.dropped[number] && lucky() {
+			if lucky() {
+				continue
+			}
+			page = tear(page, c.pages[number], lucky)
 		}
 		lost++
-		if left.pages[number] = c.syncedPages[number]; left.pages[number] == nil {
+		if left.pages[number] = page; page == nil {
 			delete(left.pages, number)
 		}
 	}
@@ -104,4 +129,19 @@ func (c *content) afterPowerLoss(torn *rand.Rand) (left *content, lost int) {
 	left.truncate(size)
 	left.sync()
 	return left, lost
+}
+
+// tear returns a page that has some sectors of each version.
+func tear(before, after []byte, written func() bool) []byte {
+	page := make([]byte, pageSize)
+	for at := 0; at < pageSize; at += sectorSize {
+		source := before
+		if written() {
+			source = after
+		}
+		if source != nil {
+			copy(page[at:at+sectorSize], source[at:])
+		}
+	}
+	return page
 }

@@ -1,98 +1,45 @@
 package disk
 
 import (
-	"errors"
-	"fmt"
 	"maps"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"slices"
-	"strconv"
-	"strings"
 	"sync"
 	"syscall"
 	"time"
 
-	"github.com/hanwen/go-fuse/v2/fs"
-	"github.com/hanwen/go-fuse/v2/fuse"
-
 	"github.com/holdfast-kv/holdfast/jepsen/internal/janitor"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/tick"
 )
 
-const (
-	// syncLatency leaves a crash the time to fall between a write and its sync.
-	syncLatency = 500 * time.Microsecond
-	// hungPoll is how often a hung sync looks whether it may go on.
-	hungPoll = 10 * time.Millisecond
-)
+// defaultLatency leaves a crash the time to fall between a write and its sync.
+const defaultLatency = 500 * time.Microsecond
 
-// Disk is one mounted file system. It is safe for concurrent use.
+// Disk is one file system. It is safe for concurrent use.
 type Disk struct {
-	unmount *janitor.Janitor
+	unmount *janitor.Janitor // nil unless it is mounted
 
-	mu        sync.Mutex
+	mu        *sync.Mutex // shared with what Detach leaves to dead processes
 	root      *inode
 	lastInode uint64
-	hung      bool
+	latency   time.Duration
+	traps     []*SetTrap
 	full      bool
-	stats     Stats
+	refused   int
 }
 
-// Stats counts the operations that a fault has hit.
-type Stats struct {
-	HungSyncs     int
-	RefusedWrites int
+// New returns an empty disk, for Attach.
+func New() *Disk {
+	d := &Disk{mu: new(sync.Mutex), latency: defaultLatency}
+	d.root = d.newInode(".", nil)
+	return d
 }
 
-// inode is a file, or a directory if content is nil.
-type inode struct {
-	number          uint64
-	content         *content
-	entries, synced map[string]*inode
-}
-
-// Mount puts an empty disk on dir. It is unmounted by Close, or when this process dies.
-func Mount(dir string) (*Disk, error) {
-	dir, err := filepath.Abs(dir)
-	if err == nil {
-		err = os.MkdirAll(dir, 0o700)
-	}
-	if err != nil {
-		return nil, err
-	}
-	d := &Disk{}
-	d.root = d.newInode(nil)
-	if d.unmount, err = janitor.Hire(`fusermount3 -u -z "$1"`, dir); err != nil {
-		return nil, err
-	}
-	// The kernel caches no name, so after a power loss it finds only the new inodes.
-	forever, never := time.Hour, time.Duration(0)
-	_, err = fs.Mount(dir, &node{disk: d, inode: d.root}, &fs.Options{
-		AttrTimeout: &forever, EntryTimeout: &never, NegativeTimeout: &never,
-		UID: uint32(os.Getuid()), GID: uint32(os.Getgid()),
-		MountOptions: fuse.MountOptions{Name: "jepsen", FsName: "jepsen", DisableXAttrs: true},
-	})
-	if err != nil {
-		_ = d.unmount.Sweep() // which finds nothing to unmount
-		return nil, errors.Join(ErrNoFUSE, err)
-	}
-	return d, nil
-}
-
-// ErrNoFUSE means that this machine or user cannot mount.
-var ErrNoFUSE = errors.New("cannot mount a FUSE file system, which needs /dev/fuse and fusermount3 (Debian's fuse3)")
-
-// Close unmounts the disk. Its contents are gone.
-func (d *Disk) Close() error {
-	d.SetHung(false)
-	return d.unmount.Sweep()
-}
-
-// SetHung makes every sync wait. Writes still reach the cache, as on a real disk.
-func (d *Disk) SetHung(hung bool) {
+// SetLatency sets the time that a sync takes on average, and returns the last such time.
+func (d *Disk) SetLatency(latency time.Duration) (was time.Duration) {
 	defer d.lock()()
-	d.hung = hung
+	was, d.latency = d.latency, latency
+	return was
 }
 
 // SetFull makes the disk report no free space, and refuse to create or grow a file.
@@ -101,10 +48,10 @@ func (d *Disk) SetFull(full bool) {
 	d.full = full
 }
 
-// Stats returns the counts since Mount.
-func (d *Disk) Stats() Stats {
+// Refused counts the operations that have found the disk full.
+func (d *Disk) Refused() int {
 	defer d.lock()()
-	return d.stats
+	return d.refused
 }
 
 // WriteBack makes everything durable, as the kernel does when left alone.
@@ -113,28 +60,29 @@ func (d *Disk) WriteBack() {
 	d.root.syncTree()
 }
 
-// LosePower drops what was not synced, and returns how many pages and names that
-// was. With torn, a random part of the pages survives. No file may be open.
+// LosePower drops what was not synced, and returns how many pages and names that was.
+// With torn, a random part of the sectors survives. It lifts every trap. No file may be open.
 func (d *Disk) LosePower(torn *rand.Rand) (lost int) {
+	defer d.liftTraps()
 	defer d.lock()()
-	left, lost := d.survivor(d.root, torn)
-	d.root.entries, d.root.synced, d.hung = left.entries, left.synced, false
+	left, lost := d.survivor(d.root.name, d.root, torn)
+	d.root.entries, d.root.synced = left.entries, left.synced
 	return lost
 }
 
-func (d *Disk) survivor(old *inode, torn *rand.Rand) (left *inode, lost int) {
+func (d *Disk) survivor(name string, old *inode, torn *rand.Rand) (left *inode, lost int) {
 	if old.content != nil {
 		content, lost := old.content.afterPowerLoss(torn)
-		return d.newInode(content), lost
+		return d.newInode(name, content), lost
 	}
-	left = d.newInode(nil)
+	left = d.newInode(name, nil)
 	for name, child := range old.entries {
 		if old.synced[name] != child {
 			lost++
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(old.synced)) {
-		child, lostBelow := d.survivor(old.synced[name], torn)
+		child, lostBelow := d.survivor(name, old.synced[name], torn)
 		left.entries[name], lost = child, lost+lostBelow
 	}
 	left.sync()
@@ -146,60 +94,31 @@ func (d *Disk) lock() (unlock func()) {
 	return d.mu.Unlock
 }
 
-func (d *Disk) newInode(c *content) *inode {
+func (d *Disk) newInode(name string, c *content) *inode {
 	d.lastInode++
-	return &inode{number: d.lastInode, content: c, entries: map[string]*inode{}}
+	return &inode{number: d.lastInode, name: name, content: c, entries: map[string]*inode{}}
 }
 
-func (i *inode) sync() {
-	if i.content != nil {
-		i.content.sync()
-	}
-	i.synced = maps.Clone(i.entries)
-}
-
-func (i *inode) syncTree() {
-	i.sync()
-	for _, child := range i.entries {
-		child.syncTree()
-	}
-}
-
-// syncFor carries out a thread's fsync. The kernel cannot kill a thread that waits
-// for FUSE, so a hung sync gives up for one that is being killed.
-func (d *Disk) syncFor(thread uint32, i *inode) syscall.Errno {
-	time.Sleep(syncLatency)
-	for first := true; !d.trySync(i, first); first = false {
-		if beingKilled(thread) {
-			return syscall.EIO
-		}
-		time.Sleep(hungPoll)
-	}
-	return 0
-}
-
-func (d *Disk) trySync(i *inode, first bool) bool {
+// sync carries out an fsync for a caller that may die meanwhile.
+func (d *Disk) sync(i *inode, dying func() bool) syscall.Errno {
+	d.mu.Lock()
+	latency := d.latency
+	d.mu.Unlock()
+	tick.Sleep(latency/2 + rand.N(latency+1))
+	errno := d.admit(Sync, i, dying)
 	defer d.lock()()
-	if !d.hung {
+	if errno == 0 {
 		i.sync()
-	} else if first {
-		d.stats.HungSyncs++
+	} else if errno == syscall.EIO && i.content != nil {
+		i.content.failSync()
 	}
-	return !d.hung
-}
-
-func beingKilled(thread uint32) bool {
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", thread))
-	_, rest, _ := strings.Cut(string(status), "SigPnd:\t")
-	mask, _, _ := strings.Cut(rest, "\n")
-	pending, _ := strconv.ParseUint(mask, 16, 64)
-	return pending&(1<<(syscall.SIGKILL-1)) != 0
+	return errno
 }
 
 // refuses reports whether the disk is too full for an operation that needs room.
 func (d *Disk) refuses(needsRoom bool) bool {
 	if d.full && needsRoom {
-		d.stats.RefusedWrites++
+		d.refused++
 	}
 	return d.full && needsRoom
 }

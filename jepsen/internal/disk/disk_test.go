@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -54,15 +55,75 @@ func TestContentBehavesLikeTwoByteSlices(t *testing.T) {
 	})
 }
 
-func TestTornLossKeepsWholePagesOldOrNew(t *testing.T) {
+func TestTornLossKeepsWholeSectorsOldOrNew(t *testing.T) {
 	const pages = 64
 	c := newContent()
 	c.write(bytes.Repeat([]byte("o"), pages*pageSize), 0)
 	c.sync()
 	c.write(bytes.Repeat([]byte("n"), pages*pageSize), 0)
 	left, lost := c.afterPowerLoss(rand.New(rand.NewPCG(1, 1)))
-	if old := bytes.Count(left.read(make([]byte, pages*pageSize), 0), []byte("o")); lost == 0 || lost == pages || old != lost*pageSize {
-		t.Errorf("%d of %d pages were lost, and %d old bytes are left", lost, pages, old)
+	pagesByOldSectors := map[int]int{}
+	for page := range slices.Chunk(left.read(make([]byte, pages*pageSize), 0), pageSize) {
+		for sector := range slices.Chunk(page, sectorSize) {
+			if bytes.Count(sector, sector[:1]) != sectorSize {
+				t.Fatalf("a sector holds %q", sector)
+			}
+		}
+		pagesByOldSectors[bytes.Count(page, []byte("o"))/sectorSize]++
+	}
+	if kept := pagesByOldSectors[0]; kept == 0 || kept+lost < pages || pagesByOldSectors[pageSize/sectorSize] == 0 || len(pagesByOldSectors) < 3 {
+		t.Errorf("%d of %d pages were lost, and by their old sectors they are %v", lost, pages, pagesByOldSectors)
+	}
+}
+
+func TestFailedSyncLeavesPagesReadableButNeverDurable(t *testing.T) {
+	d := New()
+	files := d.Attach("/")
+	check(t, vfs.WriteFile(files, "/log", []byte("old")), vfs.WriteFile(files, "/other", nil))
+	file, err := files.OpenWritable("/log")
+	check(t, err)
+	_, err = file.WriteAt([]byte("new"), 0)
+	trap := d.Set(Trap{Ops: Sync, Files: "log", Fail: true})
+	check(t, err, vfs.WriteFile(files, "/other", nil))
+	if err := file.Sync(); !errors.Is(err, syscall.EIO) || trap.Caught() != "log" {
+		t.Fatalf("got %v, and the trap caught %q", err, trap.Caught())
+	}
+	trap.Lift()
+	check(t, file.Sync())
+	expectFile(t, files, "/log", "new")
+	files.Detach()
+	d.LosePower(nil)
+	expectFile(t, d.Attach("/"), "/log", "old")
+}
+
+func TestDetachedProcessNoLongerReachesTheDisk(t *testing.T) {
+	d := New()
+	dead := d.Attach("/data")
+	check(t, dead.MkdirAll("/data/a/b"), vfs.WriteFile(dead, "/data/a/b/file", []byte("synced")))
+	file, err := dead.OpenWritable("/data/a/b/file")
+	check(t, err)
+	_, err = file.WriteAt([]byte("cached"), 0)
+	check(t, err)
+	dead.Detach()
+	_, err = file.WriteAt([]byte("ghosts"), 0)
+	check(t, err, file.Sync(), dead.Rename("/data/a/b", "/data/c"))
+	expectFile(t, dead, "/data/c/file", "ghosts")
+	expectFile(t, d.Attach("/data"), "/data/a/b/file", "cached")
+	d.LosePower(nil)
+	expectFile(t, d.Attach("/data"), "/data/a/b/file", "synced")
+}
+
+func check(t *testing.T, errs ...error) {
+	t.Helper()
+	if err := errors.Join(errs...); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func expectFile(t *testing.T, files vfs.FS, path, want string) {
+	t.Helper()
+	if got, err := vfs.ReadFile(files, path); string(got) != want {
+		t.Errorf("%s holds %q, %v; want %q", path, got, err, want)
 	}
 }
 
@@ -133,11 +194,11 @@ func TestFullDiskRefusesGrowth(t *testing.T) {
 func TestHungSyncWaitsButCanBeKilled(t *testing.T) {
 	d, dir := mount(t)
 	shell(t, dir, "echo data >file; sync .")
-	d.SetHung(true)
+	trap := d.Set(Trap{Ops: Sync})
 	process, err := testbed.StartProcess(os.DevNull, nil, "sync", filepath.Join(dir, "file"))
 	if err == nil {
 		err = testbed.Until(testbed.Context(t), func() error {
-			if d.Stats().HungSyncs == 0 {
+			if trap.Caught() == "" {
 				return errors.New("no sync hangs")
 			}
 			return nil

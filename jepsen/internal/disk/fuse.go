@@ -2,11 +2,69 @@ package disk
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
 	"syscall"
+	"time"
 
 	"github.com/hanwen/go-fuse/v2/fs"
 	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"github.com/holdfast-kv/holdfast/jepsen/internal/janitor"
 )
+
+// ErrNoFUSE means that this machine or user cannot mount.
+var ErrNoFUSE = errors.New("cannot mount a FUSE file system, which needs /dev/fuse and fusermount3 (Debian's fuse3)")
+
+// Mount puts an empty disk on dir. It is unmounted by Close, or when this process dies.
+func Mount(dir string) (*Disk, error) {
+	dir, err := filepath.Abs(dir)
+	if err == nil {
+		err = os.MkdirAll(dir, 0o700)
+	}
+	if err != nil {
+		return nil, err
+	}
+	d := New()
+	if d.unmount, err = janitor.Hire(`fusermount3 -u -z "$1"`, dir); err != nil {
+		return nil, err
+	}
+	// The kernel caches no name, so after a power loss it finds only the new inodes.
+	forever, never := time.Hour, time.Duration(0)
+	_, err = fs.Mount(dir, &node{disk: d, inode: d.root}, &fs.Options{
+		AttrTimeout: &forever, EntryTimeout: &never, NegativeTimeout: &never,
+		UID: uint32(os.Getuid()), GID: uint32(os.Getgid()),
+		MountOptions: fuse.MountOptions{Name: "jepsen", FsName: "jepsen", DisableXAttrs: true},
+	})
+	if err != nil {
+		_ = d.unmount.Sweep() // which finds nothing to unmount
+		return nil, errors.Join(ErrNoFUSE, err)
+	}
+	return d, nil
+}
+
+// Close unmounts a mounted disk. Its contents are gone.
+func (d *Disk) Close() error {
+	d.liftTraps()
+	return d.unmount.Sweep()
+}
+
+// callerIsDying returns a test of whether the thread behind a request is being killed.
+// The kernel cannot kill one that waits for FUSE, so a hung request must give up.
+func callerIsDying(ctx context.Context) func() bool {
+	caller, _ := fuse.FromContext(ctx)
+	return func() bool {
+		status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", caller.Pid))
+		_, rest, _ := strings.Cut(string(status), "SigPnd:\t")
+		mask, _, _ := strings.Cut(rest, "\n")
+		pending, _ := strconv.ParseUint(mask, 16, 64)
+		return pending&(1<<(syscall.SIGKILL-1)) != 0
+	}
+}
 
 // reportedPages is the size that the disk claims: 1 TiB.
 const reportedPages = 1 << 40 / pageSize
@@ -74,7 +132,7 @@ func (n *node) add(ctx context.Context, name string, c *content, out *fuse.Entry
 	if n.disk.refuses(true) {
 		return nil, syscall.ENOSPC
 	}
-	n.inode.entries[name] = n.disk.newInode(c)
+	n.inode.entries[name] = n.disk.newInode(name, c)
 	return n.present(ctx, n.inode.entries[name], out), 0
 }
 
@@ -89,29 +147,17 @@ func (n *node) Mkdir(ctx context.Context, name string, _ uint32, out *fuse.Entry
 
 func (n *node) Unlink(_ context.Context, name string) syscall.Errno {
 	defer n.disk.lock()()
-	if child := n.inode.entries[name]; child != nil && len(child.entries) > 0 {
-		return syscall.ENOTEMPTY
-	}
-	delete(n.inode.entries, name)
-	return 0
+	return n.inode.unlink(name)
 }
 
 func (n *node) Rmdir(ctx context.Context, name string) syscall.Errno { return n.Unlink(ctx, name) }
 
 func (n *node) Rename(_ context.Context, name string, parent fs.InodeEmbedder, newName string, flags uint32) syscall.Errno {
-	defer n.disk.lock()()
-	moved, target := n.inode.entries[name], parent.(*node).inode
-	switch replaced := target.entries[newName]; {
-	case flags != 0:
+	if flags != 0 {
 		return syscall.EINVAL
-	case moved == nil:
-		return syscall.ENOENT
-	case replaced != nil && len(replaced.entries) > 0:
-		return syscall.ENOTEMPTY
 	}
-	delete(n.inode.entries, name)
-	target.entries[newName] = moved
-	return 0
+	defer n.disk.lock()()
+	return n.inode.move(name, parent.(*node).inode, newName)
 }
 
 func (n *node) Getattr(_ context.Context, _ fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
@@ -141,7 +187,10 @@ func (n *node) Read(_ context.Context, _ fs.FileHandle, dst []byte, offset int64
 	return fuse.ReadResultData(n.inode.content.read(dst, offset)), 0
 }
 
-func (n *node) Write(_ context.Context, _ fs.FileHandle, data []byte, offset int64) (uint32, syscall.Errno) {
+func (n *node) Write(ctx context.Context, _ fs.FileHandle, data []byte, offset int64) (uint32, syscall.Errno) {
+	if errno := n.disk.admit(Write, n.inode, callerIsDying(ctx)); errno != 0 {
+		return 0, errno
+	}
 	defer n.disk.lock()()
 	if n.disk.refuses(offset+int64(len(data)) > n.inode.content.size) {
 		return 0, syscall.ENOSPC
@@ -164,8 +213,7 @@ func (n *node) Allocate(_ context.Context, _ fs.FileHandle, offset, length uint6
 }
 
 func (n *node) Fsync(ctx context.Context, _ fs.FileHandle, _ uint32) syscall.Errno {
-	caller, _ := fuse.FromContext(ctx)
-	return n.disk.syncFor(caller.Pid, n.inode)
+	return n.disk.sync(n.inode, callerIsDying(ctx))
 }
 
 func (n *node) Statfs(_ context.Context, out *fuse.StatfsOut) syscall.Errno {

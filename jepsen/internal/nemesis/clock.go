@@ -25,14 +25,14 @@ func (t *turn) clock(ctx context.Context) error {
 	}
 	t.begin("the clocks of %v are off by %v, then by %v", victims, offsets[0], offsets[1])
 	if t.round%2 == 0 {
-		answers(ctx, victims[0], RequestTimeout, "RAFT", "TRANSFER", victims[0].Name) // a leader's clock matters most
+		t.answers(ctx, victims[0], requestTimeout, "RAFT", "TRANSFER", victims[0].Name) // a leader's clock matters most
 	}
 	for _, offset := range offsets {
 		if err := stage.Each(victims, func(n *stage.Node) error { return n.SetClock(offset) }); err != nil {
 			return err
 		}
 		t.hold(ctx, func(ctx context.Context) {
-			if skew, err := clockSkew(ctx, victims[0]); err == nil && (skew-offset).Abs() < offset.Abs()/2 {
+			if skew, err := t.clockSkew(ctx, victims[0]); err == nil && (skew-offset).Abs() < offset.Abs()/2 {
 				t.witness("TIME on %s was off by %v", victims[0], skew.Round(100*time.Millisecond))
 			}
 		})
@@ -41,13 +41,13 @@ func (t *turn) clock(ctx context.Context) error {
 }
 
 // clockSkew asks after READONLY, when TIME is the node's own, if that is ahead of the log's.
-func clockSkew(ctx context.Context, n *stage.Node) (time.Duration, error) {
+func (t *turn) clockSkew(ctx context.Context, n *stage.Node) (time.Duration, error) {
 	conn, err := testbed.Dial(ctx, n.Addr())
 	if err != nil {
 		return 0, err
 	}
 	defer conn.Close()
-	conn.Timeout = silence
+	conn.Timeout = t.duration(silence)
 	_, _ = conn.Do("READONLY") // a failure shows in the next
 	reply, err := conn.Do("TIME")
 	if len(reply.Items) != 2 {

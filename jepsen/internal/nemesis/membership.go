@@ -82,7 +82,7 @@ func (t *turn) transfer(ctx context.Context) error {
 	t.begin("RAFT TRANSFER, over and over")
 	transfers := 0
 	for over := time.Now().Add(t.between(minFault, maxFault)); time.Now().Before(over); t.sleep(ctx, 0, 4*watchInterval) {
-		if answers(ctx, t.shuffled()[0], RequestTimeout, "RAFT", "TRANSFER") {
+		if t.answers(ctx, t.shuffled()[0], requestTimeout, "RAFT", "TRANSFER") {
 			transfers++
 			t.witness("%d changes of leader", transfers)
 		}

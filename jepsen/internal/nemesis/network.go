@@ -11,7 +11,7 @@ import (
 func (t *turn) isolateLeader(ctx context.Context) error {
 	leader := t.leaderFirst(ctx)[0]
 	t.begin("%s is alone", leader)
-	return t.partition(ctx, stage.Between([]*stage.Node{leader}, t.All()), leader)
+	return t.partition(ctx, t.Isolation(leader).Cut, leader)
 }
 
 func (t *turn) halves(ctx context.Context) error {
@@ -35,7 +35,7 @@ func (t *turn) oneWay(ctx context.Context) error {
 	} else {
 		t.begin("%s can receive but not send", victim)
 	}
-	links := stage.Between([]*stage.Node{victim}, t.All())
+	links := t.Isolation(victim).Cut
 	return t.partition(ctx, slices.DeleteFunc(links, func(l stage.Link) bool { return (l.From == victim) == deaf }), victim)
 }
 
@@ -53,23 +53,23 @@ func (t *turn) partition(ctx context.Context, links []stage.Link, stranded *stag
 			t.witness("the term went from %d to %d", before, term)
 		}
 	})
-	return t.Shape(stage.Shape{})
+	return nil
 }
 
 func (t *turn) slow(ctx context.Context) error {
-	victims := t.victims(ctx)[:t.some()]
-	t.begin("the links of %v are slow", victims)
-	if err := t.Shape(stage.Shape{Slow: stage.Between(victims, t.All())}); err != nil {
+	victims, delay := t.victims(ctx)[:t.some()], t.between(0.05, 0.4)
+	t.begin("the links of %v take %v", victims, delay)
+	if err := t.Shape(stage.Shape{Slow: stage.Between(victims, t.All()), Delay: delay}); err != nil {
 		return err
 	}
 	t.hold(ctx, func(ctx context.Context) {
 		began := time.Now()
-		answers(ctx, victims[0], silence, "INCR", "nemesis:probes")
-		if took := time.Since(began); took > 2*stage.SlowDelay && victims[0].Up() {
+		t.answers(ctx, victims[0], silence, "INCR", "nemesis:probes")
+		if took := time.Since(began); took > 2*delay && victims[0].Up() {
 			t.witness("a write through %s took %v or more", victims[0], took.Round(time.Millisecond))
 		}
 	})
-	return t.Shape(stage.Shape{})
+	return nil
 }
 
 func (t *turn) reset(ctx context.Context) error {
@@ -92,7 +92,7 @@ func (t *turn) resetOnce(ctx context.Context) error {
 	wasInTouch := follower.Raft(ctx).Int("raft_in_touch") == 1
 	for _, step := range []struct {
 		refused []stage.Link
-		lasts   time.Duration
+		lasts   timeouts
 	}{
 		{log, watchInterval / 5},
 		{stage.Between(nodes, t.All()), watchInterval / 5},
@@ -101,7 +101,7 @@ func (t *turn) resetOnce(ctx context.Context) error {
 		if err := t.Shape(stage.Shape{Refused: step.refused}); err != nil {
 			return err
 		}
-		for began := time.Now(); time.Since(began) < step.lasts; time.Sleep(time.Millisecond) {
+		for began := time.Now(); time.Since(began) < t.duration(step.lasts); wait(ctx, t.duration(aimInterval)) {
 			if t.fault.Effect == "" && wasInTouch && follower.Raft(ctx).Int("raft_in_touch") == 0 {
 				t.witness("%s lost touch with its leader", follower)
 			}

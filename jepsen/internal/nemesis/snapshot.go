@@ -4,15 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
+	"github.com/holdfast-kv/holdfast/jepsen/internal/disk"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 )
 
 // rewrite has every node start a rewrite as soon as its last has ended.
 func (t *turn) rewrite(ctx context.Context) error {
 	t.begin("BGREWRITEAOF on every node, without rest")
-	ctx, cancel := context.WithTimeout(ctx, t.between(2*minFault, 2*maxFault))
+	ctx, cancel := context.WithTimeout(ctx, t.between(minFault, maxFault))
 	defer cancel()
 	bases := make([]map[int64]bool, len(t.Nodes))
 	for i := range bases {
@@ -25,7 +25,7 @@ func (t *turn) rewrite(ctx context.Context) error {
 				_, _ = n.Do(ctx, "BGREWRITEAOF") // refused while one runs
 			}
 		}
-		time.Sleep(watchInterval / 5)
+		wait(ctx, t.duration(watchInterval))
 	}
 	rewrites := 0
 	for _, seen := range bases {
@@ -37,32 +37,32 @@ func (t *turn) rewrite(ctx context.Context) error {
 	return nil
 }
 
-// install keeps a node down until the others have compacted what it lacks. Half of
-// the time it kills the node again at about the moment of the install.
+// install keeps a node down or cut off until the others have compacted what it lacks. Mostly
+// it then holds the node at one step of the install, and strikes it or the leader.
 func (t *turn) install(ctx context.Context) error {
-	victim := t.shuffled()[0]
+	victim := t.victims(ctx)[0]
 	t.begin("%s falls behind the others' logs", victim)
-	before := victim.Installs()
-	victim.Kill()
-	t.sleep(ctx, minFault, minFault+watchInterval) // a leader keeps its log for a follower that was just heard
+	before, bringBack := victim.Installs(), (*stage.Node).Start
+	if t.rand.IntN(2) == 0 {
+		victim.Kill()
+	} else {
+		t.err, bringBack = t.Shape(t.Isolation(victim)), func(*stage.Node) error { return t.Shape(stage.Shape{}) }
+	}
+	t.sleep(ctx, 4, 4+watchInterval) // a leader keeps its log for a follower that was just heard
 	err := stage.Each(t.Except(victim), func(n *stage.Node) error { return Compact(ctx, n) })
 	if err != nil {
 		return err
 	}
-	t.sleep(ctx, 2*watchInterval, 3*watchInterval)
-	if t.rand.IntN(2) == 0 {
-		if err := victim.Start(); err != nil {
-			return err
-		}
-		t.sleep(ctx, 0, 3*watchInterval)
-		victim.Kill()
+	t.sleep(ctx, 2, 3)
+	step := disk.Trap{Ops: disk.Write | disk.Sync, Files: pick(t, aofBase, aofManifest, aofFolder, segmentList), Skip: t.rand.IntN(2)}
+	caught := t.trap(ctx, []*stage.Node{victim}, step, bringBack)
+	if t.rand.IntN(4) > 0 {
+		err = t.strike(ctx, pick(t, victim, t.leaderFirst(ctx)[0]))
 	}
-	if err := victim.Start(); err != nil {
-		return err
-	}
-	err = t.AwaitMembers(ctx, t.Nodes)
+	t.liftTraps()
+	err = errors.Join(err, t.Shape(stage.Shape{}), t.AwaitMembers(ctx, t.Nodes))
 	if victim.Installs() > before {
-		t.witness("%s installed a snapshot", victim)
+		t.witness("%s installed a snapshot, and was held at %q", victim, caught)
 	}
 	return err
 }

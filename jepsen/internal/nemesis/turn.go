@@ -2,47 +2,77 @@ package nemesis
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/jepsen/internal/disk"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 )
 
-// RequestTimeout is the nodes' setting. Some faults are over sooner, so that requests
-// are sent again, and some later, so that they end in errors.
-const RequestTimeout = 1500 * time.Millisecond
+// timeouts is a time in election timeouts, so that a turn means the same on every back end.
+type timeouts float64
 
 const (
-	minFault, maxFault = RequestTimeout * 2 / 3, RequestTimeout * 7 / 3
-	minCalm, maxCalm   = 800 * time.Millisecond, 2 * time.Second
+	// requestTimeout is the nodes' setting. Some faults are over sooner, so that requests
+	// are sent again, and some later, so that they end in errors.
+	requestTimeout     timeouts = 4
+	minFault, maxFault timeouts = 3, 10
+	minCalm, maxCalm   timeouts = 0.5, 3
 
 	// watchInterval is how often a turn looks for the effect of its fault.
-	watchInterval = 100 * time.Millisecond
+	watchInterval timeouts = 0.3
+	// aimInterval is how often it looks for the moment to strike.
+	aimInterval timeouts = 0.04
 	// silence is how long a node must fail to answer for that to count as an effect.
-	silence = 500 * time.Millisecond
+	silence timeouts = 1.5
 )
 
-// turn is one fault, from its injection to its repair.
+// RequestTimeout returns the setting that the nodes must have.
+func RequestTimeout(backend stage.Backend) time.Duration {
+	return time.Duration(requestTimeout) * backend.ElectionTimeout()
+}
+
+// turn is one fault, from its injection to its repair. Its end undoes its shape of the
+// network, and lifts its traps.
 type turn struct {
 	*stage.Stage
 	rand     *rand.Rand
 	round    int // how many turns this nemesis has had before
 	recorder *history.Recorder
 	fault    history.Fault
+	shaped   bool
+	traps    []*disk.SetTrap
+	err      error
 }
 
 func (t *turn) play(ctx context.Context, n Nemesis) error {
 	t.fault = history.Fault{Nemesis: n.Name, Start: t.recorder.Now()}
 	err := n.play(t, ctx)
+	if t.liftTraps(); t.shaped {
+		err = errors.Join(err, t.Shape(stage.Shape{}))
+	}
 	t.fault.End = t.recorder.Now()
 	t.recorder.AddFault(t.fault)
-	if err != nil {
+	if err = errors.Join(err, t.err); err != nil {
 		return fmt.Errorf("%s (%s): %w", n.Name, t.fault.Detail, err)
 	}
 	return nil
+}
+
+// Shape replaces this turn's faults of the network.
+func (t *turn) Shape(shape stage.Shape) error {
+	t.shaped = true
+	return t.ShapeAs(t.fault.Nemesis, shape)
+}
+
+func (t *turn) liftTraps() {
+	for _, trap := range t.traps {
+		trap.Lift()
+	}
 }
 
 // begin says what the turn is about to do.
@@ -53,31 +83,57 @@ func (t *turn) begin(format string, args ...any) {
 // witness notes that the fault took effect.
 func (t *turn) witness(format string, args ...any) { t.fault.Effect = fmt.Sprintf(format, args...) }
 
-func (t *turn) between(least, most time.Duration) time.Duration {
-	return least + time.Duration(t.rand.Int64N(int64(most-least)))
+func (t *turn) duration(n timeouts) time.Duration {
+	return time.Duration(n * timeouts(t.ElectionTimeout))
 }
 
-func (t *turn) sleep(ctx context.Context, least, most time.Duration) {
+func (t *turn) between(least, most timeouts) time.Duration {
+	return t.duration(least + timeouts(t.rand.Float64())*(most-least)).Round(time.Microsecond)
+}
+
+func (t *turn) sleep(ctx context.Context, least, most timeouts) { wait(ctx, t.between(least, most)) }
+
+// moment waits for anything from a fraction of a round trip to many.
+func (t *turn) moment(ctx context.Context) {
+	wait(ctx, stage.LogUniform(t.rand, t.duration(0.002), t.duration(0.5)))
+}
+
+func wait(ctx context.Context, d time.Duration) {
 	select {
 	case <-ctx.Done():
-	case <-time.After(t.between(least, most)):
+	case <-time.After(d):
 	}
 }
 
 // hold leaves the fault in force for a while, and calls look until it finds an effect.
+// After the first round, half of the faults end before or about when an election would.
 func (t *turn) hold(ctx context.Context, look func(context.Context)) {
-	over := time.Now().Add(t.between(minFault, maxFault))
-	for time.Now().Before(over) && ctx.Err() == nil {
+	length := t.between(minFault, maxFault)
+	if t.round > 0 && t.rand.IntN(2) == 0 {
+		length = t.between(0.5, minFault)
+	}
+	for over := time.Now().Add(length); time.Now().Before(over) && ctx.Err() == nil; wait(ctx, t.duration(watchInterval)) {
 		if t.fault.Effect == "" {
 			look(ctx)
 		}
-		time.Sleep(watchInterval)
 	}
 }
 
+// await reports whether a condition comes true within some time, as soon as it does.
+func (t *turn) await(ctx context.Context, within timeouts, condition func(context.Context) bool) bool {
+	ctx, cancel := context.WithTimeout(ctx, t.duration(within))
+	defer cancel()
+	for ; ctx.Err() == nil; wait(ctx, t.duration(aimInterval)) {
+		if condition(ctx) {
+			return true
+		}
+	}
+	return false
+}
+
 // answers reports whether a command succeeds in time.
-func answers(ctx context.Context, n *stage.Node, within time.Duration, command ...string) bool {
-	ctx, cancel := context.WithTimeout(ctx, within)
+func (t *turn) answers(ctx context.Context, n *stage.Node, within timeouts, command ...string) bool {
+	ctx, cancel := context.WithTimeout(ctx, t.duration(within))
 	defer cancel()
 	_, err := n.Do(ctx, command...)
 	return err == nil
@@ -86,11 +142,13 @@ func answers(ctx context.Context, n *stage.Node, within time.Duration, command .
 // silent looks whether a node fails to answer a command.
 func (t *turn) silent(n *stage.Node, command ...string) func(context.Context) {
 	return func(ctx context.Context) {
-		if !answers(ctx, n, silence, command...) {
+		if !t.answers(ctx, n, silence, command...) {
 			t.witness("%s did not answer %s", n, command[0])
 		}
 	}
 }
+
+func pick[T any](t *turn, choices ...T) T { return choices[t.rand.IntN(len(choices))] }
 
 // shuffled returns the members in random order.
 func (t *turn) shuffled() []*stage.Node {
@@ -107,6 +165,14 @@ func (t *turn) leaderFirst(ctx context.Context) []*stage.Node {
 		nodes[0], nodes[at] = nodes[at], nodes[0]
 	}
 	return nodes
+}
+
+// settled is leaderFirst once every member takes writes, if that is soon.
+func (t *turn) settled(ctx context.Context) []*stage.Node {
+	t.await(ctx, maxFault, func(ctx context.Context) bool {
+		return stage.Each(t.Nodes, func(n *stage.Node) error { return n.Commit(ctx) }) == nil
+	})
+	return t.leaderFirst(ctx)
 }
 
 // victims returns the members with the leader in front in every other round, and

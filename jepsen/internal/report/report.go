@@ -18,7 +18,9 @@ import (
 // Page is the name of the file to open in a browser.
 const Page = "index.html"
 
-// formatVersion is that of result.json, and of the history beside it.
+const summaryFile = "result.json"
+
+// formatVersion is that of summaryFile, and of the history beside it.
 const formatVersion = 1
 
 //go:embed page.html
@@ -32,6 +34,31 @@ type page struct {
 	Logs     []string
 }
 
+// summary is the content of summaryFile.
+type summary struct {
+	Version int `json:"version"`
+	trial.Result
+}
+
+// WriteSummary adds all but the history and the pages to a run's folder.
+func WriteSummary(dir string, result trial.Result) error {
+	text, err := json.MarshalIndent(summary{formatVersion, result}, "", "  ")
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(filepath.Join(dir, summaryFile), text, 0o600)
+}
+
+// ReadSummary returns what WriteSummary wrote.
+func ReadSummary(dir string) (trial.Result, error) {
+	var read summary
+	text, err := os.ReadFile(filepath.Join(dir, summaryFile))
+	if err == nil {
+		err = json.Unmarshal(text, &read)
+	}
+	return read.Result, err
+}
+
 // Write adds the report to a run's folder.
 func Write(dir string, result trial.Result) error {
 	var ops, html bytes.Buffer
@@ -41,18 +68,12 @@ func Write(dir string, result trial.Result) error {
 			return err
 		}
 	}
-	summary, err := json.MarshalIndent(struct {
-		Version int `json:"version"`
-		trial.Result
-	}{formatVersion, result}, "", "  ")
-	if err != nil {
-		return err
-	}
 	if err := render(&html, dir, result); err != nil {
 		return err
 	}
+	err := WriteSummary(dir, result)
 	for name, content := range map[string][]byte{
-		"history.jsonl": ops.Bytes(), "result.json": summary, Page: html.Bytes(), "porcupine.html": result.Visualization,
+		"history.jsonl": ops.Bytes(), Page: html.Bytes(), "porcupine.html": result.Visualization,
 	} {
 		if content != nil {
 			err = errors.Join(err, os.WriteFile(filepath.Join(dir, name), content, 0o600))

@@ -72,7 +72,7 @@ func (s *Stage) useContainers(ctx context.Context, options Options) error {
 		return err
 	}
 	s.cleanups = append(s.cleanups, remover.Sweep)
-	if err := importImage(ctx, compose, options.Dir); err != nil {
+	if err := importImage(ctx, compose, options.Program, options.Dir); err != nil {
 		return err
 	}
 
@@ -80,10 +80,10 @@ func (s *Stage) useContainers(ctx context.Context, options Options) error {
 	services := map[string]service{}
 	for i, n := range s.All() {
 		c := &container{name: compose.Project + "-" + n.Name, logPath: n.LogPath, compose: compose, started: wall.apply}
-		n.Endpoint, n.machine, wall.containers[n] = compose.Endpoint(i), c, c
+		n.Endpoint, n.machine, n.Freezer, wall.containers[n] = compose.Endpoint(i), c, c, c
 		services[n.Name] = s.serviceFor(n, c, options, i >= len(compose.Services()))
 	}
-	s.shape = wall.set
+	s.network.apply = wall.set
 	s.cleanups = append(s.cleanups, func() error {
 		Kill(s.All())
 		return nil
@@ -112,9 +112,11 @@ func (s *Stage) serviceFor(n *Node, c *container, options Options, extra bool) s
 		DNS:         "127.0.0.1", // the name of a stopped node is not asked for outside
 		Healthcheck: healthcheck{Interval: "1h"},
 		Volumes:     []string{n.Dir + ":" + containerData, n.clockFile + ":" + containerClock + ":ro"},
-		Environment: append(options.environment(containerClock),
-			"HOLDFAST_NODE_NAME="+n.Name, "HOLDFAST_JOIN="+strings.Join(join, ","), "HOLDFAST_BOOTSTRAP_EXPECT="+strconv.Itoa(expect),
-			"HOLDFAST_CLUSTER_SECRET=secret-of-"+c.compose.Project, "HOLDFAST_PROTECTED_MODE=no"),
+		Environment: []string{
+			clockVariable + containerClock,
+			"HOLDFAST_NODE_NAME=" + n.Name, "HOLDFAST_JOIN=" + strings.Join(join, ","), "HOLDFAST_BOOTSTRAP_EXPECT=" + strconv.Itoa(expect),
+			"HOLDFAST_CLUSTER_SECRET=secret-of-" + c.compose.Project, "HOLDFAST_PROTECTED_MODE=no",
+		},
 	}
 	if extra {
 		added.Ports = []string{n.Addr() + ":6379"}
@@ -123,17 +125,13 @@ func (s *Stage) serviceFor(n *Node, c *container, options Options, extra bool) s
 }
 
 // importImage makes an image like the Dockerfile's, but of a program with fault hooks.
-func importImage(ctx context.Context, compose *testbed.Compose, scratch string) error {
-	binary, err := testbed.Build(ctx, "faults")
-	if err != nil {
-		return err
-	}
+func importImage(ctx context.Context, compose *testbed.Compose, binary, scratch string) error {
 	archive := filepath.Join(scratch, "image.tar")
 	defer os.Remove(archive)
 	if out, err := exec.CommandContext(ctx, "tar", "-cf", archive, "-C", filepath.Dir(binary), filepath.Base(binary)).CombinedOutput(); err != nil {
 		return fmt.Errorf("tar: %w: %s", err, out)
 	}
-	_, err = compose.Docker(ctx, "import", "--change", `ENTRYPOINT ["holdfast"]`,
+	_, err := compose.Docker(ctx, "import", "--change", `ENTRYPOINT ["holdfast"]`,
 		"--change", "ENV PATH=/ HOLDFAST_DIR="+containerData+" HOLDFAST_BIND=*", archive, compose.Project)
 	return err
 }

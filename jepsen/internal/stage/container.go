@@ -101,6 +101,12 @@ func (c *container) Up() bool {
 	return running && !c.paused
 }
 
+func (c *container) MayExit() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	mayExit(c.attached)
+}
+
 func (c *container) Crashes() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -119,12 +125,12 @@ type firewall struct {
 	containers map[*Node]*container
 
 	mu    sync.Mutex
-	shape Shape
+	links map[Link]condition
 }
 
-func (f *firewall) set(shape Shape) error {
+func (f *firewall) set(links map[Link]condition) error {
 	f.mu.Lock()
-	f.shape = shape
+	f.links = links
 	f.mu.Unlock()
 	return f.apply()
 }
@@ -149,13 +155,17 @@ func (f *firewall) apply() error {
 }
 
 func (f *firewall) rules(to *Node) (rules string) {
-	for action, links := range map[string][]Link{
-		"drop":                        f.shape.Cut,
-		"numgen random mod 10 0 drop": f.shape.Slow,
-		"tcp dport " + containerPeerPort + " reject with tcp reset": f.shape.Refused,
-	} {
-		for _, link := range links {
-			if from := f.containers[link.From].where(); link.To == to && from != (place{}) {
+	for link, c := range f.links {
+		from := f.containers[link.From].where()
+		if link.To != to || from == (place{}) {
+			continue
+		}
+		for action, applies := range map[string]bool{
+			"drop":                        c.cut,
+			"numgen random mod 10 0 drop": c.slow,
+			"tcp dport " + containerPeerPort + " reject with tcp reset": c.refused && !c.cut,
+		} {
+			if applies {
 				rules += fmt.Sprintf("ip saddr %s %s\n", from.ip, action)
 			}
 		}

@@ -34,10 +34,25 @@ func (n *Node) Raft(ctx context.Context) testbed.Info {
 // Installs counts the snapshots that the node has taken from a leader, over all its runs.
 func (n *Node) Installs() int { return n.logged("Installed remote snapshot") }
 
-// sawMismatch reports whether a comparison of digests has ever failed. A restart resets
-// the count in INFO, but not the log.
-func (n *Node) sawMismatch(ctx context.Context) bool {
-	return n.Raft(ctx).Int("raft_digest_mismatches") > 0 || n.logged("THE MEMBERS HOLD DIFFERENT DATA") > 0
+// Divergence returns an error for each node that has ever seen the members' states differ,
+// even if the odd one has healed since. A restart resets the count in INFO, but not the log.
+func (s *Stage) Divergence(ctx context.Context) error {
+	return Each(s.All(), func(n *Node) error {
+		if n.Raft(ctx).Int("raft_digest_mismatches") > 0 || n.logged("DIFFERENT DATA") > 0 || n.hasSetAside("diverged-") {
+			return fmt.Errorf("%s reports that the members' states differ", n)
+		}
+		return nil
+	})
+}
+
+// Damage returns an error for each node that has given up files which no fault had damaged.
+func (s *Stage) Damage() error {
+	return Each(s.All(), func(n *Node) error {
+		if !n.Damaged && n.hasSetAside("damaged-") {
+			return fmt.Errorf("%s found its files damaged", n)
+		}
+		return nil
+	})
 }
 
 func (n *Node) logged(text string) int {
@@ -130,11 +145,8 @@ func (s *Stage) Verify(ctx context.Context) (verified testbed.Reply, err error) 
 	var diverged error
 	err = Await(ctx, func(ctx context.Context) (err error) {
 		verified, err = s.Nodes[0].Do(ctx, "RAFT", "VERIFY")
-		for _, n := range s.Nodes {
-			if n.sawMismatch(ctx) {
-				diverged = errors.Join(fmt.Errorf("%s reports that the members' digests differ", n), err)
-				return nil
-			}
+		if diverged = s.Divergence(ctx); diverged != nil {
+			return nil
 		}
 		return err
 	})

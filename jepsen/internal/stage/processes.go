@@ -6,12 +6,14 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 )
 
-func (s *Stage) useProcesses(ctx context.Context, options Options) error {
-	binary, err := testbed.Build(ctx, "faults")
-	if err != nil {
-		return err
+func (s *Stage) useProcesses(ctx context.Context, options Options) (err error) {
+	var released string
+	if options.FirstLevel {
+		if released, err = testbed.FirstRelease.Build(ctx, "faults"); err != nil {
+			return err
+		}
 	}
-	cluster, err := testbed.NewCluster(testbed.Options{Binary: binary, Nodes: options.Nodes, Flags: options.Flags, Proxy: true})
+	cluster, err := testbed.NewCluster(testbed.Options{Nodes: options.Nodes, Flags: options.Flags, Proxy: true})
 	if err != nil {
 		return err
 	}
@@ -26,22 +28,50 @@ func (s *Stage) useProcesses(ctx context.Context, options Options) error {
 	process := map[*Node]*testbed.Node{}
 	for i, n := range s.All() {
 		p := cluster.Nodes()[i]
-		p.Name, p.Dir, p.LogPath, p.Env = n.Name, n.Dir, n.LogPath, options.environment(n.clockFile)
+		p.Name, p.Dir, p.LogPath = n.Name, n.Dir, n.LogPath
 		p.Flags = append(p.Flags, "--node-name", n.Name)
-		n.Endpoint, n.machine, process[n] = p.Endpoint, p.Server, p
+		n.Endpoint, n.machine, process[n] = p.Endpoint, local{p.Server, n, options, released}, p
+		n.Freezer, n.Released = p, options.FirstLevel && n != s.Spare
 	}
-	s.shape = func(shape Shape) error {
+	s.network.apply = func(links map[Link]condition) error {
 		cluster.Network.Heal()
-		for _, link := range shape.Refused {
-			cluster.Network.Refuse(process[link.From], process[link.To])
-		}
-		for _, link := range shape.Cut {
-			cluster.Network.CutOneWay(process[link.From], process[link.To])
-		}
-		for _, link := range shape.Slow {
-			cluster.Network.Slow(process[link.From], process[link.To], SlowDelay)
+		for link, c := range links {
+			from, to := process[link.From], process[link.To]
+			if cluster.Network.Slow(from, to, c.delay); c.cut {
+				cluster.Network.CutOneWay(from, to)
+			}
+			if c.refused {
+				cluster.Network.Refuse(from, to)
+			}
 		}
 		return nil
 	}
 	return nil
+}
+
+// local is a machine that is a local process.
+type local struct {
+	*testbed.Server
+	node     *Node
+	options  Options
+	released string // the first release's program
+}
+
+func (s local) Start() error {
+	s.Binary, s.Env = s.options.Program, []string{clockVariable + s.node.clockFile}
+	if s.node.Released {
+		s.Binary = s.released
+	} else if s.options.FirstLevel {
+		s.Env = append(s.Env, "HOLDFAST_AUTO_UPGRADE=no")
+	}
+	return s.Server.Start()
+}
+
+func (s local) MayExit() { mayExit(s.Process()) }
+
+// mayExit keeps a process's exit from counting as a crash, as waiting for it does.
+func mayExit(p *testbed.Process) {
+	over, cancel := context.WithCancel(context.Background())
+	cancel()
+	_ = p.Wait(over) // which says that it still runs
 }

@@ -4,14 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
 	"sync"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/fault"
-	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/disk"
 )
 
@@ -20,94 +20,35 @@ type Backend string
 
 // The back ends.
 const (
+	Simulated  Backend = "simulated"
 	Processes  Backend = "processes"
 	Containers Backend = "containers"
 )
 
+// ElectionTimeout is the nodes' setting, and the unit in which faults are timed. A
+// simulated node is never kept waiting for a processor, so its timeout can be short.
+func (b Backend) ElectionTimeout() time.Duration {
+	if b == Simulated {
+		return 50 * time.Millisecond
+	}
+	return 350 * time.Millisecond
+}
+
 // Options describes a stage.
 type Options struct {
 	Backend Backend
+	// Program is the path of a build with the tag "faults". A simulation does not use it.
+	Program string
 	Dir     string // receives each node's log and data directory
 	Nodes   int
 	Flags   []string
-	// FUSE puts each data directory on a disk.Disk.
-	FUSE bool
-	// Broken, if set, turns a safety mechanism off.
-	Broken fault.Switch
-}
-
-// machine runs one node's program. It is safe for concurrent use.
-type machine interface {
-	Start() error
-	Kill()
-	Pause()
-	Resume()
-	// Up reports whether the program is running and not paused.
-	Up() bool
-	// Crashes returns an error if the program has ever exited unasked.
-	Crashes() error
-}
-
-// Node is one node of a Stage.
-type Node struct {
-	testbed.Endpoint
-	machine
-	Name    string
-	Dir     string
-	LogPath string
-	Disk    *disk.Disk // nil without Options.FUSE
-
-	clockFile string
-}
-
-func (n *Node) String() string { return n.Name }
-
-// SetClock moves the node's wall clock away from the true time.
-func (n *Node) SetClock(offset time.Duration) error {
-	return os.WriteFile(n.clockFile, []byte(offset.String()), 0o600)
-}
-
-// Wipe kills the node and empties its data directory.
-func (n *Node) Wipe() error {
-	n.Kill()
-	entries, err := os.ReadDir(n.Dir)
-	for _, entry := range entries {
-		err = errors.Join(err, os.RemoveAll(filepath.Join(n.Dir, entry.Name())))
-	}
-	if n.Disk != nil {
-		n.Disk.WriteBack()
-	}
-	return err
-}
-
-// Link is one direction of the path between two nodes.
-type Link struct{ From, To *Node }
-
-// Shape is the state of the network. The zero Shape is a healthy one.
-type Shape struct {
-	Cut []Link
-	// Slow links add SlowDelay between processes. Between containers they drop one
-	// packet in ten instead, which TCP turns into longer and uneven delays.
-	Slow []Link
-	// Refused links break the connections that From dials to To: at once between
-	// processes, and between containers as each is used.
-	Refused []Link
-}
-
-// SlowDelay is the least that a slow link adds to some exchange.
-const SlowDelay = 60 * time.Millisecond
-
-// Between returns the links in both directions between two groups.
-func Between(these, those []*Node) []Link {
-	var links []Link
-	for _, a := range these {
-		for _, b := range those {
-			if a != b {
-				links = append(links, Link{a, b}, Link{b, a})
-			}
-		}
-	}
-	return links
+	// Disks puts each data directory on a disk.Disk, as a simulation always does.
+	Disks bool
+	// Uneven, if set, draws a speed of its own for each disk and each link.
+	Uneven *rand.Rand
+	// FirstLevel has the cluster begin at level 1, and stay there until told otherwise.
+	// Processes then begin as the first release.
+	FirstLevel bool
 }
 
 // Stage is a running cluster.
@@ -116,14 +57,20 @@ type Stage struct {
 	Nodes []*Node
 	Spare *Node
 
-	shape    func(Shape) error
+	// ElectionTimeout is that of the back end.
+	ElectionTimeout time.Duration
+	// Upgraded is to be set once the level may rise, after which no node may step back.
+	Upgraded bool
+
+	network  network
 	cleanups []func() error
 }
 
-// Open builds the program with its fault hooks, starts the nodes, and waits until
-// they are a cluster. If it succeeds, the caller must Close the stage.
+// Open starts the nodes, and waits until they are a cluster. If it
+// succeeds, the caller must Close the stage.
 func Open(ctx context.Context, options Options) (_ *Stage, err error) {
-	s := &Stage{}
+	s := &Stage{ElectionTimeout: options.Backend.ElectionTimeout()}
+	options.Flags = append([]string{"--election-timeout", s.ElectionTimeout.String()}, options.Flags...)
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, s.Close())
@@ -139,6 +86,8 @@ func Open(ctx context.Context, options Options) (_ *Stage, err error) {
 	}
 	s.Nodes, s.Spare = s.Nodes[:options.Nodes], s.Nodes[options.Nodes]
 	switch options.Backend {
+	case Simulated:
+		err = s.useSimulation(options)
 	case Processes:
 		err = s.useProcesses(ctx, options)
 	case Containers:
@@ -149,7 +98,7 @@ func Open(ctx context.Context, options Options) (_ *Stage, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := Each(s.Nodes, (*Node).Start); err != nil {
+	if err := errors.Join(s.makeUneven(options.Uneven), Each(s.Nodes, (*Node).Start)); err != nil {
 		return nil, err
 	}
 	return s, s.AwaitMembers(ctx, s.Nodes)
@@ -158,12 +107,15 @@ func Open(ctx context.Context, options Options) (_ *Stage, err error) {
 func (s *Stage) addNode(options Options, name string) (err error) {
 	base := filepath.Join(options.Dir, name)
 	n := &Node{Name: name, Dir: base, LogPath: base + ".log", clockFile: base + ".clock"}
+	s.Nodes = append(s.Nodes, n)
+	if options.Backend == Simulated {
+		return os.MkdirAll(options.Dir, 0o700)
+	}
 	if err := errors.Join(os.MkdirAll(n.Dir, 0o700), n.SetClock(0)); err != nil {
 		return err
 	}
-	s.Nodes = append(s.Nodes, n)
 	s.cleanups = append(s.cleanups, func() error { return errors.Join(os.Remove(n.clockFile), os.RemoveAll(n.Dir)) })
-	if options.FUSE {
+	if options.Disks {
 		if n.Disk, err = disk.Mount(n.Dir); err != nil {
 			return err
 		}
@@ -172,9 +124,31 @@ func (s *Stage) addNode(options Options, name string) (err error) {
 	return nil
 }
 
-// environment turns on the hooks of package fault.
-func (o Options) environment(clockFile string) []string {
-	return []string{"FAULTS=" + string(o.Broken), "FAULTS_CLOCK_FILE=" + clockFile}
+// clockVariable turns on the hook of package fault.
+const clockVariable = "FAULTS_CLOCK_FILE="
+
+// makeUneven spreads speeds over orders of magnitude. Steps that nearly always come in
+// one order then come in the other on some node, all run long.
+func (s *Stage) makeUneven(random *rand.Rand) error {
+	if random == nil {
+		return nil
+	}
+	const fastestDisk, slowestDisk, fastestLink, slowestLink = 100 * time.Microsecond, 5 * time.Millisecond, 20 * time.Microsecond, 2 * time.Millisecond
+	s.network.lag = map[Link]time.Duration{}
+	for _, n := range s.All() {
+		if n.Disk != nil {
+			n.Disk.SetLatency(LogUniform(random, fastestDisk, slowestDisk))
+		}
+		for _, peer := range s.All() {
+			s.network.lag[Link{n, peer}] = LogUniform(random, fastestLink, slowestLink)
+		}
+	}
+	return s.Shape(Shape{})
+}
+
+// LogUniform draws a duration for which each order of magnitude is as likely.
+func LogUniform(random *rand.Rand, least, most time.Duration) time.Duration {
+	return time.Duration(float64(least) * math.Pow(float64(most)/float64(least), random.Float64()))
 }
 
 // All returns the members and the spare.
@@ -185,22 +159,13 @@ func (s *Stage) Except(these ...*Node) []*Node {
 	return slices.DeleteFunc(slices.Clone(s.Nodes), func(n *Node) bool { return slices.Contains(these, n) })
 }
 
-// Shape replaces the state of the network.
-func (s *Stage) Shape(shape Shape) error { return s.shape(shape) }
-
-// Isolate cuts a group off from all other nodes.
-func (s *Stage) Isolate(group ...*Node) error {
-	outside := slices.DeleteFunc(s.All(), func(n *Node) bool { return slices.Contains(group, n) })
-	return s.Shape(Shape{Cut: Between(group, outside)})
-}
-
 // Crashes returns an error for each node that has exited by itself.
 func (s *Stage) Crashes() error { return Each(s.All(), (*Node).Crashes) }
 
 // KeepData kills the nodes, and copies their data directories to where Close spares them.
 func (s *Stage) KeepData() error {
 	Kill(s.All())
-	return Each(s.All(), func(n *Node) error { return os.CopyFS(n.Dir+".data", os.DirFS(n.Dir)) })
+	return Each(s.All(), (*Node).keepData)
 }
 
 // Close kills the nodes, and removes all but their logs.

@@ -13,12 +13,12 @@ import (
 
 // The names of the checks.
 const (
-	// CheckHistory fails if the workload's checker finds an anomaly.
-	CheckHistory  = "history"
+	checkHistory  = "history"
 	checkFinished = "checker finished"
 	checkReplies  = "replies"
 	checkRecovery = "recovery"
 	checkDigests  = "digests"
+	checkDamage   = "damage"
 	checkCrashes  = "crashes"
 	checkTraffic  = "traffic"
 	checkFaults   = "faults"
@@ -46,7 +46,11 @@ type Result struct {
 	Began  time.Time       `json:"began"`
 	Checks []Check         `json:"checks"`
 	Faults []history.Fault `json:"faults"`
-	Ops    []history.Op    `json:"-"`
+	// Outcomes counts the operations.
+	Outcomes map[history.Outcome]int `json:"outcomes"`
+	// Cost is the processor time that a simulated run took.
+	Cost time.Duration `json:"-"`
+	Ops  []history.Op  `json:"-"`
 	// Visualization is Porcupine's page for a violation, or nil.
 	Visualization []byte `json:"-"`
 }
@@ -60,8 +64,25 @@ func (r Result) Failures() []Check {
 func (r Result) Passed() bool { return len(r.Checks) > 0 && len(r.Failures()) == 0 }
 
 // Count returns the number of operations with an outcome.
-func (r Result) Count(outcome history.Outcome) int {
-	return r.count(func(op history.Op) bool { return op.Outcome == outcome })
+func (r Result) Count(outcome history.Outcome) int { return r.Outcomes[outcome] }
+
+// Operations returns the number of all operations.
+func (r Result) Operations() (n int) {
+	for _, count := range r.Outcomes {
+		n += count
+	}
+	return n
+}
+
+// Violation returns a failed check that shows a wrong answer or a wrong state. No
+// time-out, crash or lack of traffic is one.
+func (r Result) Violation() (check Check, found bool) {
+	for _, check := range r.Failures() {
+		if check.Name == checkHistory || check.Name == checkDigests {
+			return check, true
+		}
+	}
+	return Check{}, false
 }
 
 func (r Result) count(match func(history.Op) bool) (n int) {
@@ -88,12 +109,16 @@ func (r *Result) note(name, success string, err error) {
 
 // judge adds the checks that need only the history.
 func (r *Result) judge(findings workload.Findings, kinds []string) {
-	var anomalies, timedOut, unexpected, harmless error
+	var anomalies, unjudged, unexpected, harmless error
+	r.Outcomes = map[history.Outcome]int{}
+	for _, op := range r.Ops {
+		r.Outcomes[op.Outcome]++
+	}
 	if findings.Count > 0 {
 		anomalies = fmt.Errorf("%d anomalies:\n%s", findings.Count, strings.Join(findings.Anomalies, "\n"))
 	}
-	if findings.TimedOut {
-		timedOut = errors.New("it ran out of time, so part of the history is not judged")
+	if findings.Unjudged != "" {
+		unjudged = errors.New(findings.Unjudged)
 	}
 	if first := slices.IndexFunc(r.Ops, func(op history.Op) bool { return op.Outcome == history.Unexpected }); first >= 0 {
 		unexpected = fmt.Errorf("%d that no client should get, first %v", r.Count(history.Unexpected), r.Ops[first])
@@ -102,8 +127,8 @@ func (r *Result) judge(findings workload.Findings, kinds []string) {
 		harmless = fmt.Errorf("none of %d took effect", len(r.Faults))
 	}
 	r.Visualization = findings.Visualization
-	r.note(CheckHistory, fmt.Sprintf("no anomaly in %d operations", len(r.Ops)), anomalies)
-	r.note(checkFinished, "within its time", timedOut)
+	r.note(checkHistory, fmt.Sprintf("no anomaly in %d operations", len(r.Ops)), anomalies)
+	r.note(checkFinished, "the whole history was judged", unjudged)
 	r.note(checkReplies, "every error was a documented one", unexpected)
 	r.note(checkTraffic, fmt.Sprintf("%d operations succeeded", r.Count(history.OK)), r.thinTraffic(kinds))
 	r.note(checkFaults, fmt.Sprintf("%d of %d took effect", len(r.Hits()), len(r.Faults)), harmless)

@@ -15,8 +15,8 @@ func TestARunMustHaveTestedSomething(t *testing.T) {
 		want  string
 	}{
 		"sound":                   {func(*Result, *workload.Findings) {}, ""},
-		"an anomaly":              {func(_ *Result, f *workload.Findings) { f.Count = 1 }, CheckHistory},
-		"the checker timed out":   {func(_ *Result, f *workload.Findings) { f.TimedOut = true }, checkFinished},
+		"an anomaly":              {func(_ *Result, f *workload.Findings) { f.Count = 1 }, checkHistory},
+		"the checker timed out":   {func(_ *Result, f *workload.Findings) { f.Unjudged = "late" }, checkFinished},
 		"a strange reply":         {func(r *Result, _ *workload.Findings) { r.Ops[0].Outcome = history.Unexpected }, checkReplies},
 		"no fault took effect":    {func(r *Result, _ *workload.Findings) { r.Faults[0].Effect = "" }, checkFaults},
 		"one operation too few":   {func(r *Result, _ *workload.Findings) { r.Ops[1].Outcome, r.Ops[2].Final = history.Failed, true }, checkTraffic},
@@ -38,6 +38,9 @@ func TestARunMustHaveTestedSomething(t *testing.T) {
 			}
 			if got != tc.want || r.Passed() != (tc.want == "") {
 				t.Errorf("failed %v, want %q", r.Failures(), tc.want)
+			}
+			if _, found := r.Violation(); found != (tc.want == checkHistory) {
+				t.Errorf("it counts as a violation: %t", found)
 			}
 		})
 	}

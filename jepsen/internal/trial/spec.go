@@ -1,13 +1,15 @@
 package trial
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"strings"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/fault"
+	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/nemesis"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/planted"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 )
 
@@ -21,36 +23,47 @@ type Spec struct {
 	Time     time.Duration `json:"time_ns"`
 	// Seed decides the faults, the operations and some settings, but not their timing.
 	Seed uint64 `json:"seed"`
-	// Sabotage, if set, is a flaw that the run ought to find.
-	Sabotage Sabotage `json:"sabotage,omitempty"`
+	// Sabotage, if set, is a flaw that the run ought to find: StaleReads, or a planted bug.
+	Sabotage string `json:"sabotage,omitempty"`
 }
 
-// Sabotage is a promise broken on purpose.
-type Sabotage string
+// StaleReads is the sabotage in which the clients send READONLY.
+const StaleReads = "readonly"
 
-// The kinds of sabotage.
-const (
-	StaleReads Sabotage = "readonly" // the clients send READONLY
-	NoDedup             = Sabotage(fault.NoDedup)
-	NoLogSync           = Sabotage(fault.NoLogSync)
-)
+// Program builds what the run needs: the simulator, or else the node with its fault hooks.
+func (s Spec) Program(ctx context.Context) (_ string, err error) {
+	variant, edits := testbed.Variant{Name: "testbed", Package: "./cmd/node", Tags: []string{"faults"}}, []string{}
+	if s.Backend == stage.Simulated {
+		variant = testbed.Variant{Name: "simulator", Package: "./jepsen/internal/simulator", Tags: []string{"faketime"}}
+		edits = append(edits, planted.SmallSegments)
+	}
+	if s.Sabotage != "" && s.Sabotage != StaleReads {
+		variant.Name, edits = variant.Name+"-"+s.Sabotage, append(edits, s.Sabotage)
+	}
+	if len(edits) == 0 {
+		return testbed.Build(ctx, variant.Tags...)
+	}
+	if variant.Files, err = planted.Files(edits...); err != nil {
+		return "", err
+	}
+	return variant.Build(ctx)
+}
 
 // Command returns the command line that repeats the run.
 func (s Spec) Command() string {
 	command := fmt.Sprintf("go run ./jepsen --workload %s --nemesis %s --nodes %d --log-store %s --backend %s --time %v --seed %d",
 		s.Workload, strings.Join(s.Nemeses, ","), s.Nodes, s.LogStore, s.Backend, s.Time, s.Seed)
 	if s.Sabotage != "" {
-		command += " --sabotage " + string(s.Sabotage)
+		command += " --sabotage " + s.Sabotage
 	}
 	return command
 }
 
 // flags returns the nodes' settings. With most seeds, rewrites never stop.
 func (s Spec) flags() []string {
-	flags := []string{"--raft-log-store", s.LogStore, "--request-timeout", nemesis.RequestTimeout.String(), "--verify-interval", "3s"}
-	if s.Sabotage == NoLogSync {
-		// A synced AOF would be ahead of the log, and the node would see that by itself.
-		return append(flags, "--appendfsync", "no")
+	flags := []string{
+		"--raft-log-store", s.LogStore, "--request-timeout", nemesis.RequestTimeout(s.Backend).String(),
+		"--verify-interval", (10 * s.Backend.ElectionTimeout()).String(),
 	}
 	random := rand.New(rand.NewPCG(s.Seed, 0))
 	for _, setting := range [][]string{

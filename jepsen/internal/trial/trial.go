@@ -4,11 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/fault"
+	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/nemesis"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
@@ -16,9 +17,8 @@ import (
 )
 
 const (
-	clientsPerNode = 4
-	// afterglow is how long the clients go on once the cluster is whole again.
-	afterglow = 500 * time.Millisecond
+	// clientsPerNode includes one that only reads.
+	clientsPerNode = 8
 	// checkTimeout bounds the search for a linearization.
 	checkTimeout = 2 * time.Minute
 )
@@ -32,21 +32,24 @@ type trial struct {
 }
 
 // Run carries out a run, with the nodes' logs in dir, and their data too if it fails.
-// An error means that it could not begin, or was interrupted.
+// A simulated run takes place in this process. An error means that it could not begin, or was interrupted.
 func Run(ctx context.Context, spec Spec, dir string) (result Result, err error) {
 	t := &trial{Spec: spec}
 	if t.workload, err = workload.New(spec.Workload); err != nil {
 		return result, err
 	}
-	if t.nemeses, err = nemesis.Select(spec.Nemeses); err != nil {
+	if t.nemeses, err = nemesis.Select(spec.Nemeses, spec.Backend); err != nil {
 		return result, err
 	}
 	options := stage.Options{
-		Backend: spec.Backend, Dir: dir, Nodes: spec.Nodes, Flags: spec.flags(),
-		FUSE: slices.ContainsFunc(t.nemeses, func(n nemesis.Nemesis) bool { return n.NeedsFUSE }),
+		Backend: spec.Backend, Dir: dir, Nodes: spec.Nodes, Flags: spec.flags(), Uneven: rand.New(rand.NewPCG(spec.Seed, 1)),
+		Disks:      slices.ContainsFunc(t.nemeses, func(n nemesis.Nemesis) bool { return n.NeedsDisks }),
+		FirstLevel: slices.ContainsFunc(t.nemeses, func(n nemesis.Nemesis) bool { return n.NeedsFirstLevel }),
 	}
-	if spec.Sabotage != StaleReads {
-		options.Broken = fault.Switch(spec.Sabotage)
+	if spec.Backend != stage.Simulated {
+		if options.Program, err = spec.Program(ctx); err != nil {
+			return result, err
+		}
 	}
 	if t.stage, err = stage.Open(ctx, options); err != nil {
 		return result, err
@@ -75,11 +78,13 @@ func Run(ctx context.Context, spec Spec, dir string) (result Result, err error) 
 
 func (t *trial) exercise(ctx context.Context, result *Result) {
 	recovery := errors.Join(t.torment(ctx), t.alone(ctx, t.workload.Finish))
-	result.note(checkRecovery, "every node is a voter and takes writes", recovery)
+	var verified testbed.Reply
 	if recovery == nil {
-		verified, err := t.stage.Verify(ctx)
-		result.note(checkDigests, fmt.Sprintf("%s members at index %s", stage.Field(verified, "members"), stage.Field(verified, "index")), err)
+		verified, recovery = t.stage.Verify(ctx)
 	}
+	result.note(checkRecovery, "every node is a voter and takes writes", recovery)
+	result.note(checkDigests, fmt.Sprintf("%s members at index %s", stage.Field(verified, "members"), stage.Field(verified, "index")), t.stage.Divergence(ctx))
+	result.note(checkDamage, "no node gave up files that no fault had damaged", t.stage.Damage())
 	result.note(checkCrashes, "no node exited by itself", t.stage.Crashes())
 
 	result.Ops, result.Faults = t.recorder.History()
@@ -101,7 +106,7 @@ func (t *trial) torment(ctx context.Context) error {
 	if err := nemesis.Run(ctx, t.stage, t.nemeses, t.Seed, t.recorder, t.Time); err != nil {
 		return err
 	}
-	defer time.Sleep(afterglow)
+	defer time.Sleep(t.stage.ElectionTimeout) // the clients go on a little in a whole cluster
 	return t.stage.AwaitMembers(ctx, t.stage.Nodes)
 }
 
@@ -120,7 +125,7 @@ func (t *trial) alone(ctx context.Context, step func(context.Context, *workload.
 func (t *trial) client(id int, final bool) *workload.Client {
 	n := t.stage.Nodes[id%t.Nodes]
 	return workload.NewClient(workload.ClientOptions{
-		ID: id, Node: n.Name, Addr: n.Addr(), Seed: t.Seed, Recorder: t.recorder,
-		Final: final, ReadOnly: t.Sabotage == StaleReads && !final,
+		ID: id, Node: n.Name, Endpoint: n.Endpoint, Seed: t.Seed, Recorder: t.recorder,
+		Final: final, Observer: id < t.Nodes, ReadOnly: t.Sabotage == StaleReads && !final,
 	})
 }

@@ -20,7 +20,7 @@ func (a *appender) Kinds() []string { return []string{kindRead, kindAppend} }
 
 func (a *appender) Step(ctx context.Context, c *Client) {
 	key, value := a.keys.pick(c), a.values.next()
-	if c.rand.IntN(4) == 0 {
+	if c.reads(8) {
 		_ = c.readList(ctx, kindRead, key)
 		return
 	}

@@ -43,7 +43,7 @@ func (b *bank) Setup(ctx context.Context, c *Client) error {
 }
 
 func (b *bank) Step(ctx context.Context, c *Client) {
-	if c.rand.IntN(3) == 0 {
+	if c.reads(6) {
 		_ = readAccounts(ctx, c)
 		return
 	}

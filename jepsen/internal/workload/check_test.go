@@ -60,8 +60,8 @@ func expectVerdicts(t *testing.T, workload string, verdicts []verdict) {
 			}
 			f := w.Check(t.Context(), parse(t, v.history))
 			got := strings.Join(f.Anomalies, "\n")
-			if !strings.HasPrefix(got, v.want) || (v.want == "") != (f.Count == 0) || f.TimedOut {
-				t.Errorf("found %q (timed out: %t), want %q", got, f.TimedOut, v.want)
+			if got += f.Unjudged; !strings.HasPrefix(got, v.want) || (v.want == "") != (got == "") || (f.Count > 0) == (got == f.Unjudged) {
+				t.Errorf("found %q (%d anomalies), want %q", got, f.Count, v.want)
 			}
 			if (v.want == illegal) != (f.Visualization != nil) {
 				t.Errorf("Porcupine's page has %d bytes", len(f.Visualization))
@@ -107,7 +107,7 @@ func TestPorcupineOutOfTimeIsNoPass(t *testing.T) {
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()
-	if f := new(register).Check(ctx, parse(t, text+"final 3-4 read > 99")); !f.TimedOut {
+	if f := new(register).Check(ctx, parse(t, text+"final 3-4 read > 99")); f.Unjudged != timedOut {
 		t.Errorf("got %+v, want a time-out", f)
 	}
 }

@@ -5,33 +5,40 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"net"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/tick"
 )
 
 const (
 	// replyTimeout is when a client gives up on a node. It exceeds the nodes'
 	// request-timeout, so that their own verdicts are what gets tested.
 	replyTimeout = 5 * time.Second
-	// maxThinkTime bounds the random pause between steps, and so the history's size.
-	maxThinkTime = 4 * time.Millisecond
+	// The random pause between steps bounds the history's size, and lets simulated time pass.
+	minThinkTime, maxThinkTime = time.Millisecond / 2, 3 * time.Millisecond
 	// errorPause follows a step that went wrong.
 	errorPause = 50 * time.Millisecond
 )
 
 // ClientOptions describes a client.
 type ClientOptions struct {
-	ID         int
-	Node, Addr string
-	Seed       uint64
-	ReadOnly   bool // send READONLY, and so invite stale reads
-	Final      bool // its operations are the final reads
-	Recorder   *history.Recorder
+	ID       int
+	Node     string
+	Endpoint testbed.Endpoint
+	Seed     uint64
+	ReadOnly bool // send READONLY, and so invite stale reads
+	// Observer has it only read, where the workload allows. Others soon wait on a write
+	// at a node that is cut off, and then nobody would see what that node still serves.
+	Observer bool
+	Final    bool // its operations are the final reads
+	Recorder *history.Recorder
 }
 
 // Client is one go-redis connection to one node, for one goroutine. It never sends a
@@ -58,8 +65,9 @@ func (c *Client) Connect(ctx context.Context) error {
 	}
 	c.Close()
 	c.pool = redis.NewClient(&redis.Options{
-		Addr: c.options.Addr, Protocol: 2 + c.options.ID%2, MaxRetries: -1, DialerRetries: 1,
+		Addr: c.options.Endpoint.Addr(), Protocol: 2 + c.options.ID%2, MaxRetries: -1, DialerRetries: 1,
 		ReadTimeout: replyTimeout, WriteTimeout: replyTimeout, PoolSize: 1, ContextTimeoutEnabled: true,
+		Dialer: func(ctx context.Context, _, _ string) (net.Conn, error) { return c.options.Endpoint.Connect(ctx) },
 	})
 	c.conn = c.pool.Conn()
 	err := c.conn.Ping(ctx).Err()
@@ -88,9 +96,12 @@ func (c *Client) Run(ctx context.Context, w Workload) {
 		if c.erred {
 			time.Sleep(errorPause)
 		}
-		time.Sleep(time.Duration(c.rand.Int64N(int64(maxThinkTime))))
+		tick.Sleep(minThinkTime + time.Duration(c.rand.Int64N(int64(maxThinkTime-minThinkTime))))
 	}
 }
+
+// reads decides whether the next step is a read, which one in n is.
+func (c *Client) reads(n int) bool { return c.options.Observer || c.rand.IntN(n) == 0 }
 
 // do performs and records one operation, whose result is what run returns.
 func (c *Client) do(kind, key string, in []int64, run func() ([]int64, error)) ([]int64, error) {

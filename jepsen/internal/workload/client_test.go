@@ -33,13 +33,13 @@ func TestWorkloadsPassOnRedis(t *testing.T) {
 			t.Parallel()
 			ctx, recorder, server := testbed.Context(t), history.NewRecorder(), testbed.RedisForTest(t, t.TempDir())
 			w, _ := New(name)
-			last := connect(t, ClientOptions{ID: clients, Addr: server.Addr(), Recorder: recorder, Final: true})
+			last := connect(t, ClientOptions{ID: clients, Endpoint: server.Endpoint, Recorder: recorder, Final: true})
 			if err := w.Setup(ctx, last); err != nil {
 				t.Fatal(err)
 			}
 			var working sync.WaitGroup
 			for id := range clients {
-				c := connect(t, ClientOptions{ID: id, Addr: server.Addr(), Recorder: recorder})
+				c := connect(t, ClientOptions{ID: id, Endpoint: server.Endpoint, Recorder: recorder})
 				working.Go(func() {
 					for range steps {
 						w.Step(ctx, c)
@@ -52,7 +52,7 @@ func TestWorkloadsPassOnRedis(t *testing.T) {
 			}
 
 			ops, _ := recorder.History()
-			if f := w.Check(ctx, ops); f.Count > 0 || f.TimedOut {
+			if f := w.Check(ctx, ops); f.Count > 0 || f.Unjudged != "" {
 				t.Errorf("found %+v", f.Anomalies)
 			}
 			for _, kind := range w.Kinds() {
@@ -92,7 +92,7 @@ func TestClientNeverSendsAWriteTwice(t *testing.T) {
 		}()
 
 		recorder := history.NewRecorder()
-		c := connect(t, ClientOptions{Addr: listener.Addr().String(), Recorder: recorder})
+		c := connect(t, ClientOptions{Endpoint: testbed.Endpoint{Host: "127.0.0.1", Port: listener.Addr().(*net.TCPAddr).Port}, Recorder: recorder})
 		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 		defer cancel()
 		_, _ = c.do(kindIncrement, "k", nil, func() ([]int64, error) { return integer(c.conn.Incr(ctx, "k").Result()) })

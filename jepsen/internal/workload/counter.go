@@ -18,7 +18,7 @@ func (w *counter) Kinds() []string { return []string{kindRead, kindIncrement} }
 
 func (w *counter) Step(ctx context.Context, c *Client) {
 	key := w.keys.pick(c)
-	if c.rand.IntN(3) == 0 {
+	if c.reads(6) {
 		_ = c.get(ctx, key)
 		return
 	}

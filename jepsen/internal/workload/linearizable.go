@@ -12,6 +12,8 @@ import (
 	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
 )
 
+const timedOut = "the search ran out of time"
+
 // call is an operation as a model sees it.
 type call struct {
 	history.Op
@@ -42,15 +44,15 @@ func (m model[S]) check(ctx context.Context, ops []history.Op) (f Findings) {
 		if limited {
 			limit = time.Until(deadline)
 		}
-		if f.TimedOut || (limited && limit <= 0) {
-			f.TimedOut = true
+		if limited && limit <= 0 {
+			f.Unjudged = timedOut
 			break
 		}
 		finalRead(&f, keyOps, kindRead)
 		calls := operations(m.relevant(slices.DeleteFunc(keyOps, withoutEffect)))
 		switch porcupine.CheckOperationsTimeout(spec, calls, limit) {
 		case porcupine.Unknown:
-			f.TimedOut = true
+			f.Unjudged = timedOut
 		case porcupine.Illegal:
 			f.explain(spec, calls, limit)
 		}

@@ -37,7 +37,7 @@ func (l *lock) Kinds() []string { return []string{kindRead, kindAcquire, kindRel
 
 func (l *lock) Step(ctx context.Context, c *Client) {
 	key := keyName(c.rand.Int64N(locks))
-	if c.rand.IntN(2) == 0 {
+	if c.reads(4) {
 		_ = c.get(ctx, key)
 		return
 	}

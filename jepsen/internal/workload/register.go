@@ -22,15 +22,15 @@ func (r *register) Kinds() []string { return []string{kindRead, kindWrite, kindS
 
 func (r *register) Step(ctx context.Context, c *Client) {
 	key, value := r.keys.pick(c), r.values.next()
-	switch c.rand.IntN(4) {
-	case 0:
+	switch {
+	case c.reads(4):
+		_ = c.get(ctx, key)
+	case c.rand.IntN(2) == 0:
 		_, _ = c.do(kindWrite, key, []int64{value}, func() ([]int64, error) { return nil, c.conn.Set(ctx, key, value, 0).Err() })
-	case 1:
+	default:
 		_, _ = c.do(kindSwap, key, []int64{value}, func() ([]int64, error) {
 			return number(c.conn.SetArgs(ctx, key, value, redis.SetArgs{Get: true}).Result())
 		})
-	default:
-		_ = c.get(ctx, key)
 	}
 }
 

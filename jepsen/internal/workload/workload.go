@@ -61,8 +61,8 @@ type Findings struct {
 	// Anomalies describes the first violations, and Count counts them all.
 	Anomalies []string
 	Count     int
-	// TimedOut means that part of the history was not judged.
-	TimedOut bool
+	// Unjudged, if set, says why part of the history was not judged.
+	Unjudged string
 	// Visualization is Porcupine's HTML page for the first violation, if it has one.
 	Visualization []byte
 }
@@ -138,7 +138,7 @@ func finalRead(f *Findings, ops []history.Op, kind string) (last history.Op, fou
 		}
 	}
 	if !found {
-		f.add("no final read: nothing shows what became of the writes")
+		f.Unjudged = "no final read: nothing shows what became of the writes"
 	}
 	return last, found
 }
