@@ -22,6 +22,8 @@ type Writer struct {
 	// Limit, if positive, is roughly the most bytes that Buf may hold. A write
 	// that would pass it turns Discard on.
 	Limit int
+	// Extend, if set, is first asked for a new Limit, given the length that Buf would have.
+	Extend func(length int) (limit int)
 }
 
 // OK writes +OK.
@@ -165,7 +167,14 @@ func (w *Writer) literal(text string) {
 // admits reports whether size more bytes are to be written.
 func (w *Writer) admits(size int) bool {
 	if w.Limit > 0 && len(w.Buf)+size > w.Limit {
-		w.Discard = true
+		w.overflow(size)
 	}
 	return !w.Discard
+}
+
+func (w *Writer) overflow(size int) {
+	if w.Extend != nil && !w.Discard {
+		w.Limit = w.Extend(len(w.Buf) + size)
+	}
+	w.Discard = w.Discard || len(w.Buf)+size > w.Limit
 }

@@ -55,7 +55,7 @@ func (s *scripting) functionCommands() []engine.Command {
 }
 
 func (s *scripting) fcall(c *engine.Call) error {
-	function, err := s.runtime.Function(c.Registry(engine.Libraries), c.Args[1])
+	function, err := s.runtime.Function(c.Level(), c.Registry(engine.Libraries), c.Args[1])
 	if err != nil {
 		return err
 	}
@@ -67,7 +67,7 @@ func (s *scripting) fcall(c *engine.Call) error {
 }
 
 func (s *scripting) callsNoWrites(e *engine.Engine, args [][]byte) bool {
-	function, err := s.runtime.Function(e.Registry(engine.Libraries), args[1])
+	function, err := s.runtime.Function(e.Level(), e.Registry(engine.Libraries), args[1])
 	return err == nil && function.OnlyReads()
 }
 

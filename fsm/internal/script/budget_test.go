@@ -2,6 +2,7 @@ package script_test
 
 import (
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -10,6 +11,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script"
 	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 const (
@@ -75,8 +77,36 @@ func bombs() map[string]struct{ source, limit string } {
 	}
 }
 
-func budgeted(t testing.TB, maxSteps, maxBytes int) *fsmtest.Node {
+// limitAt returns the limit that a bomb meets at a level. From level 2 on, garbage and
+// stored values are not the script's memory, and as in Redis it can catch a stack overflow.
+func limitAt(l level.Level, name, atFirst string) string {
+	switch {
+	case l == level.First:
+		return atFirst
+	case slices.Contains([]string{"coroutines", "struct", "stored values", "stored zeros", "json", "gsub"}, name):
+		return steps
+	case name == "long sets" || name == "recursion of varargs":
+		return memory
+	case atFirst == stack:
+		return ""
+	}
+	return atFirst
+}
+
+func nodeAt(t testing.TB, l level.Level) *fsmtest.Node {
 	node := fsmtest.NewNode(t, 1)
+	node.EntryLevel = l
+	return node
+}
+
+func atEachLevel(t *testing.T, test func(t *testing.T, l level.Level)) {
+	for l := level.First; l <= level.Max; l++ {
+		t.Run("level "+strconv.Itoa(int(l)), func(t *testing.T) { test(t, l) })
+	}
+}
+
+func budgeted(t testing.TB, l level.Level, maxSteps, maxBytes int) *fsmtest.Node {
+	node := nodeAt(t, l)
 	reply := node.Call(fsm.SetSettings, script.MaxStepsSetting, strconv.Itoa(maxSteps), script.MaxMemorySetting, strconv.Itoa(maxBytes))
 	if reply != "+OK" {
 		t.Fatal(reply)
@@ -84,16 +114,18 @@ func budgeted(t testing.TB, maxSteps, maxBytes int) *fsmtest.Node {
 	return node
 }
 
-func TestBombsStopAtTheirLimit(t *testing.T) {
+func TestBombsStopAtTheirLimit(t *testing.T) { atEachLevel(t, testBombs) }
+
+func testBombs(t *testing.T, l level.Level) {
 	const maxBytes = 8 << 20
-	node := budgeted(t, 1_000_000, maxBytes)
+	node := budgeted(t, l, 1_000_000, maxBytes)
 	for name, bomb := range bombs() {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		reply := node.Call("EVAL", bombPrelude+bomb.source, "0")
 		runtime.ReadMemStats(&after)
-		if !strings.HasPrefix(reply, "-ERR") || !strings.Contains(reply, bomb.limit) {
-			t.Errorf("%s: %.200s, want %s", name, reply, bomb.limit)
+		if limit := limitAt(l, name, bomb.limit); strings.HasPrefix(reply, "-ERR") != (limit != "") || !strings.Contains(reply, limit) {
+			t.Errorf("%s: %.200s, want %s", name, reply, limit)
 		}
 		// Garbage that a step pays for, such as an error's, is not charged as memory.
 		if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 16*maxBytes {
@@ -110,23 +142,23 @@ func TestBombsStopAtTheirLimit(t *testing.T) {
 
 // Each command here goes through a thousand elements for a short reply. Its loop
 // would end without a charge for them too, but on a large key only after hours.
-func TestALoopCannotRepeatASlowCommandForLong(t *testing.T) {
+func TestALoopCannotRepeatASlowCommandForLong(t *testing.T) { atEachLevel(t, testSlowCommands) }
+
+func testSlowCommands(t *testing.T, l level.Level) {
 	const size, maxSteps = 1000, 20_000
-	node := fsmtest.NewNode(t, 1)
+	node := nodeAt(t, l)
 	expect(t, node, "+OK", "EVAL", `
 		for i = 1, ARGV[1] do
 			redis.call('set', i, i); redis.call('hset', 'h', i, i); redis.call('sadd', 's', i)
 			redis.call('geoadd', 'z', i / 100, 0, i); redis.call('xadd', 'x', i, 'f', 'v')
 		end
 		redis.call('xgroup', 'create', 'x', 'g', 0); redis.call('xreadgroup', 'group', 'g', 'c', 'streams', 'x', '>')
-		return redis.call('set', 'rounds', 0)`, "0", strconv.Itoa(size))
+		return {ok = 'OK'}`, "0", strconv.Itoa(size))
 	node.Call(fsm.SetSettings, script.MaxStepsSetting, strconv.Itoa(maxSteps))
-	rounds := func(command string) int {
-		const loop = "for i = 1, 1e9 do redis.call(unpack(ARGV)); redis.call('set', 'rounds', i) end"
-		node.Call("SET", "rounds", "0")
-		expect(t, node, steps, append([]string{"EVAL", loop, "0"}, strings.Fields(command)...)...)
-		n, _ := strconv.Atoi(strings.Trim(node.Call("GET", "rounds"), `"`))
-		return n
+	repeat := func(want, command string) {
+		const loop = "for i = 1, ARGV[1] do redis.call(unpack(ARGV, 2)) end return 'done'"
+		expect(t, node, "done", append([]string{"EVAL", loop, "0", "1"}, strings.Fields(command)...)...)
+		expect(t, node, want, append([]string{"EVAL", loop, "0", strconv.Itoa(maxSteps/size + 1)}, strings.Fields(command)...)...)
 	}
 	for _, command := range []string{
 		"KEYS none", "SCAN 0 MATCH none COUNT 9999",
@@ -134,15 +166,59 @@ func TestALoopCannotRepeatASlowCommandForLong(t *testing.T) {
 		"GEOSEARCH z FROMMEMBER 1 BYRADIUS 9999 km COUNT 1", "GEORADIUS_RO z 0 0 9999 km COUNT 1",
 		"ZRANGESTORE copy z 0 -1", "XPENDING x g IDLE 1 - + 1", "XAUTOCLAIM x g c 1 - COUNT 9999",
 	} {
-		if n := rounds(command); n < 1 || n > maxSteps/size {
-			t.Errorf("%s ran %d times", command, n)
-		}
+		repeat(steps, command)
 	}
 	for _, command := range []string{"SCAN 0 MATCH none COUNT 5", "HSCAN h 0 MATCH none", "ZRANGESTORE copy z 0 1"} {
-		if n := rounds(command); n <= maxSteps/size {
-			t.Errorf("%s, which is quick, ran only %d times", command, n)
-		}
+		repeat("done", command)
 	}
+}
+
+func TestASlowPatternIsPricedByTheNamesThatItMeets(t *testing.T) {
+	node := budgeted(t, level.Second, 100_000, 8<<20)
+	name, pattern := strings.Repeat("a", 2000), "*"+strings.Repeat("a", 1000)+"b"
+	node.Call("SET", name, "1")
+	node.Call("HSET", "h", name, "1")
+	node.Call("SADD", "s", name)
+	node.Call("ZADD", "z", "1", name)
+	for _, command := range []string{"KEYS", "SCAN 0 MATCH", "HSCAN h 0 MATCH", "SSCAN s 0 MATCH", "ZSCAN z 0 MATCH"} {
+		call := append([]string{"EVAL", "redis.call(unpack(ARGV)) return 'done'", "0"}, strings.Fields(command)...)
+		expect(t, node, steps, append(call, pattern)...)
+		expect(t, node, "done", append(call, pattern[1:]+"*")...)
+	}
+}
+
+func TestOnlyLiveMemoryCounts(t *testing.T) {
+	node := budgeted(t, level.Second, 1<<40, 4<<20)
+	node.Call("SET", "doc", strings.Repeat("x", 100_000))
+	for source, want := range map[string]string{
+		"for i = 1, 1500 do local doc = redis.call('get', 'doc') end":                                           "nil",
+		"for i = 1, 1e5 do local t = {i, 'k' .. i, function() return i end} end":                                "nil",
+		"for i = 1, 2000 do coroutine.wrap(function() coroutine.yield() end)() end":                             "nil",
+		"local doc, t = redis.call('get', 'doc'), {}; for i = 1, 1e5 do t[i] = doc end":                         "nil",
+		"local t = {}; for i = 1, 500 do t[i] = redis.call('get', 'doc'):sub(1, 99) end":                        "nil",
+		"for i = 1, 9 do local t = {}; for j = 1, 20 do t[j] = redis.call('get', 'doc') end end":                "nil",
+		"local t = {}; for i = 1, 50 do t[i] = redis.call('get', 'doc') end":                                    memory,
+		"local t = {}; for i = 1, 50 do t[i] = redis.call('get', 'doc'):gmatch('.') end":                        memory,
+		"local t = {}; for i = 1, 50 do t = setmetatable({redis.call('get', 'doc')}, t) end":                    memory,
+		"local t = {}; for i = 1, 50 do t[i] = loadstring('return [[' .. redis.call('get', 'doc') .. ']]') end": memory,
+		"local function f(n) return redis.call('get', 'doc'), n > 0 and f(n - 1) end; f(50)":                    memory,
+		"local function f(n) return redis.call('get', 'doc'), n > 0 and coroutine.wrap(f)(n - 1) end; f(50)":    memory,
+		"local t = {}; for i = 1, 2000 do t[i] = coroutine.wrap(function() coroutine.yield() end); t[i]() end":  memory,
+		"cjson.decode('[' .. ('{},'):rep(1e5) .. '{}]')":                                                        memory,
+		"cmsgpack.unpack('\\221\\0\\2\\0\\0' .. ('\\144'):rep(2^17))":                                           memory,
+	} {
+		expect(t, node, want, "EVAL", source, "0")
+	}
+}
+
+func TestAStoppedScriptLeavesNothing(t *testing.T) {
+	node := budgeted(t, level.Second, 1_000_000, 4<<20)
+	expect(t, node, steps, "EVAL", "redis.call('set', 'k', 1); while true do end", "0")
+	expect(t, node, memory, "EVAL", "redis.call('set', 'k', 1); return ('x'):rep(1e7)", "0")
+	expect(t, node, "nil", "GET", "k")
+	expect(t, node, "failed", "EVAL", "redis.call('set', 'k', 1); error('failed')", "0")
+	expect(t, node, `"1"`, "GET", "k")
+	node.CheckRoutes()
 }
 
 // BenchmarkBombs shows how long each takes to use up the default budget.
@@ -162,8 +238,10 @@ func TestDefaultsAreThoseOfTheSettings(t *testing.T) {
 	}
 }
 
-func TestOrdinaryWorkIsCheap(t *testing.T) {
-	node := budgeted(t, 1_000_000, 8<<20)
+func TestOrdinaryWorkIsCheap(t *testing.T) { atEachLevel(t, testOrdinaryWork) }
+
+func testOrdinaryWork(t *testing.T, l level.Level) {
+	node := budgeted(t, l, 1_000_000, 8<<20)
 	for source, want := range map[string]string{
 		"local s = ''; for i = 1, 20000 do s = s .. 'ten bytes.' end; return #s":                        "200000",
 		"local t = {}; t[6e7] = 1; t[2^40] = 2; return t[6e7] + t[2^40]":                                "3",
@@ -176,11 +254,13 @@ func TestOrdinaryWorkIsCheap(t *testing.T) {
 	}
 }
 
-func TestSuspendedCoroutinesEndWithTheRun(t *testing.T) {
+func TestSuspendedCoroutinesEndWithTheRun(t *testing.T) { atEachLevel(t, testSuspendedCoroutines) }
+
+func testSuspendedCoroutines(t *testing.T, l level.Level) {
 	const source = `for i = 1, 100 do
 		coroutine.wrap(function() pcall(coroutine.wrap(function() coroutine.yield() end)); pcall(coroutine.yield); redis.call('set', 'late', 1) end)()
 	end`
-	node, before := fsmtest.NewNode(t, 1), runtime.NumGoroutine()
+	node, before := nodeAt(t, l), runtime.NumGoroutine()
 	node.Call("EVAL", source, "0")
 	if reply := node.Call("EVAL", source+" error('failed', 0)", "0"); !strings.HasPrefix(reply, "-ERR failed") {
 		t.Error(reply)

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 // Every node compiles every library at each start, so there cannot be very many.
@@ -18,6 +20,7 @@ const (
 
 // catalog indexes a set of libraries.
 type catalog struct {
+	level     level.Level
 	libraries []*Library
 	// functions is by name in lower case.
 	functions map[string]Target
@@ -30,7 +33,7 @@ type Target struct {
 }
 
 // OnlyReads reports whether the function has the flag no-writes.
-func (t Target) OnlyReads() bool { return t.library.Functions[t.index].Flags&noWrites != 0 }
+func (t Target) OnlyReads() bool { return t.library.Functions[t.index].Flags.OnlyReads() }
 
 // add fails if a function's name is taken.
 func (c *catalog) add(l *Library) error {
@@ -45,31 +48,43 @@ func (c *catalog) add(l *Library) error {
 	return nil
 }
 
-// catalog returns the libraries in the registry. Install is the only way in, so each
-// compiles, and no two share a function. The cache may lack one on a fork or after an undo.
-func (r *Runtime) catalog(libraries *engine.Registry) *catalog {
-	return engine.Derive(libraries, func(rows *engine.Registry) *catalog {
-		index, cache := &catalog{functions: map[string]Target{}}, libraryCache{}
-		for name, source := range rows.All() {
-			var err error
-			if cache[name] = r.libraries[name]; cache[name] == nil || cache[name].Source != source {
-				cache[name], err = r.compileLibrary(source)
-			}
-			if err == nil {
-				err = index.add(cache[name])
-			}
-			if err != nil {
-				panic(fmt.Sprintf("library %s was installed wrongly: %v", name, err))
-			}
+// catalog returns the libraries in the registry, as they are at a level.
+func (r *Runtime) catalog(at level.Level, libraries *engine.Registry) *catalog {
+	r.at(at)
+	index := engine.Derive(libraries, r.index)
+	if index.level != at {
+		*index = *r.index(libraries)
+	}
+	return index
+}
+
+// index compiles what the cache lacks, as it may on a fork, after an undo or at a new level.
+// Install is the only way in, so each library compiles, and no two share a function.
+func (r *Runtime) index(rows *engine.Registry) *catalog {
+	index, cache := &catalog{level: r.level, functions: map[string]Target{}}, libraryCache{}
+	for name, source := range rows.All() {
+		var err error
+		if cache[name] = r.libraries[name]; cache[name] == nil || cache[name].Source != source {
+			cache[name], err = r.compileLibrary(source, true)
 		}
-		r.libraries = cache
-		return index
-	})
+		if err == nil {
+			err = index.add(cache[name])
+		}
+		if err != nil {
+			panic(fmt.Sprintf("library %s was installed wrongly: %v", name, err))
+		}
+	}
+	r.libraries = cache
+	return index
 }
 
 // Function finds a function by its name, in any case.
-func (r *Runtime) Function(libraries *engine.Registry, name []byte) (Target, error) {
-	target, found := r.catalog(libraries).functions[strings.ToLower(string(name))]
+func (r *Runtime) Function(at level.Level, libraries *engine.Registry, name []byte) (Target, error) {
+	functions := r.catalog(at, libraries).functions
+	target, found := functions[string(name)] // which needs no copy
+	if !found {
+		target, found = functions[strings.ToLower(string(name))]
+	}
 	if !found {
 		return target, engine.Error("ERR Function not found")
 	}
@@ -78,7 +93,7 @@ func (r *Runtime) Function(libraries *engine.Registry, name []byte) (Target, err
 
 // Libraries returns the libraries in the order of their names.
 func (r *Runtime) Libraries(c *engine.Call) []*Library {
-	return r.catalog(c.Registry(engine.Libraries)).libraries
+	return r.catalog(c.Level(), c.Registry(engine.Libraries)).libraries
 }
 
 // Policy says what becomes of the present libraries when others are installed.
@@ -100,6 +115,7 @@ func (r *Runtime) Install(c *engine.Call, sources [][]byte, policy Policy) (adde
 	if len(sources) > MaxLibraries {
 		return nil, nil, errTooManyLibraries()
 	}
+	r.at(c.Level())
 	rows, bytes := c.Registry(engine.Libraries), 0
 	isAdded := func(name string) bool {
 		return slices.ContainsFunc(added, func(l *Library) bool { return l.Name == name })
@@ -108,14 +124,14 @@ func (r *Runtime) Install(c *engine.Call, sources [][]byte, policy Policy) (adde
 		if bytes += len(source); bytes > MaxLibraryBytes {
 			return nil, nil, errTooManyLibraries()
 		}
-		name, _, err := parseLibraryHeader(string(source))
+		name, _, err := dialect.ParseLibraryHeader(string(source))
 		if err != nil {
 			return nil, nil, err
 		}
 		if _, exists := rows.Get(name); isAdded(name) || (exists && policy == Append) {
 			return nil, nil, NameTaken(name)
 		}
-		l, err := r.compileLibrary(string(source))
+		l, err := r.compileLibrary(string(source), c.Loading())
 		if err != nil {
 			return nil, nil, err
 		}

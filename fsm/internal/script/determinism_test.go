@@ -1,23 +1,27 @@
 package script_test
 
 import (
+	"sort"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
-// observe stores all that a run can learn about its machine, then counts until
-// it is stopped, which shows exactly what it was charged.
+// observe stores all that a run can learn about its machine, then counts up to a
+// number, or until it is stopped, which shows exactly what it was charged.
 const observe = `
 	local seen = {tostring({}), tostring(type), math.random(1e9), collectgarbage('count'), cjson.encode(math.pi), type(redis.call('get', 'none'))}
 	for _, library in ipairs{_G, redis, string, table, math, cjson, getfenv()} do
-		for name in pairs(library) do seen[#seen + 1] = name end
+		for name in pairs(library) do seen[#seen + 1] = name:match('%a+') end
 	end
-	redis.call('set', 'seen', table.concat(seen, ' '))
-	for i = 1, 1e9 do redis.call('set', 'count', i) end`
+	collectgarbage()
+	redis.call('set', 'seen', table.concat(seen, ' ') .. collectgarbage('count'))
+	for i = 1, redis.call('get', 'rounds') do end`
 
 // meddle changes all that a run can change.
 const meddle = `
@@ -46,22 +50,44 @@ func checkColdNode(t *testing.T, warm *fsmtest.Node, args ...string) string {
 	return fsmtest.FormatReplies(r.Reply.Buf)
 }
 
-func TestWarmAndColdNodesAgree(t *testing.T) {
-	node := budgeted(t, 300_000, 64<<20)
+// mostRounds finds the highest value of the key rounds with which a command finishes.
+func mostRounds(node *fsmtest.Node, args ...string) int {
+	return sort.Search(1<<19, func(n int) bool {
+		node.Call("SET", "rounds", strconv.Itoa(n))
+		return strings.Contains(node.Call(args...), steps)
+	}) - 1
+}
+
+func TestWarmAndColdNodesAgree(t *testing.T) { atEachLevel(t, testWarmAndCold) }
+
+func testWarmAndCold(t *testing.T, l level.Level) {
+	node := budgeted(t, l, 300_000, 64<<20)
 	node.Call("FUNCTION", "LOAD", library("observe", observe))
-	for _, earlier := range [][]string{{"EVAL", meddle, "0"}, {"EVAL", meddle, "0", "overflow"}, {"PING"}} {
-		for _, command := range [][]string{{"EVAL", observe, "0"}, {"FCALL", "observe", "0"}} {
-			node.Call(earlier...)
-			node.Call("DEL", "seen")
-			if reply := checkColdNode(t, node, command...); !strings.Contains(reply, steps) || node.Call("EXISTS", "seen") != "1" {
-				t.Fatalf("the observer did not run its course: %s", reply)
+	for _, command := range [][]string{{"EVAL", observe, "0"}, {"FCALL", "observe", "0"}} {
+		most := mostRounds(node, command...)
+		for _, earlier := range [][]string{{"EVAL", meddle, "0"}, {"EVAL", meddle, "0", "overflow"}, {"PING"}} {
+			for rounds, stops := range map[int]bool{most: false, most + 1: true} {
+				node.Call("SET", "rounds", strconv.Itoa(rounds))
+				node.Call(earlier...)
+				node.Call("DEL", "seen")
+				if reply := checkColdNode(t, node, command...); most < 1 || strings.Contains(reply, steps) != stops {
+					t.Fatalf("%d rounds, of at most %d, gave %s", rounds, most, reply)
+				}
 			}
 		}
 	}
 	node.CheckRoutes()
 }
 
-// Prices decide where a script stops, and so what it has written by then. A change to
+// A node that has no client to answer must stop where the one that has does.
+func TestAReplyThatIsDiscardedCountsAllTheSame(t *testing.T) {
+	node := budgeted(t, level.Second, 1<<30, 1<<20)
+	if reply := checkColdNode(t, node, "EVAL", "local s = ('x'):rep(3e5); redis.call('set', 'k', 1); return {s, s, s, s}", "0"); !strings.Contains(reply, memory) {
+		t.Errorf("%.100s", reply)
+	}
+}
+
+// Prices decide whether a script finishes. A change to
 // one, or to the code that gopher-lua generates, would make two releases diverge.
 func TestPricesNeverChange(t *testing.T) {
 	const source = `
@@ -73,14 +99,21 @@ func TestPricesNeverChange(t *testing.T) {
 			pcall(error, ('%5d'):format(echo(unpack(t))))
 			redis.call('set', 'k', packed); redis.call('bitcount', 'k'); redis.call('scan', 0, 'count', 3)
 		end
-		redis.call('set', 'bytes', collectgarbage('count') * 1024)
-		while true do redis.call('incr', 'left') end`
-	node := budgeted(t, 400_000, 8<<20)
-	expect(t, node, steps, "EVAL", source, "0")
+		redis.call('set', 'bytes', collectgarbage('count') * 1024)`
+	node := budgeted(t, level.First, 400_000, 8<<20)
+	expect(t, node, steps, "EVAL", source+"\n\t\twhile true do redis.call('incr', 'left') end", "0")
 	expect(t, node, `["993779" "1490"]`, "MGET", "bytes", "left")
+
+	node = budgeted(t, level.Second, 400_000, 8<<20)
+	if most := mostRounds(node, "EVAL", source+" for i = 1, redis.call('get', 'rounds') do end", "0"); most != 190048 {
+		t.Errorf("%d steps were left at level 2", most)
+	}
+	expect(t, node, `"214929"`, "GET", "bytes")
 }
 
-func TestEachCallFindsItsLibraryAsItWasLoaded(t *testing.T) {
+func TestEachCallFindsItsLibraryAsItWasLoaded(t *testing.T) { atEachLevel(t, testLibraryVariables) }
+
+func testLibraryVariables(t *testing.T, l level.Level) {
 	for name, parts := range map[string]struct{ setUp, call, want string }{
 		"variable":    {"local n = 0", "n = n + 1; return n", "1"},
 		"table":       {"local t = {n = {0}}", "t.n[1] = t.n[1] + 1; return t.n[1]", "1"},
@@ -90,7 +123,7 @@ func TestEachCallFindsItsLibraryAsItWasLoaded(t *testing.T) {
 		"environment": {"local function f() return redis and 1 or 2 end", "local n = f(); setfenv(f, {}); return n", "1"},
 		"failed call": {"local t = {0}", "t[1] = t[1] + 1; error({err = 'N ' .. t[1]})", "-N 1"},
 	} {
-		node := fsmtest.NewNode(t, 1)
+		node := nodeAt(t, l)
 		node.Call("FUNCTION", "LOAD", "#!lua name=l\n"+parts.setUp+
 			"\nredis.register_function{function_name = 'f', flags = {'no-writes'}, callback = function() "+parts.call+" end}")
 		for _, command := range []string{"FCALL", "FCALL_RO", "FCALL"} {

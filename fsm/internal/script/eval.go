@@ -5,20 +5,19 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/compile"
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
 )
 
 const errNoScript engine.Error = "NOSCRIPT No matching script. Please use EVAL."
 
-// maxCompiledBytes bounds the memory of compiled scripts, going by what it took
-// to compile them, which is several times more.
+// maxCompiledBytes bounds the memory of compiled scripts.
 const maxCompiledBytes = 256 << 20
 
 // program is a compiled script.
 type program struct {
-	flags Flags
-	// main is copied for each run, which may change its environment.
-	main vm.Function
+	dialect.Script
+	name  string
+	flags dialect.Flags
 }
 
 // programCache holds compiled scripts by name, and starts afresh when it is full.
@@ -31,20 +30,16 @@ func (r *Runtime) compile(name, source string) (*program, error) {
 	if len(source) > compile.MaxSourceBytes { // with its header, which the compiler does not see
 		return nil, engine.Errorf("ERR the script is longer than %d bytes", compile.MaxSourceBytes)
 	}
-	flags, body, err := parseScriptHeader(source)
+	flags, body, err := dialect.ParseScriptHeader(source)
 	if err != nil {
 		return nil, err
 	}
-	chunk, cost, err := compile.Compile("user_script", body)
-	if err != nil {
-		return nil, engine.Errorf("ERR Error compiling script (new function): %v", err)
+	p := &program{name: name, flags: flags}
+	if p.Script, err = r.lua.Script(body); err != nil {
+		return nil, err
 	}
-	s, p := r.sandbox(), &program{flags: flags}
-	// This only makes a closure, which is far within the budget.
-	s.machine.Run(loadBudget(), s.scripts, func() { p.main = *s.machine.Load(chunk, s.scripts) })
-
-	if r.programs.bytes += cost.Bytes; r.programs.byName == nil || r.programs.bytes > maxCompiledBytes {
-		r.programs = programCache{byName: map[string]*program{}, bytes: cost.Bytes}
+	if r.programs.bytes += p.Bytes(); r.programs.byName == nil || r.programs.bytes > maxCompiledBytes {
+		r.programs = programCache{byName: map[string]*program{}, bytes: p.Bytes()}
 	}
 	r.programs.byName[name] = p
 	return p, nil
@@ -52,7 +47,8 @@ func (r *Runtime) compile(name, source string) (*program, error) {
 
 // add compiles a script, and puts it in the replicated cache.
 func (r *Runtime) add(c *engine.Call, source []byte, origin origin) (name string, p *program, err error) {
-	name = digest(source)
+	r.at(c.Level())
+	name = dialect.Digest(source)
 	if p = r.programs.byName[name]; p == nil {
 		if p, err = r.compile(name, string(source)); err != nil {
 			return "", nil, err
@@ -83,38 +79,37 @@ func (r *Runtime) Flush(c *engine.Call) {
 
 // Eval runs a script, and writes its reply.
 func (r *Runtime) Eval(c *engine.Call, source []byte, in Invocation) error {
-	name, p, err := r.add(c, source, evaluated)
+	_, p, err := r.add(c, source, evaluated)
 	if err != nil || c.Abandoned() {
 		return err
 	}
-	return r.evaluate(c, name, p, in)
+	return p.evaluate(c, in)
 }
 
 // EvalNamed is Eval for a script in the replicated cache.
 func (r *Runtime) EvalNamed(c *engine.Call, sha1 []byte, in Invocation) (err error) {
-	name := strings.ToLower(string(sha1))
+	r.at(c.Level())
+	var name string
+	p := r.programs.byName[string(sha1)]
+	if p != nil {
+		name = p.name // which spares a copy
+	} else {
+		name = strings.ToLower(string(sha1))
+		p = r.programs.byName[name]
+	}
 	source, found := sources(c).get(name)
 	if !found {
 		return errNoScript
 	}
-	p := r.programs.byName[name]
 	if p == nil {
 		if p, err = r.compile(name, source); err != nil {
 			return err
 		}
 	}
-	return r.evaluate(c, name, p, in)
+	return p.evaluate(c, in)
 }
 
-func (r *Runtime) evaluate(c *engine.Call, name string, p *program, in Invocation) error {
-	s, main := r.sandbox(), p.main
-	define := func(keys, args vm.Value) {
-		s.scripts.Define("KEYS", keys)
-		s.scripts.Define("ARGV", args)
-	}
-	defer define(vm.Bool(false), vm.Bool(false)) // or they would stay in memory
-	return s.run(c, name, p.flags, in, s.scripts, func(keys, args vm.Value) vm.Value {
-		define(keys, args)
-		return s.machine.Call(&main)
-	})
+func (p *program) evaluate(c *engine.Call, in Invocation) error {
+	in.Name, in.Flags = p.name, p.flags
+	return p.Run(c, in)
 }

@@ -3,15 +3,15 @@ package script_test
 import (
 	"crypto/sha1"
 	"fmt"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/compile"
-	"github.com/holdfast-kv/holdfast/resp"
+	"github.com/holdfast-kv/holdfast/internal/level"
 )
 
 func sha(source string) string { return fmt.Sprintf("%x", sha1.Sum([]byte(source))) }
@@ -91,16 +91,54 @@ func TestLibrariesAreBounded(t *testing.T) {
 	expect(t, node, "timeout", "FUNCTION", "LOAD", "#!lua name=m\nwhile true do end")
 }
 
-func TestSourceThatWouldStallTheCompilerIsRefused(t *testing.T) {
-	t.Parallel()
-	numbers := func(count int) string {
-		var list strings.Builder
-		for i := range count {
-			fmt.Fprintf(&list, "%d,", i)
-		}
-		return "return #{" + list.String() + "}"
+func numbers(count int) string {
+	var list strings.Builder
+	for i := range count {
+		fmt.Fprintf(&list, "%d,", i)
 	}
+	return "return #{" + list.String() + "}"
+}
+
+// filled returns the longest source that has a part repeated between two others.
+func filled(start, part, end string) string {
+	return start + strings.Repeat(part, (compile.MaxSourceBytes-len(start)-len(end))/len(part)) + end
+}
+
+func TestAnySourceIsCompiledOrRefusedInBoundedMemory(t *testing.T) {
+	const maxBytes, tooDeep = 300 * compile.MaxSourceBytes, "too many syntax levels"
 	node := fsmtest.NewNode(t, 1)
+	for source, want := range map[string]string{
+		filled("", "#", ""):                                            "unexpected symbol",
+		filled("return ", "#", "''"):                                   tooDeep,
+		filled("return ", "(", ""):                                     tooDeep,
+		filled("return ", "{", ""):                                     tooDeep,
+		filled("return 2", "^2", ""):                                   tooDeep,
+		filled("", "do ", ""):                                          tooDeep,
+		filled("return ''", "..''", ""):                                "too complex",
+		filled("a", ",a", "=1"):                                        "too complex",
+		filled("local a", ",a", ""):                                    "more than 200 local variables",
+		filled("return [", "=", "[]"):                                  "unfinished long string",
+		filled("local a = 0 return a", "+a", "+7"):                     "7",
+		filled("local a = {7} a.a = a return a", ".a", "[1]"):          "7",
+		filled("local a return ", "a or ", "7"):                        "7",
+		filled("local a if a then ", "elseif a then ", "end return 7"): "7",
+		filled("local t = {", "function() end,", "} return 7"):         "7",
+		filled("local n = 0 for i = 1, 2 do ", "n = n * 1 ", "n = n + 3.5 end return n"): "7",
+		filled("local n = 0 while n < 7 do ", "n = n * 1 ", "n = n + 3.5 end return n"):  "7",
+		numbers(100_000): "100000",
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		expect(t, node, want, "EVAL", source, "0")
+		if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > maxBytes {
+			t.Errorf("%.30q allocated %d bytes", source, after.TotalAlloc-before.TotalAlloc)
+		}
+	}
+}
+
+func TestSourceThatWouldStallTheCompilerOfLevel1IsRefused(t *testing.T) {
+	t.Parallel()
+	node := nodeAt(t, level.First)
 	for source, want := range map[string]string{
 		padded("return 1", compile.MaxSourceBytes):   "1",
 		padded("return 1", compile.MaxSourceBytes+1): "longer than",
@@ -114,22 +152,5 @@ func TestSourceThatWouldStallTheCompilerIsRefused(t *testing.T) {
 		"goto done ::done::":                                           "no goto",
 	} {
 		expect(t, node, want, "EVAL", source, "0")
-	}
-}
-
-// BenchmarkEvalSHA applies a lock's release, as a hundred commands to an entry.
-func BenchmarkEvalSHA(b *testing.B) {
-	const source, perEntry = "if redis.call('get', KEYS[1]) == ARGV[1] then return redis.call('del', KEYS[1]) end return 0", 100
-	node := fsmtest.NewNode(b, 1)
-	node.Call("SCRIPT", "LOAD", source)
-	node.Call("SET", "lock", "another owner")
-	r := &fsm.Request{}
-	for range perEntry {
-		r.Commands = resp.AppendCommand(r.Commands, "EVALSHA", sha(source), "1", "lock", "owner")
-	}
-	b.ReportAllocs()
-	for done := 0; done < b.N; done += perEntry {
-		r.Reply.Buf, r.Ends = r.Reply.Buf[:0], r.Ends[:0]
-		node.Write(r)
 	}
 }

@@ -3,6 +3,7 @@ package script_test
 import (
 	"bufio"
 	"bytes"
+	"flag"
 	"net"
 	"os"
 	"strings"
@@ -11,26 +12,31 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
+	"github.com/holdfast-kv/holdfast/internal/level"
 	"github.com/holdfast-kv/holdfast/internal/testbed"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
+var seeds = flag.Int("seeds", 150, "how many random programs of each kind to compare with Redis")
+
 // pair gives the same commands to a node and to a real Redis.
 type pair struct {
-	t        *testing.T
+	t        testing.TB
 	node     *fsmtest.Node
 	redis    net.Conn
 	replies  *bufio.Reader
 	protocol resp.Protocol
 }
 
-func newPair(t *testing.T) *pair {
-	t.Parallel()
+func newPair(t testing.TB, l level.Level) *pair {
+	if t, isTest := t.(*testing.T); isTest {
+		t.Parallel()
+	}
 	redis, err := net.Dial("tcp", testbed.RedisForTest(t, t.TempDir()).Addr())
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := &pair{t: t, node: fsmtest.NewNode(t, 1), redis: redis, replies: bufio.NewReader(redis)}
+	p := &pair{t: t, node: nodeAt(t, l), redis: redis, replies: bufio.NewReader(redis)}
 	t.Cleanup(func() {
 		redis.Close()
 		if panics := p.node.Stats().Panics; panics > 0 {
@@ -65,7 +71,7 @@ func (p *pair) compare(subject string, args ...string) {
 	r := &fsm.Request{Commands: resp.AppendCommand(nil, args...), Reply: resp.Writer{Protocol: p.protocol}}
 	p.node.Do(r)
 	if want := p.askRedis(args...); !bytes.Equal(r.Reply.Buf, want) {
-		p.t.Errorf("%s\n%s:  %.600q\nRedis: %.600q", subject, args[0], r.Reply.Buf, want)
+		p.t.Errorf("%s\n%s:  %.4000q\nRedis: %.4000q", subject, args[0], r.Reply.Buf, want)
 	}
 }
 
@@ -76,7 +82,7 @@ func (p *pair) inEachProtocol(run func()) {
 	run()
 }
 
-func readFile(t *testing.T, name string) string {
+func readFile(t testing.TB, name string) string {
 	text, err := os.ReadFile("testdata/" + name)
 	if err != nil {
 		t.Fatal(err)
@@ -85,7 +91,7 @@ func readFile(t *testing.T, name string) string {
 }
 
 // corpus returns a file's scripts. Each is a line, with the indented lines after it.
-func corpus(t *testing.T, name string) (scripts []string) {
+func corpus(t testing.TB, name string) (scripts []string) {
 	for line := range strings.SplitSeq(readFile(t, name), "\n") {
 		switch {
 		case strings.HasPrefix(line, " "):
@@ -100,16 +106,24 @@ func corpus(t *testing.T, name string) (scripts []string) {
 	return scripts
 }
 
-func TestResultsAreThoseOfRedis(t *testing.T) {
-	p, show := newPair(t), readFile(t, "show.lua")
-	for _, source := range append(corpus(t, "language.lua"), corpus(t, "libraries.lua")...) {
+func TestResultsAreThoseOfRedis(t *testing.T) { atEachLevel(t, compareResults) }
+
+func compareResults(t *testing.T, l level.Level) {
+	p, show := newPair(t, l), readFile(t, "show.lua")
+	sources := append(corpus(t, "language.lua"), corpus(t, "libraries.lua")...)
+	if l > level.First {
+		sources = append(sources, corpus(t, "corrected.lua")...)
+	}
+	for _, source := range sources {
 		p.compare(source, "EVAL", show, "0", source)
 	}
 }
 
-func TestRandomProgramsRunAsInRedis(t *testing.T) {
-	p, show := newPair(t), readFile(t, "show.lua")
-	for seed := range uint64(150) {
+func TestRandomProgramsRunAsInRedis(t *testing.T) { atEachLevel(t, compareRandomPrograms) }
+
+func compareRandomPrograms(t *testing.T, l level.Level) {
+	p, show := newPair(t, l), readFile(t, "show.lua")
+	for seed := range uint64(*seeds) {
 		source := randomProgram(seed)
 		if p.compare(source, "EVAL", show, "0", source); t.Failed() {
 			t.Fatalf("seed %d", seed)
@@ -117,8 +131,21 @@ func TestRandomProgramsRunAsInRedis(t *testing.T) {
 	}
 }
 
-func TestRepliesAreThoseOfRedis(t *testing.T) {
-	p := newPair(t)
+func TestRandomTablesPatternsAndMistakesAreAsInRedis(t *testing.T) {
+	p, show := newPair(t, level.Second), readFile(t, "show.lua")
+	for seed := range uint64(*seeds) {
+		for _, source := range []string{randomTable(seed), randomPatterns(seed), randomJSON(seed), randomMistake(seed), randomFailure(seed)} {
+			if p.compare(source, "EVAL", show, "0", source); t.Failed() {
+				t.Fatalf("seed %d", seed)
+			}
+		}
+	}
+}
+
+func TestRepliesAreThoseOfRedis(t *testing.T) { atEachLevel(t, compareReplies) }
+
+func compareReplies(t *testing.T, l level.Level) {
+	p := newPair(t, l)
 	p.inEachProtocol(func() {
 		for _, source := range corpus(t, "replies.lua") {
 			p.compare(source, "EVAL", source, "0")
@@ -126,8 +153,10 @@ func TestRepliesAreThoseOfRedis(t *testing.T) {
 	})
 }
 
-func TestLibrariesLoadAsInRedis(t *testing.T) {
-	p := newPair(t)
+func TestLibrariesLoadAsInRedis(t *testing.T) { atEachLevel(t, compareLibraries) }
+
+func compareLibraries(t *testing.T, l level.Level) {
+	p := newPair(t, l)
 	p.inEachProtocol(func() {
 		for _, source := range corpus(t, "functions.lua") {
 			p.compare(source, "FUNCTION", "LOAD", source)
@@ -140,7 +169,7 @@ func TestLibrariesLoadAsInRedis(t *testing.T) {
 }
 
 func TestPayloadsPassBetweenHereAndRedis(t *testing.T) {
-	p := newPair(t)
+	p := newPair(t, level.Max)
 	payload := func(bulk []byte) string {
 		_, body, _ := strings.Cut(strings.TrimSuffix(string(bulk), "\r\n"), "\r\n")
 		return body

@@ -1,157 +1,180 @@
+// Package compile turns Lua 5.1 into code for a register machine, in time and memory
+// that are linear in the length of the source.
 package compile
 
 import (
-	"errors"
 	"fmt"
-	"slices"
-	"strings"
+	"math"
 
-	lua "github.com/yuin/gopher-lua"
-	"github.com/yuin/gopher-lua/ast"
-	"github.com/yuin/gopher-lua/parse"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/syntax"
 )
 
-// Compiling holds up the state machine, so these bound it to a fraction of a second.
 const (
-	// MaxSourceBytes is twenty times the largest scripts of job queues.
+	// MaxSourceBytes is twenty times the largest scripts of job queues. Compiling holds
+	// up the state machine, and this bounds it to a fraction of a second.
 	MaxSourceBytes = 1 << 20
-	// maxFunctions bounds memory: the compiler reserves 18 KiB for each.
-	maxFunctions = 4096
-	// maxDepth is the nesting of blocks and expressions. a+b+c nests twice.
-	maxDepth = 1000
-	// maxCaptures is Lua's limit on upvalues. Operators take some more.
+
+	// These are Lua's limits for one function.
+	maxLocals   = 200
 	maxCaptures = 60
-	// maxWork is comparisons in the compiler's linear searches for names and constants.
-	maxWork = 100_000_000
+	// maxRegisters keeps every count of registers below Open.
+	maxRegisters = Open - 1
 )
 
-// Chunk is compiled source. It never changes.
+// Chunk is compiled source.
 type Chunk struct {
-	// Proto takes the operators, in order, and returns the chunk's main function.
-	Proto *lua.FunctionProto
 	// Name is what error messages call the source.
-	Name string
-
-	sites []Site
+	Name        string
+	Main        *Function
+	SourceBytes int
+	// Constants holds values of the types Nil, Bool, Number and String. The first is Nil.
+	Constants []syntax.Expr
 }
 
-// Site is a place in the source.
-type Site struct {
-	Line     int
-	Operands []Operand
+// Compile compiles source. An error starts with the name and a line.
+func Compile(name, source string) (*Chunk, error) {
+	c := &compiler{
+		chunk:   &Chunk{Name: name, SourceBytes: len(source), Constants: []syntax.Expr{syntax.Nil{}}},
+		numbers: map[uint64]int32{}, others: map[syntax.Expr]int32{syntax.Nil{}: 0}, visible: map[string]*variable{},
+	}
+	if err := c.compile(source); err != nil {
+		return nil, fmt.Errorf("%s:%w", name, err)
+	}
+	return c.chunk, nil
 }
 
-// Operand says where a value came from. Kind is "local", "upvalue", "global",
-// "field" or "method", or empty for the result of an expression.
-type Operand struct{ Kind, Name string }
-
-// Locate turns what the interpreter takes for a line of a function into a place.
-func Locate(proto *lua.FunctionProto, line int) (*Chunk, Site) {
-	chunk := proto.Constants[len(proto.Constants)-1].(owner).Chunk
-	return chunk, chunk.site(line)
+// compiler is what the functions of a chunk share.
+type compiler struct {
+	chunk *Chunk
+	// These find constants. Numbers go by their bits, to tell the two zeros apart.
+	numbers map[uint64]int32
+	others  map[syntax.Expr]int32
+	// visible has the innermost variable of each name.
+	visible map[string]*variable
+	// line is where the next instruction comes from.
+	line int32
 }
 
-func (c *Chunk) site(number int) Site { return c.sites[max(0, min(number, len(c.sites)-1))] }
-
-// owner is every function's last constant, which no instruction loads.
-type owner struct{ *Chunk }
-
-func (o owner) String() string     { return o.Name }
-func (owner) Type() lua.LValueType { return lua.LTUserData }
-
-// SyntaxError is source that cannot be compiled.
-type SyntaxError struct {
-	Name    string
-	Line    int
-	Message string
-}
-
-func (e *SyntaxError) Error() string { return fmt.Sprintf("%s:%d: %s", e.Name, e.Line, e.Message) }
-
-// Cost is what compiling took, in the units of a script's budget.
-type Cost struct{ Steps, Bytes int }
-
-// Compile compiles source, or returns a *SyntaxError. It has a cost either way.
-func Compile(name, source string) (*Chunk, Cost, error) {
-	const stepsPerByte, workPerStep, bytesPerByte, bytesPerFunction = 30, 4, 100, 36 << 10
+func (c *compiler) compile(source string) (err error) {
 	if len(source) > MaxSourceBytes {
-		return nil, Cost{}, &SyntaxError{name, 1, fmt.Sprintf("source is longer than %d bytes", MaxSourceBytes)}
+		return &syntax.Error{Line: 1, Message: fmt.Sprintf("source is longer than %d bytes", MaxSourceBytes)}
 	}
-	survey := &rewriter{name: name}
-	chunk, err := build(survey, source)
-	return chunk, Cost{
-		Steps: stepsPerByte*len(source) + survey.work/workPerStep,
-		Bytes: bytesPerByte*len(source) + bytesPerFunction*max(1, survey.functions),
-	}, err
-}
-
-func build(survey *rewriter, source string) (*Chunk, error) {
-	name := survey.name
-	tree, err := parse.Parse(strings.NewReader(source), name)
+	main, err := syntax.Parse(source)
 	if err != nil {
-		return nil, parseError(name, source, err)
+		return err
 	}
-	if err := checkTokens(name, source); err != nil {
-		return nil, err
-	}
-	// Which variables need cells is known only at the end of their scopes, so a
-	// first pass finds them, and its tree is dropped.
-	if _, err := survey.chunk(tree); err != nil {
-		return nil, err
-	}
-	final := &rewriter{name: name, surveyed: survey.variables}
-	if tree, err = final.chunk(tree); err != nil {
-		return nil, err
-	}
-
-	chunk := &Chunk{Name: name, sites: final.sites}
-	chunk.Proto, err = lua.Compile(tree, name)
-	if failure, ok := errors.AsType[*lua.CompileError](err); ok {
-		return nil, &SyntaxError{name, chunk.site(failure.Line).Line, failure.Message}
-	}
-	chunk.adopt(chunk.Proto)
-	return chunk, nil
+	defer syntax.Catch(&err)
+	c.line = 1
+	c.chunk.Main = c.function(main, nil)
+	return nil
 }
 
-// adopt marks a function as the chunk's, and frees the room that the compiler reserved.
-func (c *Chunk) adopt(proto *lua.FunctionProto) {
-	proto.Constants = append(proto.Constants, owner{c})
-	proto.Code, proto.DbgSourcePositions = slices.Clone(proto.Code), slices.Clone(proto.DbgSourcePositions)
-	proto.DbgCalls, proto.DbgLocals = nil, nil
-	proto.IsVarArg &^= lua.VarArgNeedsArg // ArgTable makes it
-	for _, inner := range proto.FunctionPrototypes {
-		c.adopt(inner)
+func (c *compiler) fail(message string) { panic(&syntax.Error{Line: c.line, Message: message}) }
+
+func (c *compiler) constant(e syntax.Expr) int32 {
+	if n, ok := e.(syntax.Number); ok {
+		return intern(c.chunk, c.numbers, math.Float64bits(float64(n)), e)
+	}
+	return intern(c.chunk, c.others, e, e)
+}
+
+func intern[Key comparable](chunk *Chunk, index map[Key]int32, key Key, e syntax.Expr) int32 {
+	k, found := index[key]
+	if !found {
+		k = int32(len(chunk.Constants))
+		index[key], chunk.Constants = k, append(chunk.Constants, e)
+	}
+	return k
+}
+
+// builder writes the code of one function.
+type builder struct {
+	*compiler
+	Function
+	outer     *builder
+	definedAt int32
+
+	// locals holds the variables in scope. The index of each is its register.
+	locals []*variable
+	// captured has the variable for each of Captures.
+	captured []*variable
+	// free is the first register that holds neither a variable nor a temporary.
+	free uint8
+	loop *loop
+	// cursors counts the locals that Lua does not have, and so does not hold to its limit.
+	cursors int
+}
+
+func (c *compiler) function(f *syntax.Function, outer *builder) *Function {
+	b := &builder{compiler: c, outer: outer, definedAt: f.Line}
+	b.Params, b.Variadic = len(f.Params), f.Variadic
+	b.emit(Instruction{Op: Enter})
+	b.declare(f.Params...)
+	var arg *variable
+	if f.Variadic && outer != nil { // Lua 5.0's way to the extra arguments
+		b.declare("arg")
+		arg = b.locals[b.Params]
+	}
+	b.statements(f.Body)
+	b.emit(Instruction{Op: Return})
+	b.forget(0)
+	b.FillsArg = arg != nil && arg.used && !f.UsesVarargs
+	return new(b.Function)
+}
+
+// emit adds an instruction, and returns its place.
+func (b *builder) emit(i Instruction) int {
+	i.Line = b.line
+	b.Code = append(b.Code, i)
+	return len(b.Code) - 1
+}
+
+// land makes jumps go to the next instruction.
+func (b *builder) land(jumps ...int) { b.aim(len(b.Code), jumps...) }
+
+func (b *builder) aim(target int, jumps ...int) {
+	for _, at := range jumps {
+		b.Code[at].X = int32(target - at - 1)
 	}
 }
 
-func parseError(name, source string, err error) error {
-	const maxTokenBytes = 80
-	failure, ok := errors.AsType[*parse.Error](err)
-	switch {
-	case !ok:
-		return &SyntaxError{name, 1, err.Error()}
-	case failure.Pos.Line == parse.EOF:
-		return &SyntaxError{name, 1 + strings.Count(source, "\n"), failure.Message + " near '<eof>'"}
+// reserve takes registers, and returns the first.
+func (b *builder) reserve(count int) uint8 {
+	first := b.free
+	if int(first)+count > maxRegisters {
+		b.fail("function or expression too complex")
 	}
-	return &SyntaxError{name, failure.Pos.Line, fmt.Sprintf("%s near '%.*s'", failure.Message, maxTokenBytes, failure.Token)}
+	b.free += uint8(count)
+	b.Registers = max(b.Registers, int(b.free))
+	return first
 }
 
-// chunk rewrites a whole source into: local operators = ...; return function(...) source end.
-func (r *rewriter) chunk(tree []ast.Stmt) (rewritten []ast.Stmt, err error) {
-	defer func() {
-		switch cause := recover().(type) {
-		case nil:
-		case *SyntaxError:
-			err = cause
-		default:
-			panic(cause)
+// describe notes that the next instruction finds an expression in a register.
+func (b *builder) describe(register uint8, e syntax.Expr) {
+	switch e := bare(e).(type) {
+	case *syntax.Name:
+		origin, _ := b.resolve(e.Text)
+		b.note(register, origin, e.Text)
+	case *syntax.Index:
+		name, isField := e.Key.(syntax.String)
+		if !isField {
+			name = "?"
 		}
-	}()
-	r.place(1)
-	operators := make([]string, OperatorCount)
-	for op := range OperatorCount {
-		operators[op] = op.variable()
+		b.note(register, Field, string(name))
 	}
-	main, _ := r.functionBody(&ast.ParList{HasVargs: true}, tree)
-	return []ast.Stmt{r.local(operators, here(r, &ast.Comma3Expr{})), r.returning(main)}, nil
+}
+
+func (b *builder) note(register uint8, origin Origin, name string) {
+	b.Operands = append(b.Operands, Operand{int32(len(b.Code)), register, origin, name})
+}
+
+// bare strips parentheses.
+func bare(e syntax.Expr) syntax.Expr {
+	for {
+		paren, ok := e.(*syntax.Paren)
+		if !ok {
+			return e
+		}
+		e = paren.Inner
+	}
 }

@@ -3,185 +3,334 @@ package compile
 import (
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 
-	"github.com/yuin/gopher-lua/ast"
-
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/syntax"
 )
 
-func (r *rewriter) exprs(exprs []ast.Expr) []ast.Expr {
-	rewritten := make([]ast.Expr, len(exprs))
-	for i, expr := range exprs {
-		rewritten[i] = r.expr(expr)
-	}
-	return rewritten
+// listBatch is how many positional fields wait in registers. It is Lua's number,
+// because it decides whether such a field or one like [1] = x has the last word.
+const listBatch = 50
+
+func is[Kind syntax.Expr](e syntax.Expr) bool {
+	_, ok := e.(Kind)
+	return ok
 }
 
-func (r *rewriter) expr(expr ast.Expr) ast.Expr {
-	r.descend()
-	defer func() { r.depth-- }()
-	switch e := expr.(type) {
-	case *ast.NilExpr:
-		return here(r, &ast.NilExpr{})
-	case *ast.TrueExpr:
-		return here(r, &ast.TrueExpr{})
-	case *ast.FalseExpr:
-		return here(r, &ast.FalseExpr{})
-	case *ast.NumberExpr:
-		return r.number(e.Value)
-	case *ast.StringExpr:
-		return r.text(e.Value)
-	case *ast.Comma3Expr:
-		r.function.usesDots = true
-		dots := here(r, &ast.Comma3Expr{AdjustRet: e.AdjustRet})
-		if e.AdjustRet {
-			return dots
-		}
-		return r.spread(dots)
-	case *ast.IdentExpr:
-		return r.variable(e)
-	case *ast.AttrGetExpr:
-		return r.operator(r.operation(e.Line(), e.Object), Index, r.expr(e.Object), r.expr(e.Key))
-	case *ast.FuncCallExpr:
-		return r.call(e)
-	case *ast.FunctionExpr:
-		return r.closure(e, nil)
-	case *ast.TableExpr:
-		return r.table(e)
-	case *ast.LogicalOpExpr:
-		return here(r, &ast.LogicalOpExpr{Operator: e.Operator, Lhs: r.expr(e.Lhs), Rhs: r.expr(e.Rhs)})
-	case *ast.RelationalOpExpr:
-		return r.comparison(e)
-	case *ast.ArithmeticOpExpr:
-		return r.arithmetic(e)
-	case *ast.StringConcatOpExpr:
-		return r.concatenation(e)
-	case *ast.UnaryMinusOpExpr:
-		return at(r.operation(e.Line(), e.Expr), &ast.UnaryMinusOpExpr{Expr: r.expr(e.Expr)})
-	case *ast.UnaryNotOpExpr:
-		return here(r, &ast.UnaryNotOpExpr{Expr: r.expr(e.Expr)})
-	case *ast.UnaryLenOpExpr:
-		return r.operator(r.operation(e.Line(), e.Expr), Length, r.expr(e.Expr))
+func isLiteral(e syntax.Expr) bool {
+	return is[syntax.Number](e) || is[syntax.String](e) || is[syntax.Bool](e) || is[syntax.Nil](e)
+}
+
+// isOpen reports whether an expression has any number of values.
+func isOpen(e syntax.Expr) bool { return is[*syntax.Call](e) || is[syntax.Varargs](e) }
+
+// local returns the register of an expression that is a local variable.
+func (b *builder) local(e syntax.Expr) (register uint8, ok bool) {
+	name, ok := bare(e).(*syntax.Name)
+	if !ok {
+		return 0, false
 	}
-	r.fail("unexpected expression")
+	origin, register := b.resolve(name.Text)
+	return register, origin == Local
+}
+
+// push puts a value in a new register.
+func (b *builder) push(e syntax.Expr) uint8 {
+	register := b.reserve(1)
+	b.into(register, e)
+	return register
+}
+
+// operand returns a register that holds a value: its own, if it is a variable.
+func (b *builder) operand(e syntax.Expr) uint8 {
+	if register, ok := b.local(e); ok {
+		return register
+	}
+	return b.push(e)
+}
+
+func (b *builder) move(to, from uint8) {
+	if to != from {
+		b.emit(Instruction{Op: Move, A: to, B: from})
+	}
+}
+
+// list puts values in new registers, with all those of the last, and returns their count.
+func (b *builder) list(values []syntax.Expr) uint8 {
+	for i, e := range values {
+		if i == len(values)-1 && isOpen(e) {
+			b.spread(e, Open)
+			return Open
+		}
+		b.push(e)
+	}
+	return uint8(len(values))
+}
+
+// adjusted fills a number of new registers from values.
+func (b *builder) adjusted(values []syntax.Expr, count int) {
+	first := b.reserve(count)
+	b.free = first
+	for i, e := range values {
+		if i == len(values)-1 && isOpen(e) {
+			b.spread(e, uint8(max(0, count-i)))
+		} else {
+			b.push(e)
+		}
+	}
+	for int(b.free-first) < count {
+		b.push(syntax.Nil{})
+	}
+	b.free = first + uint8(count)
+}
+
+// spread puts a count of the values of a call or of "..." in new registers.
+func (b *builder) spread(e syntax.Expr, count uint8) {
+	first := b.free
+	if is[syntax.Varargs](e) {
+		b.emit(Instruction{Op: Varargs, A: b.reserve(1), B: count})
+	} else {
+		b.push(e)
+		b.Code[len(b.Code)-1].C = count
+	}
+	if b.free = first; count != Open {
+		b.reserve(int(count))
+	}
+}
+
+// workspace returns the topmost register, in which to build a value that is meant for
+// target. That is target itself, unless it is a variable that the value may yet read.
+func (b *builder) workspace(target uint8) uint8 {
+	if int(target) >= len(b.locals) && target == b.free-1 {
+		return target
+	}
+	return b.reserve(1)
+}
+
+// into puts one value in a register that is already taken.
+func (b *builder) into(target uint8, e syntax.Expr) {
+	free := b.free
+	switch e := bare(e).(type) {
+	case *syntax.Name:
+		b.variable(target, e)
+	case syntax.Varargs:
+		b.emit(Instruction{Op: Varargs, A: target, B: 1})
+	case *syntax.Function:
+		b.Inner = append(b.Inner, b.function(e, b))
+		b.emit(Instruction{Op: Closure, A: target, X: int32(len(b.Inner) - 1)})
+	case *syntax.Table:
+		b.move(target, b.table(b.workspace(target), e))
+	case *syntax.Unary:
+		b.unary(target, e)
+	case *syntax.Series:
+		b.series(target, e)
+	case *syntax.Binary, *syntax.Index, *syntax.Call:
+		b.chain(target, e)
+	default:
+		b.emit(Instruction{Op: Load, A: target, K: b.constant(e)})
+	}
+	b.free = free
+}
+
+func (b *builder) variable(target uint8, name *syntax.Name) {
+	b.line = name.Line
+	switch origin, at := b.resolve(name.Text); origin {
+	case Local:
+		b.move(target, at)
+	case Upvalue:
+		b.emit(Instruction{Op: GetUpvalue, A: target, B: at})
+	default:
+		b.emit(Instruction{Op: GetGlobal, A: target, K: b.constant(syntax.String(name.Text))})
+	}
+}
+
+// operandIn is operand with a register to use.
+func (b *builder) operandIn(work uint8, e syntax.Expr) uint8 {
+	if register, ok := b.local(e); ok {
+		return register
+	}
+	b.into(work, e)
+	return work
+}
+
+func (b *builder) unary(target uint8, e *syntax.Unary) {
+	i := Instruction{Op: Not, A: target, B: b.operandIn(b.workspace(target), e.Operand)}
+	switch e.Op {
+	case '-':
+		i.Op = Negate
+	case '#':
+		i.Op = Length
+	}
+	b.line = e.Line
+	b.describe(i.B, e.Operand)
+	b.emit(i)
+}
+
+func (b *builder) series(target uint8, e *syntax.Series) {
+	work := b.workspace(target)
+	b.into(work, e.Operands[0])
+	if e.Op == syntax.Concat {
+		for _, operand := range e.Operands[1:] {
+			b.push(operand)
+		}
+		b.line = e.Line
+		for i, operand := range e.Operands {
+			b.describe(work+uint8(i), operand)
+		}
+		b.emit(Instruction{Op: Concat, A: target, B: work, C: b.free - 1})
+		return
+	}
+	var exits []int
+	for _, operand := range e.Operands[1:] {
+		exits = append(exits, b.emit(Instruction{Op: IfTruthy, A: work, C: flag(e.Op == syntax.Or)}))
+		b.into(work, operand)
+	}
+	b.land(exits...)
+	b.move(target, work)
+}
+
+// leftOf returns what a link of a chain applies to, or nil if e is no link.
+func leftOf(e syntax.Expr) syntax.Expr {
+	switch e := e.(type) {
+	case *syntax.Binary:
+		return e.Left
+	case *syntax.Index:
+		return e.Object
+	case *syntax.Call:
+		return e.Callee
+	}
 	return nil
 }
 
-// number respells a literal, because the compiler reads 010 as octal and 1e999 as NaN.
-func (r *rewriter) number(literal string) ast.Expr {
-	value, ok := number.Parse(literal)
-	if !ok {
-		r.fail("malformed number near '" + literal + "'")
+// chain compiles such as a.b(c)[d] + e - f in a loop, since it may be of any length.
+func (b *builder) chain(target uint8, e syntax.Expr) {
+	links := make([]syntax.Expr, 0, 8)
+	for ; leftOf(e) != nil; e = leftOf(e) {
+		links = append(links, e)
 	}
-	if math.IsInf(value, 1) {
-		literal = "inf"
-	} else {
-		literal = strconv.FormatFloat(value, 'e', -1, 64)
-	}
-	r.constant(literal)
-	return here(r, &ast.NumberExpr{Value: literal})
-}
-
-func (r *rewriter) variable(e *ast.IdentExpr) ast.Expr {
-	switch v := r.resolve(e.Value); {
-	case v == nil:
-		r.constant(e.Value)
-		return at(r.place(e.Line()), &ast.IdentExpr{Value: e.Value})
-	case v.inCell:
-		return r.operator(r.current, LoadCell, r.ident(e.Value))
-	}
-	return r.ident(e.Value)
-}
-
-// call gives a method call two operands: the method, then its receiver.
-func (r *rewriter) call(e *ast.FuncCallExpr) *ast.FuncCallExpr {
-	call := &ast.FuncCallExpr{Method: e.Method, AdjustRet: e.AdjustRet}
-	if e.Func != nil {
-		call.Func = r.expr(e.Func)
-		at(r.operation(e.Line(), e.Func), call)
-	} else {
-		r.constant(e.Method)
-		call.Receiver = r.expr(e.Receiver)
-		at(r.place(e.Line(), Operand{"method", e.Method}, r.describe(e.Receiver)), call)
-	}
-	call.Args = r.exprs(e.Args)
-	return call
-}
-
-func (r *rewriter) comparison(e *ast.RelationalOpExpr) ast.Expr {
-	site, a, b := r.place(e.Line()), r.expr(e.Lhs), r.expr(e.Rhs)
-	if isShortLiteral(a) || isShortLiteral(b) {
-		return at(site, &ast.RelationalOpExpr{Operator: e.Operator, Lhs: a, Rhs: b})
-	}
-	switch e.Operator {
-	case "<":
-		return r.operator(site, Less, a, b)
-	case "<=":
-		return r.operator(site, LessEqual, a, b)
-	case ">":
-		return r.operator(site, Greater, a, b)
-	case ">=":
-		return r.operator(site, GreaterEqual, a, b)
-	case "==":
-		return r.operator(site, Equal, a, b)
-	}
-	return here(r, &ast.UnaryNotOpExpr{Expr: r.operator(site, Equal, a, b)})
-}
-
-// isShortLiteral reports whether comparing with expr is quick, and calls no metamethod.
-func isShortLiteral(expr ast.Expr) bool {
-	const maxBytes = 32
-	switch e := expr.(type) {
-	case *ast.NilExpr, *ast.TrueExpr, *ast.FalseExpr, *ast.NumberExpr:
-		return true
-	case *ast.StringExpr:
-		return len(e.Value) <= maxBytes
-	}
-	return false
-}
-
-func (r *rewriter) arithmetic(e *ast.ArithmeticOpExpr) ast.Expr {
-	site, a, b := r.operation(e.Line(), e.Lhs, e.Rhs), r.expr(e.Lhs), r.expr(e.Rhs)
-	switch e.Operator {
-	case "%":
-		return r.operator(site, Modulo, a, b)
-	case "^":
-		return r.operator(site, Power, a, b)
-	}
-	return at(site, &ast.ArithmeticOpExpr{Operator: e.Operator, Lhs: a, Rhs: b})
-}
-
-// concatenation joins all of a..b..c in one call.
-func (r *rewriter) concatenation(e *ast.StringConcatOpExpr) ast.Expr {
-	operands := []ast.Expr{e}
-	for next, more := e, true; more; next, more = next.Rhs.(*ast.StringConcatOpExpr) {
-		operands = append(operands[:len(operands)-1], next.Lhs, next.Rhs)
-	}
-	return r.operator(r.operation(e.Line(), operands...), Concat, r.exprs(operands)...)
-}
-
-func (r *rewriter) table(e *ast.TableExpr) ast.Expr {
-	var layout []byte
-	var args []ast.Expr
-	for _, field := range e.Fields {
-		if field.Key == nil {
-			layout, args = append(layout, PositionalField), append(args, r.expr(field.Value))
-			continue
+	work := b.workspace(target)
+	left := b.operandIn(work, e)
+	for i, link := range slices.Backward(links) {
+		result := work
+		if i == 0 {
+			result = target
 		}
-		layout, args = append(layout, KeyedField), append(args, r.expr(field.Key), r.expr(field.Value))
-		truncate(args[len(args)-1])
-	}
-	// A function has 200 registers, so long lists of arguments become trees.
-	const maxArgs = 16
-	for len(args) > maxArgs {
-		var bundles []ast.Expr
-		for group := range slices.Chunk(args[:len(args)-1], maxArgs) {
-			bundles = append(bundles, r.operator(r.current, Bundle, group...))
+		switch link := link.(type) {
+		case *syntax.Binary:
+			b.binary(result, left, link)
+		case *syntax.Index:
+			b.index(result, left, link)
+		case *syntax.Call:
+			b.call(work, left, link)
+			b.move(result, work)
 		}
-		args = append(bundles, args[len(args)-1])
+		left, b.free = work, work+1
 	}
-	described := r.text(strings.TrimRight(string(layout), string(PositionalField)))
-	return r.variadic(r.current, NewTable, slices.Insert(args, 0, described)...)
+}
+
+func (b *builder) binary(target, left uint8, e *syntax.Binary) {
+	if e.Op.IsComparison() {
+		holds := b.compare(true, left, e)
+		b.into(target, syntax.Bool(false))
+		b.emit(Instruction{Op: Jump, X: 1})
+		b.land(holds)
+		b.into(target, syntax.Bool(true))
+		return
+	}
+	i := Instruction{Op: Add + Op(slices.Index([]syntax.Token{'+', '-', '*', '/', '%', '^'}, e.Op)), A: target, B: left}
+	if right := bare(e.Right); is[syntax.Number](right) {
+		i.Op, i.K = i.Op+AddK-Add, b.constant(right)
+	} else {
+		i.C = b.operand(right)
+		b.describe(i.C, right)
+	}
+	b.line = e.Line
+	b.describe(left, e.Left)
+	b.emit(i)
+}
+
+func (b *builder) index(target, object uint8, e *syntax.Index) {
+	i := Instruction{A: target, B: object}
+	if n, ok := e.Key.(syntax.Number); ok && n >= 1 && n <= math.MaxInt32 && n == syntax.Number(int32(n)) {
+		i.Op, i.K, i.X = GetItem, b.constant(n), int32(n)
+	} else if is[syntax.String](e.Key) {
+		i.Op, i.K = GetField, b.constant(e.Key)
+	} else {
+		i.Op, i.C = GetIndex, b.operand(e.Key)
+	}
+	b.line = e.Line
+	b.describe(object, e.Object)
+	b.emit(i)
+}
+
+// call leaves one result in work, which is the topmost register. Its last instruction is the Call.
+func (b *builder) call(work, callee uint8, e *syntax.Call) {
+	if b.line = e.Line; e.Method == "" {
+		b.move(work, callee)
+	} else {
+		b.reserve(1)
+		b.describe(callee, e.Callee)
+		b.emit(Instruction{Op: GetMethod, A: work, B: callee, K: b.constant(syntax.String(e.Method))})
+	}
+	count := b.list(e.Args)
+	if count != Open {
+		count = b.free - work - 1
+	}
+	if b.line = e.Line; e.Method == "" {
+		b.describe(work, e.Callee)
+	} else {
+		b.note(work, Method, e.Method)
+	}
+	b.emit(Instruction{Op: Call, A: work, B: count, C: 1})
+}
+
+// table builds a table in the topmost register, which it returns.
+func (b *builder) table(work uint8, e *syntax.Table) uint8 {
+	creation := b.emit(Instruction{Op: NewTable, A: work})
+	var stored, waiting, keyed int32
+	flush := func(count uint8) {
+		b.emit(Instruction{Op: SetList, A: work, B: count, X: stored})
+		stored, waiting, b.free = stored+waiting, 0, work+1
+	}
+	for i, field := range e.Fields {
+		if waiting == listBatch {
+			flush(listBatch)
+		}
+		switch {
+		case field.Key != nil:
+			b.keyedField(work, field)
+			keyed++
+		case i == len(e.Fields)-1 && isOpen(field.Value):
+			b.spread(field.Value, Open)
+			flush(Open)
+		default:
+			b.push(field.Value)
+			waiting++
+		}
+	}
+	if waiting > 0 {
+		flush(uint8(waiting))
+	}
+	b.Code[creation].X, b.Code[creation].K = roomFor(stored), b.constant(syntax.Number(roomFor(keyed)))
+	return work
+}
+
+func (b *builder) keyedField(table uint8, field syntax.Field) {
+	free, key := b.free, uint8(0)
+	if !is[syntax.String](field.Key) {
+		key = b.operand(field.Key)
+	}
+	value := b.operand(field.Value)
+	b.line = field.Line
+	b.storeAt(table, field.Key, key, value)
+	b.free = free
+}
+
+// roomFor rounds a constructor's size up to four significant bits, as Lua's
+// instructions must. The # of a table with holes depends on it.
+func roomFor(count int32) int32 {
+	shift := 0
+	for ; count >= 16; shift++ {
+		count = (count + 1) / 2
+	}
+	return count << shift
 }

@@ -3,170 +3,231 @@ package compile
 import (
 	"slices"
 
-	"github.com/yuin/gopher-lua/ast"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/syntax"
 )
 
-// block rewrites statements in a scope of their own, which begins with the named variables.
-func (r *rewriter) block(names []string, body []ast.Stmt) []ast.Stmt {
-	outer := len(r.visible)
-	rewritten := append(r.declareAll(names), r.statements(body)...)
-	r.visible = r.visible[:outer]
-	return rewritten
+// loop is a loop that is being compiled.
+type loop struct {
+	outer *loop
+	// locals is the number of variables outside it.
+	locals int
+	breaks []int
 }
 
-func (r *rewriter) statements(body []ast.Stmt) (rewritten []ast.Stmt) {
-	r.descend()
-	outer := r.current
-	for _, statement := range body {
-		r.current = r.place(statement.Line())
-		if declaration, ok := statement.(*ast.LocalAssignStmt); ok {
-			rewritten = append(rewritten, r.declaration(declaration)...)
-		} else {
-			rewritten = append(rewritten, r.statement(statement))
+func (b *builder) statements(block syntax.Block) {
+	for _, s := range block {
+		b.statement(s)
+		b.free = uint8(len(b.locals))
+	}
+}
+
+// block compiles a scope, which may begin with variables whose registers are set.
+func (b *builder) block(block syntax.Block, names ...string) {
+	outside := len(b.locals)
+	b.declare(names...)
+	b.statements(block)
+	b.release(outside)
+	b.forget(outside)
+}
+
+func (b *builder) statement(s syntax.Stmt) {
+	switch s := s.(type) {
+	case syntax.Block:
+		b.block(s)
+	case *syntax.Call:
+		b.spread(s, 0)
+	case *syntax.Local:
+		if b.line = s.Line; len(s.Names) <= maxLocals { // or else declare has the better error
+			b.adjusted(s.Values, len(s.Names))
+		}
+		b.declare(s.Names...)
+	case *syntax.LocalFunction:
+		b.declare(s.Name)
+		b.into(b.free-1, s.Function)
+	case *syntax.Assign:
+		b.assign(s)
+	case *syntax.If:
+		b.conditional(s)
+	case *syntax.While:
+		b.looping(func() { b.whileLoop(s) })
+	case *syntax.Repeat:
+		b.looping(func() { b.repeatLoop(s) })
+	case *syntax.NumericFor:
+		b.looping(func() { b.numericFor(s) })
+	case *syntax.GenericFor:
+		b.looping(func() { b.genericFor(s) })
+	case *syntax.Return:
+		b.returning(s)
+	case syntax.Break:
+		b.release(b.loop.locals)
+		b.loop.breaks = append(b.loop.breaks, b.emit(Instruction{Op: Jump}))
+	}
+}
+
+func (b *builder) conditional(s *syntax.If) {
+	var exits []int
+	for i, branch := range s.Branches {
+		b.line = branch.Line
+		skips := b.jumpIf(false, branch.Condition, nil)
+		if b.block(branch.Body); i < len(s.Branches)-1 || len(s.Else) > 0 {
+			exits = append(exits, b.emit(Instruction{Op: Jump}))
+		}
+		b.land(skips...)
+	}
+	b.block(s.Else)
+	b.land(exits...)
+}
+
+func (b *builder) looping(compile func()) {
+	b.loop = &loop{outer: b.loop, locals: len(b.locals)}
+	compile()
+	b.land(b.loop.breaks...)
+	b.forget(b.loop.locals)
+	b.loop = b.loop.outer
+}
+
+// whileLoop puts the test after the body, so that each round takes one jump.
+func (b *builder) whileLoop(s *syntax.While) {
+	b.line = s.Line
+	entry := b.emit(Instruction{Op: Jump})
+	b.block(s.Body)
+	b.land(entry)
+	b.line = s.Line
+	b.aim(entry+1, b.jumpIf(true, s.Condition, nil)...)
+}
+
+// repeatLoop lets the condition see the body's variables.
+func (b *builder) repeatLoop(s *syntax.Repeat) {
+	start, outside := len(b.Code), len(b.locals)
+	b.line = s.Line
+	b.statements(s.Body)
+	again := b.jumpIf(false, s.Condition, nil)
+	if b.shared(outside) {
+		b.statement(syntax.Break{})
+		b.land(again...)
+		b.release(outside)
+		again = []int{b.emit(Instruction{Op: Jump})}
+	}
+	b.aim(start, again...)
+}
+
+func (b *builder) numericFor(s *syntax.NumericFor) {
+	base := b.push(s.Start)
+	b.push(s.Limit)
+	b.push(s.Step)
+	b.declare("(counter)", "(limit)", "(step)")
+	b.line = s.Line
+	entry := b.emit(Instruction{Op: ForPrepare, A: base})
+	b.block(s.Body, s.Name)
+	b.land(entry)
+	b.line = s.Line
+	b.aim(entry+1, b.emit(Instruction{Op: ForLoop, A: base}))
+}
+
+func (b *builder) genericFor(s *syntax.GenericFor) {
+	const given = IteratorRegisters - 1
+	base := b.free
+	b.adjusted(s.Values, given)
+	b.cursors++
+	b.declare("(iterator)", "(state)", "(control)", "(cursor)")
+	b.line = s.Line
+	b.into(base+given, syntax.Number(0))
+	b.reserve(given) // for the call of the iterator
+	entry := b.emit(Instruction{Op: Jump})
+	b.block(s.Body, s.Names...)
+	b.land(entry)
+	b.line = s.Line
+	b.emit(Instruction{Op: IterateCall, A: base, C: uint8(len(s.Names))})
+	b.aim(entry+1, b.emit(Instruction{Op: IterateLoop, A: base}))
+	b.cursors--
+}
+
+func (b *builder) returning(s *syntax.Return) {
+	b.line = s.Line
+	if len(s.Values) == 1 && !isOpen(s.Values[0]) {
+		b.emit(Instruction{Op: Return, A: b.operand(s.Values[0]), B: 1})
+		return
+	}
+	first := b.free
+	count := b.list(s.Values)
+	if last := &b.Code[len(b.Code)-1]; len(s.Values) == 1 && last.Op == Call {
+		last.Op = TailCall
+	}
+	b.emit(Instruction{Op: Return, A: first, B: count})
+}
+
+// assign works out the targets from the left, then the values, and stores from the right.
+func (b *builder) assign(s *syntax.Assign) {
+	if len(s.Targets) == 1 && len(s.Values) == 1 {
+		if register, isLocal := b.local(s.Targets[0]); isLocal {
+			b.into(register, s.Values[0])
+			return
+		}
+		target := b.place(s.Targets[0], b.operand)
+		b.store(target, b.operand(s.Values[0]), s.Line)
+		return
+	}
+	var assigned [Open]bool
+	for _, target := range s.Targets {
+		if register, isLocal := b.local(target); isLocal {
+			assigned[register] = true
 		}
 	}
-	r.current = outer
-	r.depth--
-	return rewritten
-}
-
-func (r *rewriter) statement(statement ast.Stmt) ast.Stmt {
-	switch s := statement.(type) {
-	case *ast.AssignStmt:
-		return r.assignment(s.Lhs, s.Rhs)
-	case *ast.FuncDefStmt:
-		return r.definition(s)
-	case *ast.FuncCallStmt:
-		return r.perform(r.call(s.Expr.(*ast.FuncCallExpr)))
-	case *ast.DoBlockStmt:
-		return r.do(r.block(nil, s.Stmts)...)
-	case *ast.IfStmt:
-		return here(r, &ast.IfStmt{Condition: r.expr(s.Condition), Then: r.block(nil, s.Then), Else: r.block(nil, s.Else)})
-	case *ast.WhileStmt:
-		return r.while(r.expr(s.Condition), r.block(nil, s.Stmts))
-	case *ast.RepeatStmt:
-		outer := len(r.visible)
-		loop := &ast.RepeatStmt{Stmts: r.loopBody(r.statements(s.Stmts)), Condition: r.expr(s.Condition)}
-		r.visible = r.visible[:outer]
-		return here(r, loop)
-	case *ast.NumberForStmt:
-		return here(r, &ast.NumberForStmt{
-			Name: s.Name, Init: r.loopNumber(s.Init, "initial value"), Limit: r.loopNumber(s.Limit, "limit"),
-			Step: r.loopNumber(s.Step, "step"), Stmts: r.block([]string{s.Name}, s.Stmts),
-		})
-	case *ast.GenericForStmt:
-		// The compiler pads the three control values to the number of names, not to three.
-		control := temporaries("for", 3)
-		return r.do(
-			r.local(control, r.exprs(s.Exprs)...),
-			here(r, &ast.GenericForStmt{Names: s.Names, Exprs: r.idents(control), Stmts: r.loopBody(r.block(s.Names, s.Stmts))}),
-		)
-	case *ast.ReturnStmt:
-		values := r.exprs(s.Exprs)
-		if last := len(values) - 1; last > 0 {
-			if call, ok := values[last].(*ast.FuncCallExpr); ok && !call.AdjustRet {
-				values[last] = r.spread(call)
+	var places []place
+	for _, target := range s.Targets {
+		places = append(places, b.place(target, func(e syntax.Expr) uint8 {
+			if register, isLocal := b.local(e); isLocal && !assigned[register] {
+				return register
 			}
+			return b.push(e)
+		}))
+	}
+	first := b.free
+	b.adjusted(s.Values, len(places))
+	for i, target := range slices.Backward(places) {
+		b.store(target, first+uint8(i), s.Line)
+	}
+}
+
+// place is a target whose table and key, if it has them, are in registers.
+type place struct {
+	target     syntax.Expr
+	table, key uint8
+}
+
+func (b *builder) place(target syntax.Expr, load func(syntax.Expr) uint8) place {
+	p := place{target: target}
+	if index, ok := target.(*syntax.Index); ok {
+		if p.table = load(index.Object); !is[syntax.String](index.Key) {
+			p.key = load(index.Key)
 		}
-		return r.returning(values...)
-	case *ast.BreakStmt:
-		return here(r, &ast.BreakStmt{})
 	}
-	r.fail("Lua 5.1 has no goto or labels")
-	return nil
+	return p
 }
 
-func (r *rewriter) while(condition ast.Expr, body []ast.Stmt) ast.Stmt {
-	switch condition.(type) {
-	case *ast.LogicalOpExpr, *ast.UnaryNotOpExpr: // these may begin with a jump: see loopBody
-		test := here(r, &ast.IfStmt{Condition: condition, Else: []ast.Stmt{here(r, &ast.BreakStmt{})}})
-		condition, body = here(r, &ast.TrueExpr{}), slices.Insert(body, 0, ast.Stmt(test))
+func (b *builder) store(p place, value uint8, line int32) {
+	b.line = line
+	if index, ok := p.target.(*syntax.Index); ok {
+		b.describe(p.table, index.Object)
+		b.storeAt(p.table, index.Key, p.key, value)
+		return
 	}
-	return here(r, &ast.WhileStmt{Condition: condition, Stmts: r.loopBody(body)})
-}
-
-// loopBody begins a loop with an instruction that does nothing. The compiler
-// miscalculates a jump back to another jump.
-func (r *rewriter) loopBody(body []ast.Stmt) []ast.Stmt {
-	return slices.Insert(body, 0, r.do(r.local(temporaries("loop", 1))))
-}
-
-func (r *rewriter) loopNumber(value ast.Expr, role string) ast.Expr {
-	switch value.(type) {
-	case nil:
-		return nil
-	case *ast.NumberExpr:
-		return r.expr(value)
-	}
-	return r.operator(r.current, LoopNumber, r.expr(value), r.text(role))
-}
-
-func (r *rewriter) declaration(s *ast.LocalAssignStmt) []ast.Stmt {
-	// The parser tells "local function f" from "local f = function" only by
-	// giving the first a last line.
-	if s.LastLine() == 0 {
-		declared := r.local(s.Names, r.exprs(s.Exprs)...)
-		return append([]ast.Stmt{declared}, r.declareAll(s.Names)...)
-	}
-	v, literal := r.declare(s.Names[0]), s.Exprs[0].(*ast.FunctionExpr)
-	if !v.inCell {
-		return []ast.Stmt{r.local(s.Names, r.closure(literal, v))}
-	}
-	return []ast.Stmt{
-		r.local(s.Names, r.operator(r.current, NewCell)),
-		r.perform(r.operator(r.current, StoreCell, r.ident(v.name), r.closure(literal, nil))),
+	name := p.target.(*syntax.Name).Text
+	switch origin, at := b.resolve(name); origin {
+	case Local:
+		b.move(at, value)
+	case Upvalue:
+		b.emit(Instruction{Op: SetUpvalue, A: value, B: at})
+	default:
+		b.emit(Instruction{Op: SetGlobal, A: value, K: b.constant(syntax.String(name))})
 	}
 }
 
-// definition rewrites "function a.b()" and "function a:b()" as assignments.
-func (r *rewriter) definition(s *ast.FuncDefStmt) ast.Stmt {
-	target, literal := s.Name.Func, s.Func
-	if target == nil {
-		target = at(s.Line(), &ast.AttrGetExpr{Object: s.Name.Receiver, Key: &ast.StringExpr{Value: s.Name.Method}})
-		parameters := &ast.ParList{HasVargs: literal.ParList.HasVargs, Names: append([]string{"self"}, literal.ParList.Names...)}
-		literal = &ast.FunctionExpr{ParList: parameters, Stmts: literal.Stmts}
+// storeAt sets a key, which is in keyRegister unless it is a literal string.
+func (b *builder) storeAt(table uint8, key syntax.Expr, keyRegister, value uint8) {
+	if is[syntax.String](key) {
+		b.emit(Instruction{Op: SetField, A: table, C: value, K: b.constant(key)})
+	} else {
+		b.emit(Instruction{Op: SetIndex, A: table, B: keyRegister, C: value})
 	}
-	return r.assignment([]ast.Expr{target}, []ast.Expr{literal})
-}
-
-// assignment evaluates the targets' tables and keys, then the values, and then
-// assigns from right to left.
-func (r *rewriter) assignment(targets, values []ast.Expr) ast.Stmt {
-	if len(targets) == 1 && len(values) == 1 {
-		return r.store(targets[0], r.tableAndKey(targets[0]), r.expr(values[0]))
-	}
-	var body, stores []ast.Stmt
-	held, results := temporaries("target", 2*len(targets)), temporaries("value", len(targets))
-	for i, target := range targets {
-		names := held[2*i : 2*i+2]
-		if parts := r.tableAndKey(target); parts != nil {
-			body = append(body, r.local(names, parts...))
-		}
-		stores = append(stores, r.store(target, r.idents(names), r.ident(results[i])))
-	}
-	slices.Reverse(stores)
-	return r.do(slices.Concat(body, []ast.Stmt{r.local(results, r.exprs(values)...)}, stores)...)
-}
-
-// tableAndKey returns nil for a target that is a variable.
-func (r *rewriter) tableAndKey(target ast.Expr) []ast.Expr {
-	if field, ok := target.(*ast.AttrGetExpr); ok {
-		return []ast.Expr{r.expr(field.Object), r.expr(field.Key)}
-	}
-	return nil
-}
-
-func (r *rewriter) store(target ast.Expr, tableAndKey []ast.Expr, value ast.Expr) ast.Stmt {
-	if field, ok := target.(*ast.AttrGetExpr); ok {
-		return r.perform(r.operator(r.operation(r.sites[r.current].Line, field.Object), SetIndex, append(tableAndKey, value)...))
-	}
-	name := target.(*ast.IdentExpr).Value
-	v := r.resolve(name)
-	if v == nil {
-		return r.perform(r.operator(r.current, SetGlobal, r.text(name), value))
-	}
-	if v.assigned = true; v.inCell {
-		return r.perform(r.operator(r.current, StoreCell, r.ident(name), value))
-	}
-	return r.move(name, value)
 }

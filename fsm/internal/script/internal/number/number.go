@@ -115,3 +115,35 @@ func Prefix(text string) string {
 	}
 	return text[:end]
 }
+
+// Append appends f in C's %g, with a precision from 1 to 14. Lua prints numbers with 14.
+func Append(dst []byte, f float64, precision int) []byte {
+	switch size := math.Abs(f); {
+	case size >= 1 && size < math.Pow10(precision) && f == float64(int64(f)):
+		return strconv.AppendInt(dst, int64(f), 10)
+	case size <= math.MaxFloat64:
+		return strconv.AppendFloat(dst, f, 'g', precision, 64)
+	}
+	return append(dst, FormatFloat(f, 'g', precision)...)
+}
+
+// Plain quickly reads as much of the start of text as is digits, with a point between two of
+// them at most, and returns how many bytes that is. It stops where it would have to round twice.
+func Plain(text string) (f float64, size int) {
+	const exactDigits = 15
+	var digits int64
+	point := -1
+	for ; size < min(len(text), exactDigits); size++ {
+		if c := text[size]; c-'0' < 10 {
+			digits = 10*digits + int64(c-'0')
+		} else if c == '.' && point < 0 && size > 0 && size+1 < len(text) && text[size+1]-'0' < 10 {
+			point = size
+		} else {
+			break
+		}
+	}
+	if point < 0 {
+		return float64(digits), size
+	}
+	return float64(digits) / math.Pow10(size-point-1), size
+}

@@ -31,7 +31,7 @@ func bitsArg(m *vm.Machine, n int) uint32 {
 	return uint32(number.Bits64(m.NumberArg(n) + (1<<52 + 1<<51)))
 }
 
-func returnBits(m *vm.Machine, x uint32) int { return m.Return(vm.Number(int32(x))) }
+func returnBits(m *vm.Machine, x uint32) int { return m.Return(vm.Int(int(int32(x)))) }
 
 func combineBits(combine func(a, b uint32) uint32) vm.Native {
 	return func(m *vm.Machine) int {

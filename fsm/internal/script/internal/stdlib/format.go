@@ -22,6 +22,7 @@ func (d directive) has(flag string) bool { return strings.Contains(d.flags, flag
 
 func format(m *vm.Machine) int {
 	template, out := m.StringArg(1), m.NewBuffer()
+	m.Step(len(template) / bytesPerLoopStep)
 	for arg := 2; ; {
 		literal, rest, found := strings.Cut(template, "%")
 		if out.Add(literal); !found {
@@ -68,7 +69,7 @@ func parseDirective(m *vm.Machine, s string) (d directive, rest string) {
 	return d, rest[1:]
 }
 
-func (d directive) write(m *vm.Machine, out *vm.Buffer, arg int) {
+func (d directive) write(m *vm.Machine, out vm.Buffer, arg int) {
 	m.Step(formatSteps)
 	switch d.verb {
 	case 'c':
@@ -81,6 +82,7 @@ func (d directive) write(m *vm.Machine, out *vm.Buffer, arg int) {
 	case 'e', 'E', 'f', 'g', 'G':
 		d.writeFloat(m, out, m.NumberArg(arg))
 	case 'q':
+		m.Step(len(m.StringArg(arg)) / 2)
 		writeQuoted(out, m.StringArg(arg))
 	case 's':
 		const passedWholeBytes = 100 // Lua gives shorter strings to C, which stops at a zero
@@ -117,7 +119,7 @@ func (d directive) widen(digits string) string {
 	return strings.Repeat("0", max(0, d.precision-len(digits))) + digits
 }
 
-func (d directive) writeUnsigned(out *vm.Buffer, n uint64) {
+func (d directive) writeUnsigned(out vm.Buffer, n uint64) {
 	var prefix, digits string
 	switch d.verb {
 	case 'u':
@@ -134,7 +136,7 @@ func (d directive) writeUnsigned(out *vm.Buffer, n uint64) {
 	d.pad(out, prefix, digits, d.precision < 0)
 }
 
-func (d directive) writeFloat(m *vm.Machine, out *vm.Buffer, f float64) {
+func (d directive) writeFloat(m *vm.Machine, out vm.Buffer, f float64) {
 	precision, verb := d.precision, d.verb|lowerCaseBit
 	if precision < 0 {
 		precision = 6
@@ -174,19 +176,21 @@ func (d directive) inCase(s string) string {
 	return s
 }
 
-func (d directive) pad(out *vm.Buffer, prefix, body string, mayUseZeros bool) {
+func (d directive) pad(out vm.Buffer, prefix, body string, mayUseZeros bool) {
 	missing := max(0, d.width-len(prefix)-len(body))
 	switch {
 	case d.has("-"):
-		out.Add(prefix, body, strings.Repeat(" ", missing))
+		body += strings.Repeat(" ", missing)
 	case d.has("0") && mayUseZeros:
-		out.Add(prefix, strings.Repeat("0", missing), body)
+		prefix += strings.Repeat("0", missing)
 	default:
-		out.Add(strings.Repeat(" ", missing), prefix, body)
+		out.Add(strings.Repeat(" ", missing))
 	}
+	out.Add(prefix)
+	out.Add(body)
 }
 
-func writeQuoted(out *vm.Buffer, s string) {
+func writeQuoted(out vm.Buffer, s string) {
 	out.AddByte('"')
 	for i := range len(s) {
 		switch c := s[i]; c {

@@ -3,6 +3,7 @@ package stdlib
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 )
@@ -50,21 +51,20 @@ func (s *jsonSettings) fields(m *vm.Machine) []vm.Field {
 		"encode_invalid_numbers":  settings(toggleSetting(&s.encodeInvalid, "null")),
 		"decode_invalid_numbers":  settings(toggleSetting(&s.decodeInvalid)),
 	}),
-		vm.Field{Name: "null", Value: vm.Null{}},
+		vm.Field{Name: "null", Value: vm.Null()},
 		vm.Field{Name: "_NAME", Value: vm.String("cjson")},
 		vm.Field{Name: "_VERSION", Value: vm.String("2.1.0")})
 }
 
 // newJSON returns a cjson with settings of its own.
 func newJSON(m *vm.Machine) int {
-	const steps, bytes = 200, 2 << 10
+	const steps = 200
 	m.Step(steps)
-	m.Allocate(bytes)
-	own, t := defaultJSONSettings(), m.NewTable()
+	own, t := defaultJSONSettings(), m.NewTable(0, 0)
 	for _, field := range own.fields(m) {
 		m.RawSet(t, vm.String(field.Name), field.Value)
 	}
-	return m.Return(t)
+	return m.Return(t.Value())
 }
 
 // setting changes a value unless its argument is nil, and returns the value.
@@ -75,7 +75,7 @@ func settings(each ...setting) vm.Native {
 		if m.ArgCount() > len(each) {
 			m.ArgError(len(each)+1, "found too many arguments")
 		}
-		m.Keep(len(each))
+		m.Truncate(len(each))
 		for i, set := range each {
 			m.Push(set(m, i+1))
 		}
@@ -90,21 +90,21 @@ func intSetting(value *int, least, most int) setting {
 			m.ArgError(1, fmt.Sprintf("expected integer between %d and %d", least, most))
 		}
 		*value = n
-		return vm.Number(n)
+		return vm.Int(n)
 	}
 }
 
 func toggleSetting(value *toggle, extra ...toggle) setting {
 	return func(m *vm.Machine, arg int) vm.Value {
-		switch given := m.Arg(arg); given {
-		case vm.Nil():
-		case vm.Bool(true), vm.String(on):
+		switch given := m.Arg(arg); {
+		case given.IsNil():
+		case given == vm.Bool(true):
 			*value = on
-		case vm.Bool(false), vm.String(off):
+		case given == vm.Bool(false):
 			*value = off
 		default:
 			chosen := toggle(m.StringArg(arg))
-			if len(extra) == 0 || chosen != extra[0] {
+			if chosen != on && chosen != off && !slices.Contains(extra, chosen) {
 				m.ArgError(arg, "invalid option '"+string(chosen)+"'")
 			}
 			*value = chosen
@@ -112,6 +112,6 @@ func toggleSetting(value *toggle, extra ...toggle) setting {
 		if *value == on || *value == off {
 			return vm.Bool(*value == on)
 		}
-		return vm.String(*value)
+		return vm.String(string(*value))
 	}
 }

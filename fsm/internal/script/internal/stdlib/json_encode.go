@@ -1,10 +1,10 @@
 package stdlib
 
 import (
+	"fmt"
 	"math"
 	"strings"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 )
 
@@ -14,10 +14,22 @@ const (
 	jsonEscapes = `"\/bfnrt`
 )
 
+// jsonSpellings is how cjson writes each byte of a string, or empty if as itself.
+var jsonSpellings = func() (spellings [256]string) {
+	for c := range byte(0x80) {
+		if i := strings.IndexByte(jsonEscaped, c); i >= 0 {
+			spellings[c] = `\` + jsonEscapes[i:i+1]
+		} else if c < ' ' || c == 0x7f {
+			spellings[c] = fmt.Sprintf(`\u%04x`, c)
+		}
+	}
+	return spellings
+}()
+
 type jsonEncoder struct {
 	*jsonSettings
 	m   *vm.Machine
-	out *vm.Buffer
+	out vm.Buffer
 }
 
 func (s *jsonSettings) encode(m *vm.Machine) int {
@@ -29,99 +41,108 @@ func (s *jsonSettings) encode(m *vm.Machine) int {
 	return m.Return(e.out.Value())
 }
 
-func (e jsonEncoder) refuse(v vm.Value, reason string) {
-	e.m.Errorf("Cannot serialise %s: %s", vm.TypeName(v), reason)
+func (e *jsonEncoder) refuse(v vm.Value, reason string) {
+	e.m.Errorf("Cannot serialise %s: %s", v.TypeName(), reason)
 }
 
-func (e jsonEncoder) value(value vm.Value, depth int) {
-	switch v := value.(type) {
-	case vm.String:
-		e.text(string(v))
-	case vm.Number:
-		e.number(float64(v))
-	case vm.Bool:
-		e.out.Add(v.String())
-	case *vm.Table:
-		e.table(v, depth+1)
-	case *vm.Function, *vm.Coroutine:
+func (e *jsonEncoder) value(v vm.Value, depth int) {
+	switch e.m.Step(2); v.Kind() {
+	case vm.KindString:
+		e.text(v)
+	case vm.KindNumber:
+		e.number(v)
+	case vm.KindTable:
+		e.table(v.Table(), depth+1)
+	case vm.KindBool:
+		e.out.AddValue(e.m.Display(v))
+	case vm.KindNil, vm.KindNull:
+		e.out.Add("null")
+	default:
 		e.refuse(v, "type not supported")
-	default:
-		e.out.Add("null")
 	}
 }
 
-func (e jsonEncoder) number(f float64) {
-	e.m.Step(formatSteps)
-	switch finite := !math.IsInf(f, 0) && !math.IsNaN(f); {
-	case finite || e.encodeInvalid == on:
-		e.out.Add(number.FormatFloat(f, 'g', e.precision))
+func (e *jsonEncoder) number(v vm.Value) {
+	switch f, _ := v.Number(); {
+	case math.Abs(f) <= math.MaxFloat64 || e.encodeInvalid == on:
+		e.out.AddNumber(f, e.precision)
 	case e.encodeInvalid == off:
-		e.refuse(vm.Number(f), "must not be NaN or Inf")
+		e.refuse(v, "must not be NaN or Inf")
 	default:
 		e.out.Add("null")
 	}
 }
 
-func (e jsonEncoder) text(s string) {
-	const hex = "0123456789abcdef"
+func (e *jsonEncoder) text(v vm.Value) {
+	s, _ := v.Text()
 	e.m.Step(len(s) / bytesPerLoopStep)
 	e.out.AddByte('"')
 	copied := 0
 	for i := range len(s) {
-		c := s[i]
-		if c >= ' ' && c != '"' && c != '\\' && c != '/' && c != 0x7f {
-			continue
+		if spelling := jsonSpellings[s[i]]; spelling != "" {
+			e.out.Add(s[copied:i])
+			e.out.Add(spelling)
+			copied = i + 1
 		}
-		if at := strings.IndexByte(jsonEscaped, c); at >= 0 {
-			e.out.Add(s[copied:i], `\`, jsonEscapes[at:at+1])
-		} else {
-			e.out.Add(s[copied:i], `\u00`, hex[c>>4:][:1], hex[c&0xf:][:1])
-		}
-		copied = i + 1
 	}
-	e.out.Add(s[copied:], `"`)
+	e.out.Add(s[copied:])
+	e.out.AddByte('"')
 }
 
-func (e jsonEncoder) table(t *vm.Table, depth int) {
+func (e *jsonEncoder) table(t *vm.Table, depth int) {
 	if depth > min(e.encodeDepth, maxJSONDepth) {
 		e.m.Errorf("Cannot serialise, excessive nesting (%d)", depth)
 	}
-	s := shapeOf(e.m, t)
-	sparse := s.isList && e.sparseRatio > 0 && s.largest > max(s.count*e.sparseRatio, e.sparseSafe)
+	count, largest := listShape(e.m, t)
+	sparse := e.sparseRatio > 0 && largest > max(count*e.sparseRatio, e.sparseSafe)
 	if sparse && e.convertSparse == off {
-		e.refuse(t, "excessively sparse array")
+		e.refuse(t.Value(), "excessively sparse array")
 	}
-	if !s.isList || sparse || s.count == 0 {
+	if sparse || largest <= 0 {
 		e.object(t, depth)
 		return
 	}
 	separator := byte('[')
-	for i := range s.largest {
+	for i := range largest {
 		e.out.AddByte(separator)
-		e.value(t.At(i+1), depth)
+		e.value(e.m.At(t, i+1), depth)
 		separator = ','
 	}
 	e.out.AddByte(']')
 }
 
-func (e jsonEncoder) object(t *vm.Table, depth int) {
+func (e *jsonEncoder) object(t *vm.Table, depth int) {
 	e.out.AddByte('{')
-	separator := ""
+	empty := e.out.Len()
 	for key, value := range e.m.Pairs(t) {
-		e.out.Add(separator)
-		switch k := key.(type) {
-		case vm.String:
-			e.text(string(k))
-		case vm.Number:
+		if e.out.Len() > empty {
+			e.out.AddByte(',')
+		}
+		switch key.Kind() {
+		case vm.KindString:
+			e.text(key)
+		case vm.KindNumber:
 			e.out.AddByte('"')
-			e.number(float64(k))
+			e.number(key)
 			e.out.AddByte('"')
 		default:
 			e.refuse(key, "table key must be a number or string")
 		}
 		e.out.AddByte(':')
 		e.value(value, depth)
-		separator = ","
 	}
 	e.out.AddByte('}')
+}
+
+// listShape returns the number of a table's keys and the largest, if all are positive
+// integers. Otherwise largest is -1.
+func listShape(m *vm.Machine, t *vm.Table) (count, largest int) {
+	for key := range m.Pairs(t) {
+		n, _ := key.Number()
+		if !(n >= 1 && n <= math.MaxInt32 && n == float64(int(n))) {
+			return 0, -1
+		}
+		count, largest = count+1, max(largest, int(n))
+	}
+	return count, largest
 }

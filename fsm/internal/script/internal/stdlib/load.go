@@ -13,29 +13,31 @@ func loadString(m *vm.Machine) int {
 }
 
 func load(m *vm.Machine) int {
-	reader, source := m.FunctionArg(1), m.NewBuffer()
+	reader, name, source := m.FunctionArg(1), m.OptionalString(2, "=(load)"), m.NewBuffer()
 	for {
-		value := m.Call(reader)
-		piece, isText := m.ToString(value)
-		if !isText && !vm.IsNil(value) {
+		size, piece := source.Len(), m.Call(reader)
+		if !source.AddValue(piece) && !piece.IsNil() {
+			source.Value()
 			return m.Return(vm.Nil(), m.NewString(m.Where(1)+"reader function must return a string"))
 		}
-		if piece == "" {
-			return loadSource(m, m.OptionalString(2, "=(load)"), source.Value().String())
+		if source.Len() == size {
+			text, _ := source.Value().Text()
+			return loadSource(m, name, text)
 		}
-		source.Add(piece)
 	}
 }
 
 // loadSource compiles text. It never loads bytecode, which could be forged.
 func loadSource(m *vm.Machine, name, source string) int {
-	chunk, cost, err := compile.Compile(chunkName(name), source)
-	m.Step(cost.Steps)
-	m.Allocate(cost.Bytes)
+	const steps, stepsPerByte, bytesPerByte = 100, 10, 64
+	size := min(len(source), compile.MaxSourceBytes)
+	m.Step(steps + stepsPerByte*size)
+	m.Allocate(bytesPerByte * size)
+	chunk, err := compile.Compile(chunkName(name), source)
 	if err != nil {
 		return m.Return(vm.Nil(), m.NewString(err.Error()))
 	}
-	return m.Return(m.Load(chunk, m.Environment()))
+	return m.Return(m.Load(m.Link(chunk)).Value())
 }
 
 // chunkName abbreviates a name for error messages.

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/fmath"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 )
 
@@ -45,6 +46,9 @@ func arcTangent(m *vm.Machine) int {
 
 func remainder(m *vm.Machine) int {
 	x, y := m.NumberArg(1), m.NumberArg(2)
+	if a, b := number.Int(x), number.Int(y); a > 0 && b > 0 && float64(a) == x && float64(b) == y {
+		return m.Return(vm.Number(float64(a % b)))
+	}
 	_, high := math.Frexp(x)
 	_, low := math.Frexp(y)
 	m.Step(max(0, high-low)) // Mod subtracts once for each bit of the quotient
@@ -53,7 +57,7 @@ func remainder(m *vm.Machine) int {
 
 func splitExponent(m *vm.Machine) int {
 	fraction, exponent := math.Frexp(m.NumberArg(1))
-	return m.Return(vm.Number(fraction), vm.Number(exponent))
+	return m.Return(vm.Number(fraction), vm.Int(exponent))
 }
 
 func splitFraction(m *vm.Machine) int {

@@ -35,7 +35,7 @@ func msgpackFunctions() Functions {
 
 type packer struct {
 	m   *vm.Machine
-	out *vm.Buffer
+	out vm.Buffer
 }
 
 func packMessages(m *vm.Machine) int {
@@ -50,25 +50,19 @@ func packMessages(m *vm.Machine) int {
 }
 
 func (p packer) value(value vm.Value, depth int) {
-	switch v := value.(type) {
-	case vm.Bool:
-		if v {
-			p.out.AddByte(packTrue)
-		} else {
-			p.out.AddByte(packFalse)
-		}
-	case vm.Number:
-		p.number(float64(v))
-	case vm.String:
-		p.header(len(v), packFixString, 32, packString8, 1)
-		p.out.Add(string(v))
-	case *vm.Table:
-		if depth == maxPackDepth {
-			p.out.AddByte(packNil)
-		} else {
-			p.table(v, depth+1)
-		}
-	default:
+	p.m.Step(2)
+	if f, ok := value.Number(); ok {
+		p.number(f)
+	} else if text, ok := value.Text(); ok {
+		p.header(len(text), packFixString, 32, packString8, 1)
+		p.out.Add(text)
+	} else if t := value.Table(); t != nil && depth < maxPackDepth {
+		p.table(t, depth+1)
+	} else if value == vm.Bool(true) {
+		p.out.AddByte(packTrue)
+	} else if value == vm.Bool(false) {
+		p.out.AddByte(packFalse)
+	} else {
 		p.out.AddByte(packNil)
 	}
 }
@@ -106,37 +100,18 @@ func (p packer) header(length int, fixed byte, fixedLimit int, format byte, size
 }
 
 func (p packer) table(t *vm.Table, depth int) {
-	if s := shapeOf(p.m, t); s.isList && s.largest == s.count {
-		p.header(s.count, packFixArray, 16, packArray16, 2)
-		for i := range s.count {
-			p.value(t.At(i+1), depth)
+	if count, largest := listShape(p.m, t); largest == count {
+		p.header(count, packFixArray, 16, packArray16, 2)
+		for i := range count {
+			p.value(p.m.At(t, i+1), depth)
 		}
-	} else {
-		p.header(s.count, packFixMap, 16, packMap16, 2)
-		for key, value := range p.m.Pairs(t) {
-			p.value(key, depth)
-			p.value(value, depth)
-		}
+		return
 	}
-}
-
-// shape describes a table's keys. isList says that all are positive integers.
-type shape struct {
-	count, largest int
-	isList         bool
-}
-
-func shapeOf(m *vm.Machine, t *vm.Table) shape {
-	s := shape{isList: true}
-	for key := range m.Pairs(t) {
-		n, _ := key.(vm.Number)
-		if s.count++; n >= 1 && n <= math.MaxInt32 && n == vm.Number(int(n)) {
-			s.largest = max(s.largest, int(n))
-		} else {
-			s.isList = false
-		}
+	p.header(p.m.Count(t), packFixMap, 16, packMap16, 2)
+	for key, value := range p.m.Pairs(t) {
+		p.value(key, depth)
+		p.value(value, depth)
 	}
-	return s
 }
 
 type unpacker struct {
@@ -155,20 +130,19 @@ func unpackMessages(m *vm.Machine, limit, offset int) int {
 		m.Errorf("Start offset %d greater than input length %d.", offset, len(data))
 	}
 	u := unpacker{m, data[offset:]}
-	for m.Keep(0); u.rest != "" && (all || m.ArgCount() < limit); {
-		if m.ArgCount() == vm.MaxResults {
+	if m.Truncate(1); !all {
+		m.Push(vm.Int(-1))
+	}
+	for count := 0; u.rest != "" && (all || count < limit); count++ {
+		if count == vm.MaxResults {
 			m.Errorf("stack overflow (too many return values at once; use unpack_one or unpack_limit instead.)")
 		}
 		m.Push(u.value(0))
 	}
-	switch {
-	case all:
-	case u.rest == "":
-		m.Prepend(vm.Number(-1))
-	default:
-		m.Prepend(vm.Number(len(data) - len(u.rest)))
+	if !all && u.rest != "" {
+		m.Args(2)[0] = vm.Int(len(data) - len(u.rest))
 	}
-	return m.ArgCount()
+	return m.ArgCount() - 1
 }
 
 func (u *unpacker) take(size uint64) (bytes string) {
@@ -187,7 +161,7 @@ func (u *unpacker) value(depth int) vm.Value {
 	}
 	switch format := u.integer(1); {
 	case format < packFixMap || format >= packFixNegative:
-		return vm.Number(int8(format))
+		return vm.Int(int(int8(format)))
 	case format < packFixArray:
 		return u.pairs(format-packFixMap, depth+1)
 	case format < packFixString:
@@ -199,13 +173,13 @@ func (u *unpacker) value(depth int) vm.Value {
 	case format == packFalse || format == packTrue:
 		return vm.Bool(format == packTrue)
 	case format == packFloat32:
-		return vm.Number(math.Float32frombits(uint32(u.integer(4))))
+		return vm.Number(float64(math.Float32frombits(uint32(u.integer(4)))))
 	case format == packFloat64:
 		return vm.Number(math.Float64frombits(u.integer(8)))
 	case format-packUint8 < 4:
-		return vm.Number(u.integer(1 << (format - packUint8)))
+		return vm.Number(float64(u.integer(1 << (format - packUint8))))
 	case format-packInt8 < 4:
-		return vm.Number(signed(u.integer(1<<(format-packInt8)), 1<<(format-packInt8)))
+		return vm.Int(int(signed(u.integer(1<<(format-packInt8)), 1<<(format-packInt8))))
 	case format-packString8 < 3:
 		return u.m.Substring(u.take(u.integer(1 << (format - packString8))))
 	case format-packArray16 < 2:
@@ -214,21 +188,24 @@ func (u *unpacker) value(depth int) vm.Value {
 		return u.pairs(u.integer(2<<(format-packMap16)), depth+1)
 	}
 	u.m.Errorf("Bad data format in input.")
-	return nil
+	return vm.Nil()
 }
 
+// list adds its elements one by one, nil too, which decides its length as it does in Redis.
 func (u *unpacker) list(count uint64, depth int) vm.Value {
-	t := u.m.NewTable()
+	t := u.m.NewTable(0, 0)
+	u.m.Push(t.Value())
 	for i := range int(count) {
 		u.m.SetAt(t, i+1, u.value(depth))
 	}
-	return t
+	return u.m.Pop()
 }
 
 func (u *unpacker) pairs(count uint64, depth int) vm.Value {
-	t := u.m.NewTable()
+	t := u.m.NewTable(0, 0)
+	u.m.Push(t.Value())
 	for range count {
 		u.m.RawSet(t, u.value(depth), u.value(depth))
 	}
-	return t
+	return u.m.Pop()
 }

@@ -17,33 +17,33 @@ type Library struct {
 	// Globals lists the base functions and the libraries' tables.
 	Globals []vm.Field
 
-	random generator
-	json   jsonSettings
+	seed     func() uint64
+	random   generator
+	json     jsonSettings
+	patterns patternCache
 }
 
-// Open makes the libraries, and gives the machine's strings their methods.
-func Open(m *vm.Machine) *Library {
-	l := &Library{}
-	stringTable := vm.Frozen(nil, Fields(m, stringFunctions())...)
-	m.StringMetatable = vm.Frozen(nil, vm.Field{Name: "__index", Value: stringTable})
+// Open makes the libraries, and gives the machine's strings their methods. seed is called
+// when a run draws a random number without having chosen a seed.
+func Open(m *vm.Machine, seed func() uint64) *Library {
+	l := &Library{seed: seed}
+	stringTable := m.Frozen(nil, Fields(m, l.patterns.stringFunctions())...)
+	m.StringMetatable = m.Frozen(nil, vm.Field{Name: "__index", Value: stringTable.Value()})
 	l.Globals = append(baseFields(m), []vm.Field{
-		{Name: "string", Value: stringTable},
-		{Name: "table", Value: vm.Frozen(nil, Fields(m, tableFunctions())...)},
-		{Name: "math", Value: vm.Frozen(nil, mathFields(m, &l.random)...)},
-		{Name: "coroutine", Value: vm.Frozen(nil, Fields(m, coroutineFunctions())...)},
-		{Name: "bit", Value: vm.Frozen(nil, Fields(m, bitFunctions())...)},
-		{Name: "struct", Value: vm.Frozen(nil, Fields(m, structFunctions())...)},
-		{Name: "cjson", Value: vm.Frozen(nil, l.json.fields(m)...)},
-		{Name: "cmsgpack", Value: vm.Frozen(nil, Fields(m, msgpackFunctions())...)},
+		{Name: "string", Value: stringTable.Value()},
+		{Name: "table", Value: m.Frozen(nil, Fields(m, tableFunctions())...).Value()},
+		{Name: "math", Value: m.Frozen(nil, mathFields(m, &l.random)...).Value()},
+		{Name: "coroutine", Value: m.Frozen(nil, Fields(m, coroutineFunctions())...).Value()},
+		{Name: "bit", Value: m.Frozen(nil, Fields(m, bitFunctions())...).Value()},
+		{Name: "struct", Value: m.Frozen(nil, Fields(m, structFunctions())...).Value()},
+		{Name: "cjson", Value: m.Frozen(nil, l.json.fields(m)...).Value()},
+		{Name: "cmsgpack", Value: m.Frozen(nil, Fields(m, msgpackFunctions())...).Value()},
 	}...)
 	return l
 }
 
-// Reset forgets what the last run set. seed is called if this one draws a random
-// number without having chosen a seed.
-func (l *Library) Reset(seed func() uint64) {
-	l.random, l.json = generator{seed: seed}, defaultJSONSettings()
-}
+// Reset forgets what the last run set.
+func (l *Library) Reset() { l.random, l.json = generator{seed: l.seed}, defaultJSONSettings() }
 
 // Functions is a library's functions by name.
 type Functions map[string]vm.Native

@@ -11,19 +11,19 @@ import (
 // bytesPerLoopStep is how many bytes a loop in Go handles in an instruction's time.
 const bytesPerLoopStep = 8
 
-func stringFunctions() Functions {
+func (c *patternCache) stringFunctions() Functions {
 	return Functions{
 		"byte":    stringBytes,
 		"char":    stringOfBytes,
 		"dump":    dumpFunction,
-		"find":    func(m *vm.Machine) int { return search(m, true) },
+		"find":    func(m *vm.Machine) int { return c.search(m, true) },
 		"format":  format,
-		"gfind":   matchEach,
-		"gmatch":  matchEach,
-		"gsub":    substitute,
-		"len":     func(m *vm.Machine) int { return m.Return(vm.Number(len(m.StringArg(1)))) },
+		"gfind":   c.matchEach,
+		"gmatch":  c.matchEach,
+		"gsub":    c.substitute,
+		"len":     func(m *vm.Machine) int { return m.Return(vm.Int(len(m.StringArg(1)))) },
 		"lower":   transform(func(s []byte) { shiftRange(s, 'A', 'a') }),
-		"match":   func(m *vm.Machine) int { return search(m, false) },
+		"match":   func(m *vm.Machine) int { return c.search(m, false) },
 		"rep":     repeat,
 		"reverse": transform(slices.Reverse[[]byte]),
 		"sub":     substring,
@@ -59,13 +59,13 @@ func stringBytes(m *vm.Machine) int {
 		m.Errorf("stack overflow (string slice too long)")
 	}
 	for i := range len(s) {
-		m.Push(vm.Number(s[i]))
+		m.Push(vm.Int(int(s[i])))
 	}
 	return len(s)
 }
 
 func stringOfBytes(m *vm.Machine) int {
-	s := make([]byte, m.ArgCount())
+	result, s := m.Blank(m.ArgCount())
 	for i := range s {
 		c := m.IntArg(i + 1)
 		if c < 0 || c > math.MaxUint8 {
@@ -73,12 +73,12 @@ func stringOfBytes(m *vm.Machine) int {
 		}
 		s[i] = byte(c)
 	}
-	return m.Return(m.NewString(string(s)))
+	return m.Return(result)
 }
 
 // dumpFunction gives only the signature of bytecode, since nothing may load that.
 func dumpFunction(m *vm.Machine) int {
-	if m.FunctionArg(1).IsG {
+	if m.FunctionArg(1).Function().IsNative() {
 		m.Errorf("unable to dump given function")
 	}
 	return m.Return(vm.String("\x1bLua"))
@@ -87,11 +87,11 @@ func dumpFunction(m *vm.Machine) int {
 func transform(edit func([]byte)) vm.Native {
 	return func(m *vm.Machine) int {
 		s := m.StringArg(1)
-		m.Allocate(2 * len(s))
 		m.Step(len(s) / bytesPerLoopStep)
-		edited := []byte(s)
+		result, edited := m.Blank(len(s))
+		copy(edited, s)
 		edit(edited)
-		return m.Return(m.Substring(string(edited)))
+		return m.Return(result)
 	}
 }
 
@@ -107,8 +107,8 @@ func shiftRange(s []byte, from, to byte) {
 func repeat(m *vm.Machine) int {
 	s, count := m.StringArg(1), max(0, m.IntArg(2))
 	if len(s) > 0 {
-		count = min(count, math.MaxInt/2/len(s)) // still more than any budget
+		count = min(count, math.MaxInt/8/len(s)) // still more than any budget
 	}
 	m.Allocate(len(s) * count)
-	return m.Return(m.Substring(strings.Repeat(s, count)))
+	return m.Return(vm.String(strings.Repeat(s, count)))
 }

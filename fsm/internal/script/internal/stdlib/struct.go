@@ -103,7 +103,8 @@ func packStruct(m *vm.Machine) int {
 		case 'd':
 			writeInteger(out, number.Bits64(m.NumberArg(arg)), f.size, f.littleEndian)
 		case 's':
-			out.Add(m.StringArg(arg), "\x00")
+			out.Add(m.StringArg(arg))
+			out.AddByte(0)
 		case 'c':
 			s := m.StringArg(arg)
 			if len(s) < f.size {
@@ -125,7 +126,7 @@ func unpackStruct(m *vm.Machine) int {
 	if at < 0 {
 		m.ArgError(3, "offset must be 1 or greater")
 	}
-	m.Keep(0)
+	given := m.ArgCount()
 	take := func(size int) string {
 		if size < 0 || size > len(data)-at {
 			m.ArgError(2, "data string too short")
@@ -134,14 +135,14 @@ func unpackStruct(m *vm.Machine) int {
 		return data[at-size : at]
 	}
 	for f := range fields {
-		if m.ArgCount() >= vm.MaxResults {
+		if m.ArgCount()-given >= vm.MaxResults {
 			m.Errorf("stack overflow (too many results)")
 		}
 		take(f.padding(at))
 		switch bytes := take(f.size); {
 		case f.code == 'x':
 		case f.code == 'f':
-			m.Push(vm.Number(math.Float32frombits(uint32(readInteger(bytes, f.littleEndian)))))
+			m.Push(vm.Number(float64(math.Float32frombits(uint32(readInteger(bytes, f.littleEndian))))))
 		case f.code == 'd':
 			m.Push(vm.Number(math.Float64frombits(readInteger(bytes, f.littleEndian))))
 		case f.code == 's':
@@ -154,21 +155,21 @@ func unpackStruct(m *vm.Machine) int {
 			m.Push(m.Substring(take(size + 1)[:size]))
 		case f.code == 'c' && f.size == 0: // the value before it is its size
 			size, ok := m.ToNumber(m.Arg(m.ArgCount()))
-			if !ok {
+			if !ok || m.ArgCount() == given {
 				m.Errorf("format 'c0' needs a previous size")
 			}
-			m.Keep(m.ArgCount() - 1)
+			m.Pop()
 			m.Push(m.Substring(take(int(number.Int(size)))))
 		case f.code == 'c':
 			m.Push(m.Substring(bytes))
 		case f.code&lowerCaseBit != 0:
-			m.Push(vm.Number(signed(readInteger(bytes, f.littleEndian), f.size)))
+			m.Push(vm.Int(int(signed(readInteger(bytes, f.littleEndian), f.size))))
 		default:
-			m.Push(vm.Number(readInteger(bytes, f.littleEndian)))
+			m.Push(vm.Number(float64(readInteger(bytes, f.littleEndian))))
 		}
 	}
-	m.Push(vm.Number(at + 1))
-	return m.ArgCount()
+	m.Push(vm.Int(at + 1))
+	return m.ArgCount() - given
 }
 
 func structSize(m *vm.Machine) int {
@@ -182,10 +183,10 @@ func structSize(m *vm.Machine) int {
 		}
 		size += f.padding(size) + f.size
 	}
-	return m.Return(vm.Number(size))
+	return m.Return(vm.Int(size))
 }
 
-func writeInteger(out *vm.Buffer, n uint64, size int, littleEndian bool) {
+func writeInteger(out vm.Buffer, n uint64, size int, littleEndian bool) {
 	for i := range size {
 		if !littleEndian {
 			i = size - 1 - i

@@ -1,10 +1,6 @@
 package stdlib
 
-import (
-	"slices"
-
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
-)
+import "github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 
 // movesPerStep is how many elements of a list can be shifted in an instruction's time.
 const movesPerStep = 16
@@ -14,25 +10,24 @@ func tableFunctions() Functions {
 		"concat":   concatList,
 		"foreach":  forEachPair,
 		"foreachi": forEachElement,
-		"getn":     func(m *vm.Machine) int { return m.Return(vm.Number(m.TableArg(1).Len())) },
+		"getn":     func(m *vm.Machine) int { return m.Return(vm.Int(m.Len(m.TableArg(1)))) },
 		"insert":   insert,
 		"maxn":     largestKey,
 		"remove":   remove,
-		"setn":     func(m *vm.Machine) int { m.Errorf("'setn' is obsolete"); return 0 },
+		"setn":     func(m *vm.Machine) int { m.TableArg(1); m.Errorf("'setn' is obsolete"); return 0 },
 		"sort":     sortList,
 	}
 }
 
 func concatList(m *vm.Machine) int {
 	separator, t := m.OptionalString(2, ""), m.TableArg(1)
-	first, last := m.OptionalInt(3, 1), m.OptionalInt(4, t.Len())
+	first, last := m.OptionalInt(3, 1), m.OptionalInt(4, m.Len(t))
 	text := m.NewBuffer()
 	for i := first; i <= last; i++ {
-		element, ok := m.ToString(t.At(i))
-		if !ok {
-			m.Errorf("invalid value (%s) at index %d in table for 'concat'", vm.TypeName(t.At(i)), i)
+		if m.Step(2); !text.AddValue(m.At(t, i)) {
+			m.Errorf("invalid value (%s) at index %d in table for 'concat'", m.At(t, i).TypeName(), i)
 		}
-		if text.Add(element); i < last {
+		if i < last {
 			text.Add(separator)
 		}
 	}
@@ -41,8 +36,8 @@ func concatList(m *vm.Machine) int {
 
 func forEachPair(m *vm.Machine) int {
 	t, visit := m.TableArg(1), m.FunctionArg(2)
-	for key, value := m.Next(t, vm.Nil()); !vm.IsNil(key); key, value = m.Next(t, key) {
-		if result := m.Call(visit, key, value); !vm.IsNil(result) {
+	for key, value := m.Next(t, vm.Nil()); !key.IsNil(); key, value = m.Next(t, key) {
+		if result := m.Call(visit, key, value); !result.IsNil() {
 			return m.Return(result)
 		}
 	}
@@ -51,8 +46,8 @@ func forEachPair(m *vm.Machine) int {
 
 func forEachElement(m *vm.Machine) int {
 	t, visit := m.TableArg(1), m.FunctionArg(2)
-	for i := range t.Len() {
-		if result := m.Call(visit, vm.Number(i+1), t.At(i+1)); !vm.IsNil(result) {
+	for i := range m.Len(t) {
+		if result := m.Call(visit, vm.Int(i+1), m.At(t, i+1)); !result.IsNil() {
 			return m.Return(result)
 		}
 	}
@@ -60,89 +55,111 @@ func forEachElement(m *vm.Machine) int {
 }
 
 func largestKey(m *vm.Machine) int {
-	var largest vm.Number
+	var largest float64
 	for key := range m.Pairs(m.TableArg(1)) {
-		if n, ok := key.(vm.Number); ok && n > largest {
-			largest = n
-		}
+		n, _ := key.Number()
+		largest = max(largest, n)
 	}
-	return m.Return(largest)
+	return m.Return(vm.Number(largest))
 }
 
 func insert(m *vm.Machine) int {
 	t := m.TableArg(1)
-	at, last := t.Len()+1, t.Len()
-	switch m.ArgCount() {
-	case 2:
-	case 3:
-		at = m.IntArg(2)
-	default:
+	end := m.Len(t) + 1
+	if m.ArgCount() == 2 {
+		m.SetAt(t, end, m.Arg(2))
+		return 0
+	}
+	if m.ArgCount() != 3 {
 		m.Errorf("wrong number of arguments to 'insert'")
 	}
-	if at <= last {
-		from := max(at, 1)
-		if last > 0 {
-			m.Step((last - from) / movesPerStep)
-			m.SetAt(t, last+1, t.At(last))
-			list := m.EditList(t)
-			copy(list[from:last], list[from-1:])
+	at := m.IntArg(2)
+	for ; end > at; end-- {
+		if array := m.EditArray(t); at >= 1 && end <= len(array) {
+			m.Step((end - at) / movesPerStep)
+			copy(array[at:end], array[at-1:])
+			break
 		}
-		for i := from; i > at; i-- { // keys below 1 move up too
-			m.Step(1)
-			m.SetAt(t, i, t.At(i-1))
-		}
+		m.Step(2)
+		m.SetAt(t, end, m.At(t, end-1))
 	}
-	m.SetAt(t, at, m.Arg(m.ArgCount()))
+	m.SetAt(t, at, m.Arg(3))
 	return 0
 }
 
 func remove(m *vm.Machine) int {
 	t := m.TableArg(1)
-	last := t.Len()
+	last := m.Len(t)
 	at := m.OptionalInt(2, last)
 	if at < 1 || at > last {
 		return 0
 	}
-	m.Step((last - at) / movesPerStep)
-	list := m.EditList(t)
-	m.Push(list[at-1])
-	copy(list[at-1:], list[at:])
+	m.Push(m.At(t, at))
+	array := m.EditArray(t)
+	if end := min(last, len(array)); at < end {
+		m.Step((end - at) / movesPerStep)
+		at += copy(array[at-1:], array[at:end])
+	}
+	for ; at < last; at++ {
+		m.Step(2)
+		m.SetAt(t, at, m.At(t, at+1))
+	}
 	m.SetAt(t, last, vm.Nil())
 	return 1
 }
 
 // sortList sorts a copy, since the comparison may change the table or fail.
 func sortList(m *vm.Machine) int {
-	t, less := m.TableArg(1), m.Less
-	if !vm.IsNil(m.Arg(2)) {
-		compare := m.FunctionArg(2)
-		less = func(a, b vm.Value) bool { return vm.Truthy(m.Call(compare, a, b)) }
+	t, s := m.TableArg(1), sorter{m: m}
+	if !m.Arg(2).IsNil() {
+		s.compare = m.FunctionArg(2)
 	}
-	const copyBytes = 2 * 16
-	m.Allocate(copyBytes * t.Len())
-	sorted := slices.Clone(m.EditList(t))
-	mergeSort(slices.Clone(sorted), sorted, func(a, b vm.Value) bool { m.Step(1); return less(a, b) })
+	size := m.Len(t)
+	copies := m.NewTable(2*size, 0)
+	m.Push(copies.Value())
+	scratch, sorted := m.EditArray(copies)[:size], m.EditArray(copies)[size:]
+	for i := range sorted {
+		sorted[i] = m.At(t, i+1)
+	}
+	copy(scratch, sorted)
+	s.sort(scratch, sorted)
 	for i, value := range sorted {
 		m.SetAt(t, i+1, value)
 	}
 	return 0
 }
 
-// mergeSort sorts into target, given the same values in scratch. The comparisons
-// that it makes are visible to scripts, so it cannot be one that a Go release may change.
-func mergeSort(scratch, target []vm.Value, less func(a, b vm.Value) bool) {
+// sorter is a merge sort. The comparisons that it makes are visible to scripts, so
+// it cannot be one that a Go release may change.
+type sorter struct {
+	m *vm.Machine
+	// compare is nil for the < operator.
+	compare vm.Value
+}
+
+func (s *sorter) less(a, b vm.Value) bool {
+	if s.compare.IsNil() {
+		return s.m.Less(a, b)
+	}
+	return s.m.Call(s.compare, a, b).Truthy()
+}
+
+// sort sorts into target, given the same values in scratch.
+func (s *sorter) sort(scratch, target []vm.Value) {
 	if len(target) < 2 {
 		return
 	}
 	half := len(target) / 2
 	left, right := scratch[:half], scratch[half:]
-	mergeSort(target[:half], left, less)
-	mergeSort(target[half:], right, less)
-	for i := range target {
-		if len(left) == 0 || (len(right) > 0 && less(right[0], left[0])) {
-			target[i], right = right[0], right[1:]
+	s.sort(target[:half], left)
+	s.sort(target[half:], right)
+	s.m.Step(len(target))
+	for ; len(left) > 0 && len(right) > 0; target = target[1:] {
+		if s.less(right[0], left[0]) {
+			target[0], right = right[0], right[1:]
 		} else {
-			target[i], left = left[0], left[1:]
+			target[0], left = left[0], left[1:]
 		}
 	}
+	copy(target[copy(target, left):], right)
 }

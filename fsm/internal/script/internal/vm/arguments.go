@@ -1,58 +1,101 @@
 package vm
 
-import "github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
+import (
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/compile"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
+)
 
 // ArgCount returns the number of a Native's arguments, and of what it has pushed since.
-func (m *Machine) ArgCount() int { return m.thread.GetTop() }
+func (m *Machine) ArgCount() int { return m.top - m.base }
 
 // Arg returns an argument, counting from 1. A missing one is nil.
-func (m *Machine) Arg(n int) Value { return m.thread.Get(n) }
-
-// Args copies the arguments from the nth on.
-func (m *Machine) Args(n int) []Value {
-	values := make([]Value, max(0, m.ArgCount()-n+1))
-	for i := range values {
-		values[i] = m.Arg(n + i)
+func (m *Machine) Arg(n int) Value {
+	if at := m.base + n - 1; at < m.top {
+		return m.stack[at]
 	}
-	return values
+	return Nil()
 }
 
-// Keep drops the arguments after the nth.
-func (m *Machine) Keep(n int) { m.thread.SetTop(n) }
+// Args returns the arguments from the nth on. They are valid until the stack changes.
+func (m *Machine) Args(n int) []Value { return m.stack[min(m.base+n-1, m.top):m.top] }
 
-// Push pushes a result.
-func (m *Machine) Push(v Value) { m.thread.Push(v) }
+// Truncate drops the arguments after the nth, or adds nils up to it.
+func (m *Machine) Truncate(n int) {
+	for m.ArgCount() < n {
+		m.Push(Nil())
+	}
+	m.top = m.base + n
+}
+
+// Push pushes a result, or a value that is to count as live.
+func (m *Machine) Push(v Value) {
+	m.stack[m.top] = v
+	if m.top++; m.top == len(m.stack) {
+		m.growStack(m.top)
+	}
+}
+
+// Pop takes back the last value that was pushed.
+func (m *Machine) Pop() Value {
+	m.top--
+	return m.stack[m.top]
+}
 
 // Prepend pushes a result beneath everything else.
-func (m *Machine) Prepend(v Value) { m.thread.Insert(v, 1) }
+func (m *Machine) Prepend(v Value) { m.insert(m.base, v) }
 
 // Return pushes results, and returns their number.
 func (m *Machine) Return(values ...Value) int {
+	if m.top+len(values) >= len(m.stack) {
+		return m.returnMany(values)
+	}
 	for _, v := range values {
-		m.thread.Push(v)
+		m.stack[m.top] = v
+		m.top++
 	}
 	return len(values)
 }
 
+// returnMany puts off any walk until the values are on the stack, where it finds them.
+func (m *Machine) returnMany(values []Value) int {
+	const never = 1 << 40
+	m.room += never
+	m.growStack(m.top + len(values))
+	m.room -= never
+	m.top += copy(m.stack[m.top:], values)
+	m.Allocate(0)
+	return len(values)
+}
+
+// Unwanted reports whether the Native's caller drops its results.
+func (m *Machine) Unwanted() bool { return m.frames[m.depth].wanted == 0 }
+
 // ArgError raises the error for a bad argument.
 func (m *Machine) ArgError(n int, problem string) {
-	name := "?"
-	if called := m.frame(1).site.Operands; len(called) > 0 && called[0].Kind != "" {
-		name = called[0].Name
-		if called[0].Kind == "method" {
-			if n--; n == 0 {
-				m.Errorf("calling '%s' on bad self (%s)", name, problem)
+	called, caller := compile.Operand{Name: "?"}, &m.frames[m.depth-1]
+	if caller.isLua() {
+		switch i := caller.function.program.code[caller.pc]; i.op {
+		case compile.Call, compile.TailCall:
+			if name, ok := caller.operand(int(i.a)); ok {
+				called = name
 			}
+		case compile.IterateCall:
+			called.Name = "(for generator)"
 		}
 	}
-	m.Errorf("bad argument #%d to '%s' (%s)", n, name, problem)
+	if called.Origin == compile.Method {
+		if n--; n == 0 {
+			m.Errorf("calling '%s' on bad self (%s)", called.Name, problem)
+		}
+	}
+	m.Errorf("bad argument #%d to '%s' (%s)", n, called.Name, problem)
 }
 
 // TypeError raises the error for an argument of the wrong type.
 func (m *Machine) TypeError(n int, expected string) {
 	got := "no value"
 	if n <= m.ArgCount() {
-		got = TypeName(m.Arg(n))
+		got = m.Arg(n).TypeName()
 	}
 	m.ArgError(n, expected+" expected, got "+got)
 }
@@ -67,7 +110,11 @@ func (m *Machine) AnyArg(n int) Value {
 
 // NumberArg returns an argument that must be, or spell, a number.
 func (m *Machine) NumberArg(n int) float64 {
-	f, ok := m.ToNumber(m.Arg(n))
+	v := m.Arg(n)
+	if v.isNumber() {
+		return v.float()
+	}
+	f, ok := m.parseNumber(v)
 	if !ok {
 		m.TypeError(n, "number")
 	}
@@ -82,7 +129,7 @@ func (m *Machine) IntArg(n int) int {
 
 // OptionalInt is IntArg for an argument that may be nil.
 func (m *Machine) OptionalInt(n, otherwise int) int {
-	if IsNil(m.Arg(n)) {
+	if m.Arg(n).IsNil() {
 		return otherwise
 	}
 	return m.IntArg(n)
@@ -90,7 +137,11 @@ func (m *Machine) OptionalInt(n, otherwise int) int {
 
 // StringArg returns an argument that must be a string or a number.
 func (m *Machine) StringArg(n int) string {
-	s, ok := m.ToString(m.Arg(n))
+	v := m.Arg(n)
+	if v.isString() {
+		return v.text()
+	}
+	s, ok := m.ToString(v)
 	if !ok {
 		m.TypeError(n, "string")
 	}
@@ -99,7 +150,7 @@ func (m *Machine) StringArg(n int) string {
 
 // OptionalString is StringArg for an argument that may be nil.
 func (m *Machine) OptionalString(n int, otherwise string) string {
-	if IsNil(m.Arg(n)) {
+	if m.Arg(n).IsNil() {
 		return otherwise
 	}
 	return m.StringArg(n)
@@ -107,18 +158,17 @@ func (m *Machine) OptionalString(n int, otherwise string) string {
 
 // TableArg returns an argument that must be a table.
 func (m *Machine) TableArg(n int) *Table {
-	t, ok := m.Arg(n).(*Table)
-	if !ok {
+	t := m.Arg(n).Table()
+	if t == nil {
 		m.TypeError(n, "table")
 	}
 	return t
 }
 
 // FunctionArg returns an argument that must be a function.
-func (m *Machine) FunctionArg(n int) *Function {
-	f, ok := m.Arg(n).(*Function)
-	if !ok {
+func (m *Machine) FunctionArg(n int) Value {
+	if m.Arg(n).Function() == nil {
 		m.TypeError(n, "function")
 	}
-	return f
+	return m.Arg(n)
 }

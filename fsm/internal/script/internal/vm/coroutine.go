@@ -1,16 +1,6 @@
 package vm
 
-import (
-	"iter"
-
-	lua "github.com/yuin/gopher-lua"
-)
-
-// A coroutine's stacks are smaller than the main ones, so that there can be many.
-const (
-	coroutineCallDepth   = 1200
-	coroutineStackValues = 2 * MaxResults
-)
+import "iter"
 
 // Status is what coroutine.status returns.
 type Status string
@@ -23,98 +13,118 @@ const (
 	Dead      Status = "dead"
 )
 
-// Coroutine is a Lua thread, on a Go coroutine. The interpreter's own corrupt
-// their stacks when they yield within a call from Go, and escape the budget.
+// Coroutine is a Lua thread on a Go coroutine. So unlike Lua's, and like level 1's, it can
+// yield within pcall or a metamethod.
 type Coroutine struct {
 	Status Status
 
-	function *Function
-	thread   *lua.LState
-	next     func() (struct{}, bool)
-	stop     func()
-	yield    func(struct{}) bool
-	// passed is the values on their way in or out.
-	passed  []Value
-	failure *Error
+	object
+	function Value
+	// other is the coroutine's thread while it is suspended, and otherwise its resumer's.
+	other   thread
+	resumer *Coroutine
+	// passed is the values on their way in or out, or the error that it has failed with.
+	passed []Value
+	failed bool
+
+	next  func() (struct{}, bool)
+	stop  func()
+	yield func(struct{}) bool
 }
 
-func (*Coroutine) String() string { return "thread" }
-
-// Type makes a Coroutine a Value.
-func (*Coroutine) Type() lua.LValueType { return lua.LTThread }
+// abandoned is the panic that ends a suspended coroutine.
+type abandoned struct{}
 
 // NewCoroutine returns a suspended coroutine, which lasts no longer than the run.
-func (m *Machine) NewCoroutine(function *Function) *Coroutine {
-	m.Allocate(2 * closureBytes)
-	m.run.leftTraces = true
-	return &Coroutine{Status: Suspended, function: function}
+func (m *Machine) NewCoroutine(function Value) *Coroutine {
+	m.Allocate(4 * functionBytes)
+	return &Coroutine{Status: Suspended, object: m.newObject(), function: function}
 }
 
 // Running returns the running coroutine, or nil.
-func (m *Machine) Running() *Coroutine { return m.run.running }
+func (m *Machine) Running() *Coroutine { return m.running }
 
-// Resume runs a suspended coroutine until it yields, returns or fails.
-func (m *Machine) Resume(c *Coroutine, args []Value) ([]Value, *Error) {
-	m.Step(resumeSteps)
-	if c.thread == nil {
+// Resume runs a suspended coroutine until it yields, returns or fails. The values are
+// those that it gives, or its error, and must be pushed at once.
+func (m *Machine) Resume(c *Coroutine, args []Value) (values []Value, ok bool) {
+	if m.Step(resumeSteps + len(args)/valuesPerStep); m.nested+m.nestedOutside >= maxNesting {
+		return []Value{String("C stack overflow")}, false
+	}
+	if c.stop == nil {
 		m.start(c)
 	}
-	resumer, thread := m.run.running, m.thread
-	if resumer != nil {
-		resumer.Status = Normal
+	c.passed = args
+	if suspended := m.switchTo(c); suspended {
+		values, c.passed = c.passed, nil
+		return values, true
 	}
-	c.Status, c.passed, m.run.running, m.thread = Running, args, c, c.thread
-	_, suspended := c.next()
-	c.Status, m.run.running, m.thread = Suspended, resumer, thread
-	if resumer != nil {
-		resumer.Status = Running
+	values, ok = c.passed, !c.failed
+	if *c = (Coroutine{Status: Dead, object: c.object}); !ok {
+		m.Step(errorSteps)
 	}
-	if suspended {
-		return c.passed, nil
+	return values, ok
+}
+
+func (m *Machine) switchTo(c *Coroutine) (suspended bool) {
+	// A coroutine that waits for another holds a goroutine, which counts as some nesting.
+	nesting := m.nested + coroutineBytes/nestingBytes
+	if c.resumer = m.running; c.resumer != nil {
+		c.resumer.Status = Normal
 	}
-	results, failure := c.passed, c.failure
-	*c = Coroutine{Status: Dead}
-	m.run.left.Bytes += coroutineBytes
-	return results, m.catchable(failure)
+	c.Status, m.running, m.nestedOutside = Running, c, m.nestedOutside+nesting
+	m.thread, c.other = c.other, m.thread
+	defer func() {
+		m.thread, c.other = c.other, m.thread
+		c.Status, m.running, m.nestedOutside = Suspended, c.resumer, m.nestedOutside-nesting
+		if c.resumer != nil {
+			c.resumer.Status, c.resumer = Running, nil
+		}
+	}()
+	_, suspended = c.next()
+	return suspended
 }
 
 // Yield suspends the running coroutine, and returns what it is resumed with.
 func (m *Machine) Yield(values []Value) []Value {
-	c := m.run.running
+	c := m.running
 	if c == nil {
 		m.fail("attempt to yield across metamethod/C-call boundary")
 	}
+	m.Allocate(nestingBytes * max(0, m.nested-1)) // the Go stack that it keeps
 	if c.passed = values; !c.yield(struct{}{}) {
-		panic(&Error{Limit: abandoned, located: true})
+		panic(abandoned{})
 	}
-	return c.passed
+	values, c.passed = c.passed, nil
+	return values
 }
 
 func (m *Machine) start(c *Coroutine) {
 	m.Allocate(coroutineBytes)
-	c.thread = m.newThread(lua.Options{
-		CallStackSize: coroutineCallDepth,
-		RegistrySize:  256, RegistryGrowStep: MaxResults / 2, RegistryMaxSize: coroutineStackValues,
-	})
-	c.thread.G = m.main.G
-	body := m.Native(func(m *Machine) int {
-		m.Push(c.function)
-		c.thread.Call(m.Return(c.passed...), lua.MultRet)
-		c.passed = m.Args(1)
-		return 0
-	})
+	c.other = newThread()
 	c.next, c.stop = iter.Pull(func(yield func(struct{}) bool) {
+		defer func() {
+			if c.Status == Dead {
+				_ = recover()
+			}
+		}()
 		c.yield = yield
-		m.Push(body)
-		c.failure = m.protect(0)
+		m.Push(c.function)
+		m.Return(c.passed...)
+		if failure := m.protect(0); failure != nil {
+			c.passed, c.failed = []Value{failure.Value}, true
+		} else {
+			c.passed = m.stack[:m.top]
+		}
 	})
-	m.run.coroutines = append(m.run.coroutines, c)
+	m.started = append(m.started, c)
 }
 
 // abandon ends the goroutine of a coroutine that has not finished.
 func (c *Coroutine) abandon() {
 	if c.Status != Dead {
+		c.Status = Dead
 		c.stop()
-		*c = Coroutine{Status: Dead}
+		c.other.closeUpvalues(0)
+		*c = Coroutine{Status: Dead, object: c.object}
 	}
 }

@@ -1,10 +1,12 @@
-// Package vm runs compiled Lua on gopher-lua, within a budget, and alike on every node.
+// Package vm runs the code that package compile makes.
 //
-// The interpreter keeps control flow, calls and arithmetic on numbers. Tables,
-// coroutines, errors and the other operators are this package's, since the
-// interpreter's own cannot be counted, made read-only or stopped. A [Machine]
-// carries nothing from one run to the next that a script could observe.
+// A run depends only on its code and its inputs: never on an address, on Go's map
+// order or collector, on the processor, or on what the machine has run before. That
+// holds for the steps and bytes that it reports to its [Meter], too.
 //
-// Errors travel as panics between [Machine.Run] and the functions that it calls,
-// as they do in the interpreter.
+// Errors are panics with an [*Error], which [Machine.Run] and [Machine.Try] recover.
+//
+// Package unsafe serves two ends, both for speed. A [Value] is two words whatever its
+// type (value.go), and the interpreter reaches instructions and registers without
+// checks of bounds, which the compiler has made (execute.go).
 package vm

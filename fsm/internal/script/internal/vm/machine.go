@@ -1,147 +1,160 @@
 package vm
 
-import (
-	"context"
+import "math"
 
-	lua "github.com/yuin/gopher-lua"
-
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/compile"
-)
-
-const (
-	// maxCallDepth is close to Lua's own 20,000.
-	maxCallDepth = 16_000
-	// maxStackValues is eight registers for each of those calls.
-	maxStackValues = 8 * maxCallDepth
-	// MaxResults is the most values that a Native may return, as in Redis.
-	MaxResults = 8000
-)
-
-// Machine runs Lua. It is not safe for concurrent use.
+// Machine runs Lua. It is not safe for concurrent use, and shares nothing with others.
 type Machine struct {
-	// main is made when it is needed, and thread is the one that is running.
-	main, thread *lua.LState
+	// thread is the running one.
+	thread
+	budget
+	run
 
-	operators [compile.OperatorCount]Value
-	// fallbacks is the interpreter's metatable for every type. Through it, what
-	// the interpreter cannot do by itself comes here.
-	fallbacks *lua.LTable
-	// nativeEnv marks Natives, to tell them from operators, which have none.
-	nativeEnv    *lua.LTable
-	guard, probe *Function
-	entry        *Function
-
-	// StringMetatable is the metatable of strings, as scripts see it.
+	// StringMetatable is the metatable of strings.
 	StringMetatable *Table
+	// NextPair and NextElement are the iterators of pairs and ipairs. Loops do their work in line.
+	NextPair, NextElement Value
 
-	// epoch numbers the runs.
-	epoch uint64
-	run   run
+	names  map[string]Value
+	inputs [2]input
+	// shortStrings is the unused part of a block that the first strings of each run are cut from.
+	shortStrings []byte
+	// walks numbers the walks.
+	walks uint32
 }
 
-// run is all that belongs to one run.
+// run is what belongs to one run, beside its budget and its stacks.
 type run struct {
-	budget, left Budget
-	body         func()
-	globals      *Environment
-	caught       *Error
-	leftTraces   bool
-	serials      map[Value]int
-	joined       joined
-	coroutines   []*Coroutine
-	running      *Coroutine
+	globals *Table
+	main    Function
+	lastID  uint32
+	// raised is the error that is on its way to be caught.
+	raised     *Error
+	leftTraces bool
+
+	running *Coroutine
+	// started holds the coroutines that may have a goroutine.
+	started []*Coroutine
+	// nestedOutside is the nesting of the threads that wait for the running one.
+	nestedOutside int
+
+	shortStringBytes int
+	// joined is the last long result of a concatenation, with its room to grow.
+	joined []byte
+	// identities holds the numbers that tostring has shown.
+	identities map[uint32]int
 }
 
-// New returns a machine.
+// The first IDs of objects. Those that New and its caller make come before both.
+const (
+	firstLoadID = 1 << 16
+	firstRunID  = 1 << 28
+)
+
+// New returns a machine. Until its first run, making values is free.
 func New() *Machine {
-	m := &Machine{nativeEnv: &lua.LTable{Metatable: lua.LNil}}
-	m.operators, m.fallbacks = m.newOperators(), m.newFallbacks()
-	m.guard = m.operator(runGuarded)
-	m.probe = m.operator(func(*Machine) int { return 0 })
-	m.entry = m.Native(func(m *Machine) int { m.run.body(); return 0 })
+	m := &Machine{names: map[string]Value{}, thread: newThread()}
+	m.rest()
+	m.NextPair, m.NextElement = m.Native(nextPair), m.Native(nextElement)
+	for _, name := range typeNames {
+		m.intern(name)
+	}
+	for _, event := range events {
+		m.intern(event.name)
+	}
 	return m
 }
 
+func (m *Machine) rest() { m.budget = budget{fuel: math.MaxInt / 2, room: math.MaxInt / 2} }
+
+func (m *Machine) newObject() object {
+	m.lastID++
+	return object{id: m.lastID}
+}
+
 // Run calls body, which may use the machine, and returns the error that ended it, or nil.
-func (m *Machine) Run(budget Budget, globals *Environment, body func()) *Error {
-	if m.main == nil {
-		m.main = m.newThread(lua.Options{CallStackSize: maxCallDepth, RegistrySize: maxStackValues})
-		for _, sample := range []Value{Nil(), Bool(false), Number(0), String(""), m.entry, Null{}, &Table{}, &Coroutine{}} {
-			m.main.SetMetatable(sample, m.fallbacks)
+// meter may be nil.
+func (m *Machine) Run(meter Meter, limits Limits, globals *Table, body func()) (failure *Error) {
+	m.run = run{globals: globals, lastID: firstRunID}
+	m.begin(meter, limits)
+	defer func() {
+		if failure = m.halted; failure != nil {
+			_ = recover()
+		} else if failure = m.raised; failure != nil {
+			_ = recover()
+		}
+		if m.halted == nil {
+			if err := m.report(); err != nil {
+				failure = &Error{Halt: err}
+			}
+		}
+		m.end()
+	}()
+	body()
+	return nil
+}
+
+func (m *Machine) end() {
+	m.raised = nil
+	for _, c := range m.started {
+		c.abandon()
+	}
+	m.reset()
+	for i := range m.inputs {
+		m.inputs[i].clear()
+	}
+	m.run = run{leftTraces: m.leftTraces}
+	m.rest()
+}
+
+// Keep calls fill with a new table that is to outlive the run, and returns it with the size
+// of all that it leads to. It may be used again only while no run has left traces.
+func (m *Machine) Keep(fill func(*Table)) (t *Table, bytes int) {
+	m.lastID = firstLoadID
+	t = m.NewTable(0, 0)
+	m.Push(t.Value())
+	fill(t)
+	w := m.newWalk()
+	w.keeps = true
+	w.table(t)
+	return t, w.finish()
+}
+
+// LeftTraces reports whether the last run may have changed what an earlier one kept,
+// or has kept something that changes when it is merely called.
+func (m *Machine) LeftTraces() bool { return m.leftTraces }
+
+// input is the storage of a list that a run begins with.
+type input struct {
+	table Table
+	array [32]Value
+	used  int
+}
+
+func (in *input) clear() {
+	clear(in.array[:in.used])
+	in.table, in.used = Table{}, 0
+}
+
+// Inputs returns the two tables that Start fills. They are the same for every run.
+func (m *Machine) Inputs() (keys, args Value) {
+	return m.inputs[0].table.Value(), m.inputs[1].table.Value()
+}
+
+// Start fills the Inputs with copies of strings.
+func (m *Machine) Start(keys, args [][]byte) {
+	for i, list := range [...][][]byte{keys, args} {
+		in := &m.inputs[i]
+		if in.table.object = m.newObject(); len(list) == 0 {
+			continue
+		}
+		size := powerOfTwo(len(list))
+		if m.Allocate(valueBytes * size); size <= len(in.array) {
+			in.table.array, in.used = in.array[:size:size], size
+		} else {
+			in.table.array = make([]Value, size)
+		}
+		for j, text := range list {
+			in.table.array[j] = m.Copy(text)
 		}
 	}
-	m.epoch++
-	m.thread, m.run = m.main, run{budget: budget, left: budget, body: body, globals: globals}
-	m.thread.Push(m.entry)
-	failure := m.protect(0)
-	for _, coroutine := range m.run.coroutines {
-		coroutine.abandon()
-	}
-	m.run = run{budget: budget, left: m.run.left, leftTraces: m.run.leftTraces}
-	if failure != nil && (failure.Limit == StackLimit || failure.bug != nil) {
-		m.main = nil // an overflow enlarges the stack, which the next run would notice
-	}
-	if failure != nil && failure.bug != nil {
-		panic(failure.bug)
-	}
-	return failure
-}
-
-func (m *Machine) newThread(options lua.Options) *lua.LState {
-	options.SkipOpenLibs = true
-	thread := lua.NewState(options)
-	thread.SetContext(&meter{Context: context.Background(), m: m})
-	return thread
-}
-
-// LeftTraces reports whether the last run may have changed a value that an
-// earlier one made, or made one that changes when it is merely called.
-func (m *Machine) LeftTraces() bool { return m.run.leftTraces }
-
-// Load returns the main function of a chunk.
-func (m *Machine) Load(chunk *compile.Chunk, env *Environment) *Function {
-	return m.Call(&Function{Proto: chunk.Proto, Env: env.bridge}, m.operators[:]...).(*Function)
-}
-
-// Call calls fn, and returns its first result.
-func (m *Machine) Call(fn Value, args ...Value) Value {
-	m.Step(nativeSteps)
-	thread := m.thread
-	thread.Push(fn)
-	for _, arg := range args {
-		thread.Push(arg)
-	}
-	thread.Call(len(args), 1)
-	result := thread.Get(-1)
-	thread.Pop(1)
-	return result
-}
-
-// Native is a Lua function written in Go. It reads its arguments from the
-// machine, pushes its results, and returns their number.
-type Native func(m *Machine) int
-
-// Native makes a function that lasts as long as the machine, and keeps no state.
-func (m *Machine) Native(native Native) *Function {
-	return &Function{IsG: true, Env: m.nativeEnv, GFunction: func(thread *lua.LState) int {
-		m.Step(nativeSteps + thread.GetTop())
-		results := native(m)
-		m.Step(results)
-		return results
-	}}
-}
-
-// Closure makes a function during a run. It may keep state between calls.
-func (m *Machine) Closure(native Native) *Function {
-	m.Allocate(2 * closureBytes)
-	m.run.leftTraces = true
-	return m.Native(native)
-}
-
-// operator makes a function that is no level of the stack as scripts count them.
-func (m *Machine) operator(native Native) *Function {
-	return &Function{IsG: true, GFunction: func(*lua.LState) int {
-		m.run.left.Steps -= nativeSteps // the next instruction checks
-		return native(m)
-	}}
 }

@@ -3,40 +3,39 @@ package vm
 import (
 	"iter"
 	"math"
-	"slices"
-
-	lua "github.com/yuin/gopher-lua"
 )
 
-// Table is a Lua table. It is traversed in the order of its list, then in the
-// order in which its other keys were added.
+// Table is a Lua table.
+//
+// The length of a table with holes is whichever border a binary search meets, so it
+// depends on the sizes of the array and the hash part. Scripts come to rely on it, so
+// both parts are laid out and resized just as Lua 5.1's are: see hash.go.
+//
+// A traversal visits the keys from 1 up, and then the others in the order in which
+// they were added. Lua promises no order, but level 1 promised that one.
 type Table struct {
-	// list holds the keys from 1 up. It may have holes, but does not end in one,
-	// and the key after its last is never among the live entries.
-	list []Value
-	// entries holds the other keys. One set to nil stays, so that a traversal can
-	// go on from it, until an insertion finds that half are dead.
-	entries []entry
-	// index finds an entry once there are too many to search.
-	index     map[Value]int32
+	array     []Value
+	nodes     []node
 	metatable *Table
-	// epoch is the run that made the table.
-	epoch uint64
-	dead  int32
-	// paid is the longest that list has been.
-	paid     int32
-	readOnly bool
+	object
+	// unused is where the search for an unused node goes on, downwards.
+	unused int32
+	// first is the node at which the ring of keys starts, plus 1. It is 0 for none.
+	first int32
+	// sequel is how many keys at the start of the ring count on from the array's last.
+	sequel int32
+	guard  guard
 }
 
-type entry struct{ key, value Value }
+// guard says why a change to a table needs attention.
+type guard uint8
 
-// maxSearched is the number of entries up to which a search beats an index.
-const maxSearched = 8
-
-func (*Table) String() string { return "table" }
-
-// Type makes a Table a Value.
-func (*Table) Type() lua.LValueType { return lua.LTTable }
+const (
+	unguarded guard = iota
+	// kept tables outlive a run, which leaves traces if it changes one.
+	kept
+	readOnly
+)
 
 // Field is a named value in a table that Go builds.
 type Field struct {
@@ -45,119 +44,56 @@ type Field struct {
 }
 
 // Frozen returns a read-only table, which may outlive any run. metatable may be nil.
-func Frozen(metatable *Table, fields ...Field) *Table {
-	t := &Table{metatable: metatable, readOnly: true}
+func (m *Machine) Frozen(metatable *Table, fields ...Field) *Table {
+	t := m.NewTable(0, 2*len(fields)) // few keys collide
+	t.metatable, t.guard = metatable, readOnly
 	for _, field := range fields {
-		t.Define(field.Name, field.Value)
+		m.Define(t, field.Name, field.Value)
 	}
 	return t
 }
 
-// Define sets a field of a frozen table, which scripts cannot.
-func (t *Table) Define(name string, value Value) {
-	if i := t.findName(name); i >= 0 {
-		t.entries[i].value = value
-	} else {
-		t.insert(String(name), value)
+// Define sets a field of a frozen table, which scripts cannot. It is not for use during a run.
+func (m *Machine) Define(t *Table, name string, value Value) { *m.slot(t, m.intern(name)) = value }
+
+// Mirror gives a frozen table the fields of another, and leaves it its identity.
+func (t *Table) Mirror(other *Table) {
+	identity := t.object
+	*t = *other
+	t.object = identity
+}
+
+// NewTable returns an empty table with an array of exactly that size, and room for other keys.
+func (m *Machine) NewTable(size, keys int) *Table {
+	keys = powerOfTwo(keys)
+	m.Allocate(tableBytes + valueBytes*size + nodeBytes*keys)
+	t := &Table{object: m.newObject(), unused: int32(keys)}
+	if size > 0 {
+		t.array = make([]Value, size)
 	}
+	if keys > 0 {
+		t.nodes = make([]node, keys)
+	}
+	return t
 }
 
-// NewTable returns an empty table.
-func (m *Machine) NewTable() *Table {
-	m.Allocate(tableBytes)
-	return &Table{epoch: m.epoch}
-}
-
-// NewList returns a table that takes over values as its keys from 1 up.
+// NewList returns a table of values, with the array that it would have if they had been
+// added in turn. None may be nil.
 func (m *Machine) NewList(values []Value) *Table {
-	m.Allocate(slotBytes * len(values))
-	t := m.NewTable()
-	t.list, t.paid = values, int32(len(values))
-	t.trim()
+	t := m.NewTable(powerOfTwo(len(values)), 0)
+	copy(t.array, values)
 	return t
 }
 
-// Len is the # operator.
-func (t *Table) Len() int { return len(t.list) }
+// Presize gives an empty table the array that it would have after a count of values, none
+// of them nil, had been added in turn.
+func (m *Machine) Presize(t *Table, count int) { m.resize(t, powerOfTwo(count), 0) }
+
+// IsArray reports quickly of most lists that all their keys are integers.
+func (t *Table) IsArray() bool { return len(t.nodes) == 0 }
 
 // Metatable returns the table's metatable, or nil.
 func (t *Table) Metatable() *Table { return t.metatable }
-
-// At returns the value at an integer key, without metamethods.
-func (t *Table) At(i int) Value {
-	if uint(i-1) < uint(len(t.list)) {
-		return t.list[i-1]
-	}
-	if len(t.entries) == 0 {
-		return lua.LNil
-	}
-	return t.valueAt(t.find(Number(i)))
-}
-
-// Field returns the value at a short string key, without metamethods.
-func (t *Table) Field(name string) Value { return t.valueAt(t.findName(name)) }
-
-// RawGet returns the value at any key, without metamethods.
-func (m *Machine) RawGet(t *Table, key Value) Value {
-	if i, ok := position(key); ok && i <= len(t.list) {
-		return t.list[i-1]
-	}
-	m.chargeLookup(key)
-	return t.valueAt(t.find(key))
-}
-
-// RawSet sets a key, without metamethods.
-func (m *Machine) RawSet(t *Table, key, value Value) {
-	m.willChange(t)
-	if i, ok := position(key); ok && i <= len(t.list)+1 {
-		m.SetAt(t, i, value)
-		return
-	}
-	if IsNil(key) {
-		m.fail("table index is nil")
-	}
-	if n, ok := key.(Number); ok && math.IsNaN(float64(n)) {
-		m.fail("table index is NaN")
-	}
-	m.chargeLookup(key)
-	if i := t.find(key); i >= 0 {
-		t.replace(i, value)
-	} else if !IsNil(value) {
-		m.Allocate(entryBytes)
-		if int(t.dead) > len(t.entries)/2 {
-			m.compact(t)
-		}
-		t.insert(key, value)
-	}
-}
-
-// SetAt is RawSet for an integer key.
-func (m *Machine) SetAt(t *Table, i int, value Value) {
-	m.willChange(t)
-	switch {
-	case i < 1 || i > len(t.list)+1:
-		m.RawSet(t, Number(i), value)
-	case i <= len(t.list):
-		t.list[i-1] = value
-		t.trim()
-	case !IsNil(value):
-		t.take(i) // a dead entry with this key would mislead a traversal
-		for ; !IsNil(value); value = t.take(len(t.list) + 1) {
-			if len(t.list) == int(t.paid) {
-				m.Allocate(slotBytes)
-				t.paid++
-			}
-			t.list = append(t.list, value)
-		}
-	}
-}
-
-// EditList returns the table's list, whose elements the caller may rearrange.
-// It must leave a value that is not nil at the end, or set that by SetAt.
-func (m *Machine) EditList(t *Table) []Value {
-	m.willChange(t)
-	return t.list
-}
 
 // SetMetatable sets the table's metatable, which may be nil.
 func (m *Machine) SetMetatable(t, metatable *Table) {
@@ -165,155 +101,193 @@ func (m *Machine) SetMetatable(t, metatable *Table) {
 	t.metatable = metatable
 }
 
+func (m *Machine) willChange(t *Table) {
+	switch t.guard {
+	case readOnly:
+		m.fail("Attempt to modify a readonly table")
+	case kept:
+		m.leftTraces, t.guard = true, unguarded
+	}
+}
+
+// EditArray returns the values of the keys from 1 up to some size, for the caller to change.
+func (m *Machine) EditArray(t *Table) []Value {
+	m.willChange(t)
+	return t.array
+}
+
+// element returns the place in the array for a number, or nil.
+func (t *Table) element(f float64) *Value {
+	if i := int(f); uint(i-1) < uint(len(t.array)) && float64(i) == f {
+		return &t.array[i-1]
+	}
+	return nil
+}
+
+// At returns the value at an integer key, without metamethods.
+func (m *Machine) At(t *Table, i int) Value {
+	if uint(i-1) < uint(len(t.array)) {
+		return t.array[i-1]
+	}
+	return m.RawGet(t, Int(i))
+}
+
+// Field returns the value at a string key, without metamethods.
+func (m *Machine) Field(t *Table, name string) Value { return m.RawGet(t, String(name)) }
+
+// RawGet returns the value at any key, without metamethods.
+func (m *Machine) RawGet(t *Table, key Value) Value {
+	if key.isNumber() {
+		if element := t.element(key.float()); element != nil {
+			return *element
+		}
+	}
+	if len(t.nodes) == 0 || key.IsNil() {
+		return Nil()
+	}
+	return m.hashed(t, key, m.hash(key))
+}
+
+// hashed is RawGet for a key that is not in the array.
+func (m *Machine) hashed(t *Table, key Value, hash uint32) Value {
+	if at := m.find(t, key, hash); at != none {
+		return t.nodes[at].value
+	}
+	return Nil()
+}
+
+// RawSet sets a key, without metamethods.
+func (m *Machine) RawSet(t *Table, key, value Value) {
+	m.willChange(t)
+	*m.slot(t, key) = value
+}
+
+// SetAt is RawSet for an integer key.
+func (m *Machine) SetAt(t *Table, i int, value Value) {
+	if uint(i-1) < uint(len(t.array)) && t.guard == unguarded {
+		t.array[i-1] = value
+		return
+	}
+	m.RawSet(t, Int(i), value)
+}
+
+// slot returns the place of a key's value. As in Lua, a new key gets one even for nil.
+func (m *Machine) slot(t *Table, key Value) *Value {
+	if key.isNumber() {
+		if element := t.element(key.float()); element != nil {
+			return element
+		}
+		if math.IsNaN(key.float()) {
+			m.fail("table index is NaN")
+		}
+	} else if key.IsNil() {
+		m.fail("table index is nil")
+	}
+	return m.hashedSlot(t, key, m.hash(key))
+}
+
+// Len is the # operator: some n where t[n] is not nil, or n is 0, and t[n+1] is nil.
+func (m *Machine) Len(t *Table) int {
+	full, empty := 0, len(t.array)
+	if empty > 0 && t.array[empty-1].IsNil() {
+		for array := t.array; empty-full > 1; {
+			if middle := int(uint(full+empty) / 2); array[middle-1].IsNil() {
+				empty = middle
+			} else {
+				full = middle
+			}
+		}
+		return full
+	}
+	if len(t.nodes) == 0 {
+		return empty
+	}
+	return m.lenBeyondArray(t)
+}
+
+func (m *Machine) lenBeyondArray(t *Table) int {
+	has := func(i int) bool { return !m.At(t, i).IsNil() }
+	full, empty := len(t.array), len(t.array)+1
+	for has(empty) {
+		if full, empty = empty, 2*empty; empty > math.MaxInt32-2 { // only a table made for this gets here
+			for full = 0; has(full + 1); full++ {
+				m.Step(1)
+			}
+			return full
+		}
+	}
+	for empty-full > 1 {
+		if middle := (full + empty) / 2; has(middle) {
+			full = middle
+		} else {
+			empty = middle
+		}
+	}
+	return full
+}
+
 // Next is Lua's next. At the end, it returns a nil key.
 func (m *Machine) Next(t *Table, key Value) (next, value Value) {
-	var from int // counts through list, then entries
-	if i, isPosition := position(key); isPosition && i <= len(t.list) {
-		from = i
-	} else if !IsNil(key) {
-		m.chargeLookup(key)
-		found := t.find(key)
-		if found < 0 && (!isPosition || i > int(t.paid)) { // else the list has shrunk under the traversal
-			m.fail("invalid key to 'next'")
-		}
-		from = len(t.list) + found + 1
-	}
-	_, next, value = m.scan(t, from)
+	_, next, value = m.advance(t, m.cursorAt(t, key))
 	return next, value
 }
 
 // Pairs yields a table's keys and values. The table must not change meanwhile.
 func (m *Machine) Pairs(t *Table) iter.Seq2[Value, Value] {
 	return func(yield func(key, value Value) bool) {
-		at, key, value := m.scan(t, 0)
-		for !IsNil(key) && yield(key, value) {
-			at, key, value = m.scan(t, at+1)
-		}
-	}
-}
-
-// scan returns the first pair from a place on, and its place.
-func (m *Machine) scan(t *Table, from int) (at int, key, value Value) {
-	const holesPerStep = 8
-	key, value = lua.LNil, lua.LNil
-	for at = from; at < len(t.list)+len(t.entries); at++ {
-		if at < len(t.list) {
-			if value = t.list[at]; !IsNil(value) {
-				key = Number(at + 1)
-				break
+		for cursor := 0; ; {
+			var key, value Value
+			if cursor, key, value = m.advance(t, cursor); key.IsNil() || !yield(key, value) {
+				return
 			}
-		} else if e := t.entries[at-len(t.list)]; !IsNil(e.value) {
-			key, value = e.key, e.value
-			break
 		}
 	}
-	m.Step(1 + (at-from)/holesPerStep)
-	return at, key, value
 }
 
-func (m *Machine) willChange(t *Table) {
-	if t.readOnly {
-		m.fail("Attempt to modify a readonly table")
+// Count returns the number of a table's keys.
+func (m *Machine) Count(t *Table) (count int) {
+	for range m.Pairs(t) {
+		count++
 	}
-	if t.epoch != m.epoch {
-		m.run.leftTraces = true
-	}
+	return count
 }
 
-func (m *Machine) chargeLookup(key Value) {
-	text, _ := key.(String)
-	m.Step(lookupSteps + len(text)/(bytesPerStep/4)) // a search may compare it several times
-}
-
-func (m *Machine) compact(t *Table) {
-	t.entries = slices.DeleteFunc(t.entries, func(e entry) bool { return IsNil(e.value) })
-	t.dead, t.index = 0, nil
-	for _, e := range t.entries {
-		m.chargeLookup(e.key) // for the index that insert rebuilds
-	}
-}
-
-// position returns key as a place in a list, if it could be one.
-func position(key Value) (int, bool) {
-	n, ok := key.(Number)
-	if !ok || !(n >= 1 && n <= math.MaxInt32) {
-		return 0, false
-	}
-	return int(n), Number(int(n)) == n
-}
-
-func (t *Table) trim() {
-	for len(t.list) > 0 && IsNil(t.list[len(t.list)-1]) {
-		t.list = t.list[:len(t.list)-1]
-	}
-}
-
-func (t *Table) valueAt(i int) Value {
-	if i < 0 {
-		return lua.LNil
-	}
-	return t.entries[i].value
-}
-
-// find returns the place of key among the entries, or -1.
-func (t *Table) find(key Value) int {
-	if t.index != nil {
-		return int(t.index[key]) - 1
-	}
-	for i := range t.entries {
-		if t.entries[i].key == key {
-			return i
-		}
-	}
-	return -1
-}
-
-// findName is find without the cost of making a Value.
-func (t *Table) findName(name string) int {
-	if t.index != nil {
-		return int(t.index[String(name)]) - 1
-	}
-	for i := range t.entries {
-		if key, ok := t.entries[i].key.(String); ok && string(key) == name {
-			return i
-		}
-	}
-	return -1
-}
-
-func (t *Table) insert(key, value Value) {
-	t.entries = append(t.entries, entry{key, value})
+// cursorAt returns the place of a key, counting from 1 through the array and then
+// the nodes. Nil comes before all, at 0.
+func (m *Machine) cursorAt(t *Table, key Value) int {
 	switch {
-	case t.index != nil:
-		t.index[key] = int32(len(t.entries))
-	case len(t.entries) > maxSearched:
-		t.index = make(map[Value]int32, len(t.entries))
-		for i, e := range t.entries {
-			t.index[e.key] = int32(i + 1)
+	case key.IsNil():
+		return 0
+	case key.isNumber() && t.element(key.float()) != nil:
+		return int(key.float())
+	}
+	at := m.find(t, key, m.hash(key))
+	if at == none {
+		m.fail("invalid key to 'next'")
+	}
+	return len(t.array) + int(at) + 1
+}
+
+// advance returns the pair after a cursor, and its own cursor.
+func (m *Machine) advance(t *Table, cursor int) (next int, key, value Value) {
+	const holesPerStep = 4
+	holes, size := 0, len(t.array)
+	for next = cursor; next < size; next++ {
+		if value = t.array[next]; !value.IsNil() {
+			m.Step(1 + holes/holesPerStep)
+			return next + 1, Int(next + 1), value
 		}
+		holes++
 	}
-}
-
-func (t *Table) replace(i int, value Value) {
-	if IsNil(t.entries[i].value) {
-		t.dead--
+	at := t.first - 1
+	if cursor > size {
+		at = t.following(int32(cursor - size - 1))
 	}
-	if t.entries[i].value = value; IsNil(value) {
-		t.dead++
+	for ; at != none && t.nodes[at].value.IsNil(); at = t.following(at) {
+		holes++
 	}
-}
-
-// take removes an integer key from the entries, and returns its value.
-func (t *Table) take(key int) Value {
-	if len(t.entries) == 0 {
-		return lua.LNil
+	if m.Step(1 + holes/holesPerStep); at == none {
+		return 0, Nil(), Nil()
 	}
-	i := t.find(Number(key))
-	value := t.valueAt(i)
-	if i >= 0 {
-		t.replace(i, lua.LNil)
-		delete(t.index, t.entries[i].key)
-		t.entries[i].key = lua.LNil
-	}
-	return value
+	return size + int(at) + 1, t.nodes[at].key, t.nodes[at].value
 }

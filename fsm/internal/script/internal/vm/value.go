@@ -1,153 +1,195 @@
 package vm
 
 import (
-	"fmt"
-	"strings"
-
-	lua "github.com/yuin/gopher-lua"
-
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
+	"math"
+	"unsafe"
 )
 
-// The Lua types that are the interpreter's. The others are Table, Coroutine and Null.
-type (
-	// Value is any Lua value. It is never Go's nil: see Nil.
-	Value = lua.LValue
-	// Bool is a boolean.
-	Bool = lua.LBool
-	// Number is a number.
-	Number = lua.LNumber
-	// String is a string.
-	String = lua.LString
-	// Function is a closure or a Native.
-	Function = lua.LFunction
-)
-
-// Nil returns Lua's nil.
-func Nil() Value { return lua.LNil }
-
-// IsNil reports whether v is Lua's nil.
-func IsNil(v Value) bool {
-	_, is := v.(*lua.LNilType)
-	return is
+// Value is any Lua value. The zero Value is nil.
+//
+// A number has numberMark for its pointer, and its own bits. Any other value has a tag
+// in its top 16 bits. The tags spell signalling NaNs, which arithmetic never yields, so
+// one comparison tells any type.
+type Value struct {
+	p    unsafe.Pointer
+	bits uint64
 }
 
-// Truthy reports whether v is neither nil nor false.
-func Truthy(v Value) bool {
-	if b, ok := v.(Bool); ok {
-		return bool(b)
+// Kind is a Lua type.
+type Kind uint8
+
+// The types.
+const (
+	KindNil Kind = iota
+	KindBool
+	KindString
+	KindTable
+	KindFunction
+	KindCoroutine
+	// KindNull is the type of cjson.null, the only userdata.
+	KindNull
+	KindNumber
+)
+
+const (
+	tagShift = 48
+	tagBase  = 0xfff0
+
+	boolTag      = (tagBase + uint64(KindBool)) << tagShift
+	stringTag    = (tagBase + uint64(KindString)) << tagShift // with the length beneath it
+	tableTag     = (tagBase + uint64(KindTable)) << tagShift
+	functionTag  = (tagBase + uint64(KindFunction)) << tagShift
+	coroutineTag = (tagBase + uint64(KindCoroutine)) << tagShift
+	nullTag      = (tagBase + uint64(KindNull)) << tagShift
+
+	falseBits, trueBits = boolTag, boolTag + 1
+)
+
+// Only the addresses of these are used. Every value but nil has a pointer.
+var numberMark, plainMark byte
+
+// Nil returns nil.
+func Nil() Value { return Value{} }
+
+// Null returns cjson.null.
+func Null() Value { return Value{unsafe.Pointer(&plainMark), nullTag} }
+
+// Bool returns a boolean.
+func Bool(b bool) Value {
+	if b {
+		return Value{unsafe.Pointer(&plainMark), trueBits}
 	}
-	return !IsNil(v)
+	return Value{unsafe.Pointer(&plainMark), falseBits}
 }
+
+// Number returns a number. It gives every NaN the same bits, so that none is a tag.
+func Number(f float64) Value {
+	if f != f {
+		return Value{unsafe.Pointer(&numberMark), 0x7ff8 << tagShift}
+	}
+	return computed(f)
+}
+
+// Int returns a whole number.
+func Int(n int) Value { return computed(float64(n)) }
+
+// computed is Number for the result of arithmetic.
+func computed(f float64) Value { return Value{unsafe.Pointer(&numberMark), math.Float64bits(f)} }
+
+// String returns a string that no run pays for. See also Machine.NewString.
+func String(s string) Value {
+	if s == "" {
+		return Value{unsafe.Pointer(&plainMark), stringTag}
+	}
+	return Value{unsafe.Pointer(unsafe.StringData(s)), stringTag | uint64(len(s))}
+}
+
+// view returns bytes as a string, which is valid for as long as they do not change.
+func view(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+
+// Value returns the table as a Value.
+func (t *Table) Value() Value { return Value{unsafe.Pointer(t), tableTag} }
+
+// Value returns the function as a Value.
+func (f *Function) Value() Value { return Value{unsafe.Pointer(f), functionTag} }
+
+// Value returns the coroutine as a Value.
+func (c *Coroutine) Value() Value { return Value{unsafe.Pointer(c), coroutineTag} }
+
+// Kind returns the value's type.
+func (v Value) Kind() Kind {
+	switch {
+	case v.isNumber():
+		return KindNumber
+	case v.IsNil():
+		return KindNil
+	}
+	return Kind(v.bits>>tagShift - tagBase)
+}
+
+var typeNames = [...]string{"nil", "boolean", "string", "table", "function", "thread", "userdata", "number"}
 
 // TypeName is Lua's type function.
-func TypeName(v Value) string { return v.Type().String() }
+func (v Value) TypeName() string { return typeNames[v.Kind()] }
 
-// Null is cjson.null, the only userdata.
-type Null struct{}
+// IsNil reports whether the value is nil.
+func (v Value) IsNil() bool { return v.p == nil }
 
-func (Null) String() string { return "userdata: (nil)" }
+// Truthy reports whether the value is neither nil nor false.
+func (v Value) Truthy() bool { return v.p != nil && v.bits != falseBits }
 
-// Type makes Null a Value.
-func (Null) Type() lua.LValueType { return lua.LTUserData }
+func (v Value) isNumber() bool { return v.p == unsafe.Pointer(&numberMark) }
+func (v Value) isString() bool { return v.bits>>tagShift == stringTag>>tagShift }
 
-// internal makes a Value of a type that scripts never see.
-type internal struct{}
+// These two are for a value whose type is known.
+func (v Value) float() float64 { return math.Float64frombits(v.bits) }
+func (v Value) text() string   { return unsafe.String((*byte)(v.p), v.bits&(1<<tagShift-1)) }
 
-func (internal) String() string       { return "internal" }
-func (internal) Type() lua.LValueType { return lua.LTUserData }
-
-// ToNumber returns a number, or the number that a string spells.
-func (m *Machine) ToNumber(v Value) (float64, bool) {
-	switch v := v.(type) {
-	case Number:
-		return float64(v), true
-	case String:
-		m.Step(conversionSteps + len(v))
-		return number.Parse(string(v))
+// Number returns the value if it is a number.
+func (v Value) Number() (float64, bool) {
+	if v.isNumber() {
+		return v.float(), true
 	}
 	return 0, false
 }
 
-// ToString returns a string, or a number as a string.
-func (m *Machine) ToString(v Value) (string, bool) {
-	switch v := v.(type) {
-	case String:
-		return string(v), true
-	case Number:
-		m.Step(conversionSteps)
-		return number.Format(float64(v)), true
+// Text returns the value if it is a string.
+func (v Value) Text() (string, bool) {
+	if v.isString() {
+		return v.text(), true
 	}
 	return "", false
 }
 
-// Display is Lua's tostring. In place of an address, an object has a serial
-// number that it gets when it is first displayed.
-func (m *Machine) Display(v Value) Value {
-	if handler := m.metamethod(v, "__tostring"); !IsNil(handler) {
-		return m.Call(handler, v)
+// Table returns the value if it is a table, and otherwise nil.
+func (v Value) Table() *Table {
+	if v.bits == tableTag {
+		return (*Table)(v.p)
 	}
-	switch v.(type) {
-	case String:
-		return v
-	case Number:
-		text, _ := m.ToString(v)
-		return m.NewString(text)
-	case *Table, *Function, *Coroutine:
-		if m.run.serials[v] == 0 {
-			if m.run.serials == nil {
-				m.run.serials = map[Value]int{}
-			}
-			m.Allocate(entryBytes)
-			m.run.serials[v] = len(m.run.serials) + 1
-		}
-		m.Step(conversionSteps)
-		return m.NewString(fmt.Sprintf("%s: 0x%08x", TypeName(v), m.run.serials[v]))
+	return nil
+}
+
+// Function returns the value if it is a function, and otherwise nil.
+func (v Value) Function() *Function {
+	if v.bits == functionTag {
+		return (*Function)(v.p)
 	}
-	return m.NewString(v.String())
+	return nil
 }
 
-// NewString charges for a string that has been made. One that could be large is
-// made in a Buffer, which charges first.
-func (m *Machine) NewString(s string) Value {
-	m.Allocate(stringBytes + len(s))
-	return String(s)
-}
-
-// Substring charges for a string that shares the bytes of another.
-func (m *Machine) Substring(s string) Value {
-	m.Allocate(stringBytes)
-	return String(s)
-}
-
-// Buffer builds a string within the budget. It charges double, for its room to grow.
-type Buffer struct {
-	m     *Machine
-	bytes strings.Builder
-}
-
-// NewBuffer returns an empty buffer.
-func (m *Machine) NewBuffer() *Buffer { return &Buffer{m: m} }
-
-// Add appends strings.
-func (b *Buffer) Add(parts ...string) {
-	for _, part := range parts {
-		b.m.Step(1)
-		b.m.Allocate(2 * len(part))
-		b.bytes.Grow(len(part)) // doubles, where a write alone would grow by a quarter
-		b.bytes.WriteString(part)
+// Coroutine returns the value if it is a coroutine, and otherwise nil.
+func (v Value) Coroutine() *Coroutine {
+	if v.bits == coroutineTag {
+		return (*Coroutine)(v.p)
 	}
+	return nil
 }
 
-// AddByte appends one byte.
-func (b *Buffer) AddByte(c byte) {
-	b.m.Step(1)
-	b.m.Allocate(2)
-	b.bytes.WriteByte(c)
+// object is what tables, functions and coroutines have in common.
+type object struct {
+	// id stands in for an address.
+	id uint32
+	// visit is the number of the last walk that reached the object.
+	visit uint32
 }
 
-// Len returns the number of bytes so far.
-func (b *Buffer) Len() int { return b.bytes.Len() }
+// object returns nil for a value of any other type.
+func (v Value) object() *object {
+	switch v.bits {
+	case tableTag:
+		return &v.Table().object
+	case functionTag:
+		return &v.Function().object
+	case coroutineTag:
+		return &v.Coroutine().object
+	}
+	return nil
+}
 
-// Value returns the string so far.
-func (b *Buffer) Value() Value { return b.m.Substring(b.bytes.String()) }
+// same is == without metamethods.
+func same(a, b Value) bool {
+	if a.isNumber() {
+		return b.isNumber() && a.float() == b.float()
+	}
+	return a.bits == b.bits && (a.p == b.p || (a.isString() && a.text() == b.text()))
+}

@@ -1,33 +1,20 @@
-package script
+package level1
 
 import (
-	"crypto/sha1"
-	"encoding/hex"
-	"log/slog"
 	"slices"
-	"strings"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/stdlib"
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/stdlib"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
-const (
-	redisVersion       = "7.2.0"
-	redisVersionNumber = 0x07_02_00
-
-	// maxIdleBufferBytes is the largest buffer that is kept for the next run.
-	maxIdleBufferBytes = 64 << 10
-)
+// maxIdleBufferBytes is the largest buffer that is kept for the next run.
+const maxIdleBufferBytes = 64 << 10
 
 // api is the redis library.
 type api struct {
-	// call is nil while a library loads.
-	call     *engine.Call
-	readOnly bool
-	// lastError is the reply of the last command that failed in this run.
-	lastError string
+	dialect.Client
 
 	// Storage that each command reuses. The reply's protocol is the script's choice.
 	reply    resp.Writer
@@ -35,12 +22,8 @@ type api struct {
 	args     [][]byte
 }
 
-func (a *api) begin(c *engine.Call, readOnly bool) {
-	a.call, a.readOnly, a.lastError, a.reply.Protocol = c, readOnly, "", resp.RESP2
-}
-
 func (a *api) end() {
-	if a.call = nil; max(cap(a.reply.Buf), cap(a.argBytes)) > maxIdleBufferBytes {
+	if a.Call = nil; max(cap(a.reply.Buf), cap(a.argBytes)) > maxIdleBufferBytes {
 		*a = api{}
 	}
 }
@@ -53,8 +36,8 @@ func (a *api) commonFields(m *vm.Machine) []vm.Field {
 		{Name: "LOG_VERBOSE", Value: vm.Number(1)},
 		{Name: "LOG_NOTICE", Value: vm.Number(2)},
 		{Name: "LOG_WARNING", Value: vm.Number(3)},
-		{Name: "REDIS_VERSION", Value: vm.String(redisVersion)},
-		{Name: "REDIS_VERSION_NUM", Value: vm.Number(redisVersionNumber)},
+		{Name: "REDIS_VERSION", Value: vm.String(dialect.RedisVersion)},
+		{Name: "REDIS_VERSION_NUM", Value: vm.Number(dialect.RedisVersionNumber)},
 	}
 }
 
@@ -80,11 +63,9 @@ func (a *api) fields(m *vm.Machine, forScripts bool) []vm.Field {
 		{Name: "REPL_AOF", Value: vm.Number(1)},
 		{Name: "REPL_SLAVE", Value: vm.Number(2)},
 		{Name: "REPL_REPLICA", Value: vm.Number(2)},
-		{Name: "REPL_ALL", Value: vm.Number(replicateAll)},
+		{Name: "REPL_ALL", Value: vm.Number(dialect.ReplicateAll)},
 	})
 }
-
-const replicateAll = 3
 
 // setReplication checks its argument and does nothing. A write left out of the
 // AOF would be missing on a node that restarts, and present on the others.
@@ -92,7 +73,7 @@ func setReplication(m *vm.Machine) int {
 	if m.ArgCount() != 1 {
 		raise(m, "ERR redis.set_repl() requires one argument.")
 	}
-	if targets, _ := m.ToNumber(m.Arg(1)); !(targets > -1 && targets < replicateAll+1) {
+	if targets, _ := m.ToNumber(m.Arg(1)); !(targets > -1 && targets < dialect.ReplicateAll+1) {
 		raise(m, "ERR Invalid replication flags. Use REPL_AOF, REPL_REPLICA, REPL_ALL or REPL_NONE.")
 	}
 	return 0
@@ -110,27 +91,20 @@ func (a *api) setProtocol(m *vm.Machine) int {
 	return 0
 }
 
-const errReplyArguments = "ERR wrong number or type of arguments"
-
 func statusReply(m *vm.Machine) int {
 	if _, ok := m.Arg(1).(vm.String); !ok || m.ArgCount() != 1 {
-		return m.Return(errorTable(m, errReplyArguments))
+		return m.Return(errorTable(m, dialect.ErrReplyArguments))
 	}
 	return m.Return(tableOf(m, "ok", m.Arg(1)))
 }
 
-// errorReply takes the first word for the error's code, if there are several.
 func errorReply(m *vm.Machine) int {
 	given, ok := m.Arg(1).(vm.String)
 	if !ok || m.ArgCount() != 1 {
-		return m.Return(errorTable(m, errReplyArguments))
+		return m.Return(errorTable(m, dialect.ErrReplyArguments))
 	}
 	m.Scan(len(given))
-	code, message, hasCode := strings.Cut(strings.TrimPrefix(untilZero(string(given)), "-"), " ")
-	if !hasCode {
-		code, message = "ERR", code
-	}
-	return m.Return(errorTable(m, code+" "+strings.Trim(message, "\r\n")))
+	return m.Return(errorTable(m, dialect.ErrorReply(string(given))))
 }
 
 func sha1Hex(m *vm.Machine) int {
@@ -140,27 +114,16 @@ func sha1Hex(m *vm.Machine) int {
 	}
 	text, _ := m.ToString(m.Arg(1))
 	m.Step(steps + len(text)/bytesPerStep)
-	return m.Return(m.NewString(digest([]byte(text))))
-}
-
-// digest returns a script's name.
-func digest(source []byte) string {
-	sum := sha1.Sum(source)
-	return hex.EncodeToString(sum[:])
+	return m.Return(m.NewString(dialect.Digest([]byte(text))))
 }
 
 func (a *api) log(m *vm.Machine) int {
 	// The price keeps one run from writing more than some megabytes.
 	const steps, stepsPerByte = 5000, 8
-	levels := [...]slog.Level{slog.LevelDebug, slog.LevelDebug, slog.LevelInfo, slog.LevelWarn}
-	level, isNumber := m.ToNumber(m.Arg(1))
-	switch {
-	case m.ArgCount() < 2:
-		raise(m, "ERR redis.log() requires two arguments or more.")
-	case !isNumber:
-		raise(m, "ERR First argument must be a number (log level).")
-	case !(level > -1 && level < float64(len(levels))):
-		raise(m, "ERR Invalid debug level.")
+	given, isNumber := m.ToNumber(m.Arg(1))
+	level, err := dialect.LogLevel(m.ArgCount(), given, isNumber)
+	if err != nil {
+		raise(m, err.Error())
 	}
 	m.Step(steps)
 	var words []string
@@ -170,8 +133,6 @@ func (a *api) log(m *vm.Machine) int {
 			words = append(words, word)
 		}
 	}
-	if a.call != nil {
-		a.call.Log(levels[int(level)], "a script wrote to the log", slog.String("text", strings.Join(words, " ")))
-	}
+	a.Log(level, words)
 	return 0
 }

@@ -1,12 +1,13 @@
-package script
+package level1
 
 import (
 	"fmt"
 	"strings"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 )
 
 // runError is the reply for a run that failed.
@@ -14,16 +15,13 @@ func runError(failure *vm.Error, name string, budget vm.Budget) error {
 	var text string
 	switch failure.Limit {
 	case vm.StepLimit:
-		text = fmt.Sprintf("ERR Script stopped after %d steps (%s)", budget.Steps, MaxStepsSetting)
+		text = fmt.Sprintf("ERR Script stopped after %d steps (%s)", budget.Steps, dialect.MaxStepsSetting)
 	case vm.MemoryLimit:
-		text = fmt.Sprintf("ERR Script stopped after allocating %d bytes (%s)", budget.Bytes, MaxMemorySetting)
+		text = fmt.Sprintf("ERR Script stopped after allocating %d bytes (%s)", budget.Bytes, dialect.MaxMemorySetting)
 	default:
 		text = errorText(failure)
 	}
-	if failure.Source != "" {
-		text += fmt.Sprintf(" script: %s, on @%s:%d.", name, failure.Source, failure.Line)
-	}
-	return engine.Error(text)
+	return engine.Error(dialect.Locate(text, name, failure.Source, failure.Line))
 }
 
 // errorText returns what was raised as an error reply. The run is over, so no
@@ -35,7 +33,7 @@ func errorText(failure *vm.Error) string {
 	switch v := failure.Value.(type) {
 	case *vm.Table:
 		if text, ok := v.Field("err").(vm.String); ok {
-			return untilZero(string(text))
+			return dialect.UntilZero(string(text))
 		}
 		return "ERR unknown error"
 	case vm.Number:
@@ -43,14 +41,8 @@ func errorText(failure *vm.Error) string {
 	case *vm.Function:
 		return "ERR function"
 	default:
-		return "ERR " + untilZero(v.String())
+		return "ERR " + dialect.UntilZero(v.String())
 	}
-}
-
-// untilZero cuts text where Redis, which treats it as a C string, does.
-func untilZero(text string) string {
-	text, _, _ = strings.Cut(text, "\x00")
-	return text
 }
 
 // errorTable is how a script sees an error reply.

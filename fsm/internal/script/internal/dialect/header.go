@@ -1,4 +1,4 @@
-package script
+package dialect
 
 import (
 	"slices"
@@ -26,6 +26,9 @@ func flagNames() []string {
 	return []string{"no-writes", "allow-oom", "allow-stale", "no-cluster", "allow-cross-slot-keys"}
 }
 
+// OnlyReads reports whether no-writes is set.
+func (f Flags) OnlyReads() bool { return f&noWrites != 0 }
+
 // Names lists the flags.
 func (f Flags) Names() (names []string) {
 	for bit, name := range flagNames() {
@@ -36,7 +39,8 @@ func (f Flags) Names() (names []string) {
 	return names
 }
 
-func (f *Flags) add(name string) (known bool) {
+// Add sets a flag by its name.
+func (f *Flags) Add(name string) (known bool) {
 	bit := slices.Index(flagNames(), name)
 	if bit >= 0 {
 		*f |= 1 << bit
@@ -71,8 +75,8 @@ func cutShebang(source string) (words []string, body string, ok bool) {
 	return words, source[end:], ok && len(words) > 0
 }
 
-// parseScriptHeader reads a line such as "#!lua flags=no-writes", if there is one.
-func parseScriptHeader(source string) (flags Flags, body string, err error) {
+// ParseScriptHeader reads a line such as "#!lua flags=no-writes", if there is one.
+func ParseScriptHeader(source string) (flags Flags, body string, err error) {
 	if !strings.HasPrefix(source, "#!") {
 		return undeclared, source, nil
 	}
@@ -91,7 +95,7 @@ func parseScriptHeader(source string) (flags Flags, body string, err error) {
 			return 0, "", engine.Errorf("ERR Unknown lua shebang option: %s", option)
 		}
 		for name := range strings.SplitSeq(names, ",") {
-			if names != "" && !flags.add(name) {
+			if names != "" && !flags.Add(name) {
 				return 0, "", engine.Errorf("ERR Unexpected flag in script shebang: %s", name)
 			}
 		}
@@ -99,8 +103,8 @@ func parseScriptHeader(source string) (flags Flags, body string, err error) {
 	return flags, body, nil
 }
 
-// parseLibraryHeader reads a line such as "#!lua name=queue".
-func parseLibraryHeader(source string) (name, body string, err error) {
+// ParseLibraryHeader reads a line such as "#!lua name=queue".
+func ParseLibraryHeader(source string) (name, body string, err error) {
 	if !strings.HasPrefix(source, "#!") {
 		return "", "", engine.Error("ERR Missing library metadata")
 	}

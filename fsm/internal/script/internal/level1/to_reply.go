@@ -1,12 +1,10 @@
-package script
+package level1
 
 import (
-	"fmt"
-	"strings"
-
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -25,7 +23,7 @@ type replier struct {
 func (r replier) reply(result vm.Value) error {
 	if t, ok := result.(*vm.Table); ok {
 		if text, ok := t.Field("err").(vm.String); ok {
-			return engine.Error(untilZero(string(text)))
+			return engine.Error(dialect.UntilZero(string(text)))
 		}
 	}
 	r.value(result, 0)
@@ -42,11 +40,7 @@ func (r replier) value(value vm.Value, depth int) {
 	case vm.Number:
 		r.out.Int(number.Int(float64(v)))
 	case vm.Bool:
-		if bool(v) || r.booleans == resp.RESP3 {
-			r.boolean(bool(v))
-		} else {
-			r.out.Null()
-		}
+		dialect.WriteBool(r.out, bool(v), r.booleans)
 	case *vm.Table:
 		if depth == maxReplyDepth {
 			r.out.Error("ERR reached lua stack limit")
@@ -61,14 +55,6 @@ func (r replier) value(value vm.Value, depth int) {
 func (r replier) text(s vm.String) string {
 	r.m.Allocate(2 * len(s)) // with the room that the reply needs to grow
 	return string(s)
-}
-
-func (r replier) boolean(yes bool) {
-	if r.booleans == resp.RESP3 {
-		r.out.Bool(yes)
-	} else {
-		r.out.Flag(yes)
-	}
 }
 
 // list writes the elements before the first nil.
@@ -86,15 +72,15 @@ func (r replier) list(t *vm.Table, depth int) {
 // special writes a table that stands for another type of reply, if it is one.
 func (r replier) special(t *vm.Table, depth int) bool {
 	if text, ok := t.Field("err").(vm.String); ok {
-		r.out.Error(untilZero(r.text(text)))
+		r.out.Error(dialect.UntilZero(r.text(text)))
 	} else if text, ok := t.Field("ok").(vm.String); ok {
-		r.out.Status(untilZero(r.text(text)))
+		r.out.Status(dialect.UntilZero(r.text(text)))
 	} else if f, ok := t.Field("double").(vm.Number); ok {
 		r.out.Double(float64(f))
 	} else if digits, ok := t.Field("big_number").(vm.String); ok {
-		r.bigNumber(r.text(digits))
+		dialect.WriteBigNumber(r.out, r.text(digits))
 	} else if format, text, ok := verbatim(t); ok {
-		r.verbatim(string(format), r.text(text))
+		dialect.WriteVerbatim(r.out, string(format), r.text(text))
 	} else if pairs, ok := t.Field("map").(*vm.Table); ok {
 		r.out.Map(r.count(pairs))
 		for key, value := range r.m.Pairs(pairs) {
@@ -119,15 +105,6 @@ func (r replier) count(t *vm.Table) (n int) {
 	return n
 }
 
-func (r replier) bigNumber(digits string) {
-	digits = strings.ReplaceAll(strings.ReplaceAll(digits, "\r", " "), "\n", " ")
-	if r.out.Protocol == resp.RESP3 {
-		r.out.Raw([]byte("(" + digits + "\r\n"))
-	} else {
-		r.out.BulkString(digits)
-	}
-}
-
 func verbatim(t *vm.Table) (format, text vm.String, ok bool) {
 	fields, ok := t.Field("verbatim_string").(*vm.Table)
 	if !ok {
@@ -136,14 +113,4 @@ func verbatim(t *vm.Table) (format, text vm.String, ok bool) {
 	format, hasFormat := fields.Field("format").(vm.String)
 	text, hasText := fields.Field("string").(vm.String)
 	return format, text, hasFormat && hasText
-}
-
-func (r replier) verbatim(format, text string) {
-	const formatBytes = 3
-	if r.out.Protocol != resp.RESP3 {
-		r.out.BulkString(text)
-		return
-	}
-	format = (untilZero(format[:min(len(format), formatBytes)]) + "   ")[:formatBytes]
-	r.out.Raw(fmt.Appendf(nil, "=%d\r\n%s:%s\r\n", formatBytes+len(":")+len(text), format, text))
 }

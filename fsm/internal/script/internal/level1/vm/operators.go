@@ -3,7 +3,7 @@ package vm
 import (
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/compile"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/compile"
 )
 
 func (m *Machine) newOperators() (operators [compile.OperatorCount]Value) {

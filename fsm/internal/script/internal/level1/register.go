@@ -1,21 +1,11 @@
-package script
+package level1
 
 import (
 	"strings"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 )
-
-// maxFunctionsPerLibrary keeps FUNCTION LIST and the index of functions small.
-const maxFunctionsPerLibrary = 1024
-
-// Function describes a function that a library has registered.
-type Function struct {
-	Name string
-	// Description is nil if none was given.
-	Description *string
-	Flags       Flags
-}
 
 // registrar is redis.register_function.
 type registrar struct {
@@ -25,12 +15,12 @@ type registrar struct {
 
 // registrations is what one run of a library's source has registered, in order.
 type registrations struct {
-	functions []Function
+	functions []dialect.Function
 	callbacks []*vm.Function
 }
 
 func (r *registrar) register(m *vm.Machine) int {
-	var f Function
+	var f dialect.Function
 	var callback *vm.Function
 	switch {
 	case r.open == nil:
@@ -43,22 +33,15 @@ func (r *registrar) register(m *vm.Machine) int {
 	default:
 		raise(m, "ERR wrong number of arguments to redis.register_function")
 	}
-	if m.Step(len(f.Name) + len(r.open.functions)); !isName(f.Name) {
-		raise(m, string(errBadName))
-	}
-	for _, other := range r.open.functions {
-		if len(other.Name) == len(f.Name) && strings.EqualFold(other.Name, f.Name) {
-			raise(m, "ERR Function already exists in the library")
-		}
-	}
-	if len(r.open.functions) == maxFunctionsPerLibrary {
-		raise(m, "ERR too many functions in the library")
+	m.Step(len(f.Name) + len(r.open.functions))
+	if err := dialect.CheckNew(r.open.functions, f.Name); err != nil {
+		raise(m, err.Error())
 	}
 	r.open.functions, r.open.callbacks = append(r.open.functions, f), append(r.open.callbacks, callback)
 	return 0
 }
 
-func namedArguments(m *vm.Machine) (f Function, callback *vm.Function) {
+func namedArguments(m *vm.Machine) (f dialect.Function, callback *vm.Function) {
 	const given = " given to redis.register_function"
 	t, ok := m.Arg(1).(*vm.Table)
 	if !ok {
@@ -88,14 +71,14 @@ func namedArguments(m *vm.Machine) (f Function, callback *vm.Function) {
 	return f, callback
 }
 
-func flagList(m *vm.Machine, value vm.Value) (flags Flags) {
+func flagList(m *vm.Machine, value vm.Value) (flags dialect.Flags) {
 	const unknown = "ERR unknown flag given"
 	list, ok := value.(*vm.Table)
 	if !ok {
 		raise(m, "ERR flags argument to redis.register_function must be a table representing function flags")
 	}
 	for i := 1; !vm.IsNil(list.At(i)); i++ {
-		if !flags.add(strings.ToLower(stringOr(m, list.At(i), unknown))) {
+		if !flags.Add(strings.ToLower(stringOr(m, list.At(i), unknown))) {
 			raise(m, unknown)
 		}
 	}

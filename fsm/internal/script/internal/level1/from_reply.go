@@ -1,10 +1,10 @@
-package script
+package level1
 
 import (
 	"strconv"
 	"strings"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 )
 
 // replyReader turns a command's reply into a Lua value. A handler wrote the

@@ -1,21 +1,10 @@
-package script
+package level1
 
 import (
-	"errors"
-
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 	"github.com/holdfast-kv/holdfast/resp"
-)
-
-const (
-	errNoArguments    engine.Error = "ERR Please specify at least one argument for this redis lib call"
-	errArgumentType   engine.Error = "ERR Lua redis lib command arguments must be strings or integers"
-	errUnknownCommand engine.Error = "ERR Unknown Redis command called from script"
-	errArity          engine.Error = "ERR Wrong number of args calling Redis command from script"
-	errNotAllowed     engine.Error = "ERR This Redis command is not allowed from script"
-	errReadOnly       engine.Error = "ERR Write commands are not allowed from read-only scripts."
 )
 
 // command is redis.call if it raises errors, and otherwise redis.pcall.
@@ -35,35 +24,30 @@ func (a *api) execute(m *vm.Machine) (vm.Value, error) {
 	if err != nil {
 		return nil, err
 	}
-	spec, err := a.lookup(args)
+	spec, err := a.Lookup(args)
 	switch {
 	case err != nil:
 		return nil, err
 	case spec.Name == "wait":
 		return vm.Number(0), nil // no other node is known to have what is being applied
-	case spec.Is(command.NoScript | command.Local):
-		err = errNotAllowed
-	case a.readOnly && spec.NeedsLog():
-		err = errReadOnly
 	}
-	if err != nil {
-		a.call.Refuse(spec, args, err)
-		return nil, a.reported(err)
+	if err := a.Admit(spec, args); err != nil {
+		return nil, err
 	}
 
 	// The limit must not be 0, which is none.
 	a.reply = resp.Writer{Buf: a.reply.Buf[:0], Protocol: a.reply.Protocol, Limit: int(m.Left().Bytes/2) + 1}
-	bill := openBill(m, a.call, spec, args)
-	err = a.call.Nest(spec, args, &a.reply)
+	bill := openBill(m, a.Call, spec, args)
+	err = a.Call.Nest(spec, args, &a.reply)
 	bill.settle()
-	if a.call.Abandoned() {
+	if a.Call.Abandoned() {
 		m.Step(int(m.Left().Steps) + 1) // the rest would be wasted
 	}
 	if a.reply.Discard {
 		m.Allocate(int(m.Left().Bytes) + 1)
 	}
 	if err != nil {
-		return nil, a.reported(err)
+		return nil, a.Reported(err)
 	}
 	// The buffer, and a copy of which every string in the result is a part.
 	m.Allocate(2 * len(a.reply.Buf))
@@ -71,16 +55,10 @@ func (a *api) execute(m *vm.Machine) (vm.Value, error) {
 	return reader.value(), nil
 }
 
-// reported remembers an error that the engine's observer has heard of.
-func (a *api) reported(err error) error {
-	a.lastError = engine.ReplyText(err)
-	return err
-}
-
 // arguments converts the Native's arguments. The result is valid until the next call.
 func (a *api) arguments(m *vm.Machine) ([][]byte, error) {
 	if m.ArgCount() == 0 {
-		return nil, errNoArguments
+		return nil, dialect.ErrNoArguments
 	}
 	clear(a.args)
 	a.argBytes, a.args = a.argBytes[:0], a.args[:0]
@@ -93,23 +71,12 @@ func (a *api) arguments(m *vm.Machine) ([][]byte, error) {
 		case vm.Number:
 			a.argBytes = resp.AppendDouble(a.argBytes, float64(arg))
 		default:
-			return nil, errArgumentType
+			return nil, dialect.ErrArgumentType
 		}
 		m.Step(argumentSteps)
 		a.args = append(a.args, a.argBytes[start:len(a.argBytes):len(a.argBytes)])
 	}
 	return a.args, nil
-}
-
-func (a *api) lookup(args [][]byte) (*command.Spec, error) {
-	switch spec, err := a.call.Lookup(args); {
-	case spec == nil:
-		return nil, errUnknownCommand
-	case err != nil:
-		return nil, errArity
-	default:
-		return spec, nil
-	}
 }
 
 func (a *api) checkPermission(m *vm.Machine) int {
@@ -118,11 +85,9 @@ func (a *api) checkPermission(m *vm.Machine) int {
 	if err != nil {
 		raise(m, err.Error())
 	}
-	spec, err := a.lookup(args)
-	if errors.Is(err, errUnknownCommand) {
-		raise(m, "ERR Invalid command passed to redis.acl_check_cmd()")
-	} else if err != nil {
-		raise(m, "ERR Wrong number of args for redis.acl_check_cmd()")
+	allowed, err := a.MayCall(args)
+	if err != nil {
+		raise(m, err.Error())
 	}
-	return m.Return(vm.Bool(a.call.Authorize(spec, args) == nil))
+	return m.Return(vm.Bool(allowed))
 }

@@ -1,0 +1,61 @@
+package stdlib
+
+import (
+	"fmt"
+	"math/bits"
+
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
+)
+
+func bitFunctions() Functions {
+	return Functions{
+		"tobit":   func(m *vm.Machine) int { return returnBits(m, bitsArg(m, 1)) },
+		"bnot":    func(m *vm.Machine) int { return returnBits(m, ^bitsArg(m, 1)) },
+		"bswap":   func(m *vm.Machine) int { return returnBits(m, bits.ReverseBytes32(bitsArg(m, 1))) },
+		"band":    combineBits(func(a, b uint32) uint32 { return a & b }),
+		"bor":     combineBits(func(a, b uint32) uint32 { return a | b }),
+		"bxor":    combineBits(func(a, b uint32) uint32 { return a ^ b }),
+		"lshift":  shiftBits(func(x uint32, n int) uint32 { return x << n }),
+		"rshift":  shiftBits(func(x uint32, n int) uint32 { return x >> n }),
+		"arshift": shiftBits(func(x uint32, n int) uint32 { return uint32(int32(x) >> n) }),
+		"rol":     shiftBits(bits.RotateLeft32),
+		"ror":     shiftBits(func(x uint32, n int) uint32 { return bits.RotateLeft32(x, -n) }),
+		"tohex":   bitsToHex,
+	}
+}
+
+// bitsArg rounds a number and keeps its low 32 bits. The addition does the
+// rounding, by leaving the integer in the low bits of the significand.
+func bitsArg(m *vm.Machine, n int) uint32 {
+	return uint32(number.Bits64(m.NumberArg(n) + (1<<52 + 1<<51)))
+}
+
+func returnBits(m *vm.Machine, x uint32) int { return m.Return(vm.Number(int32(x))) }
+
+func combineBits(combine func(a, b uint32) uint32) vm.Native {
+	return func(m *vm.Machine) int {
+		x := bitsArg(m, 1)
+		for i := m.ArgCount(); i > 1; i-- {
+			x = combine(x, bitsArg(m, i))
+		}
+		return returnBits(m, x)
+	}
+}
+
+func shiftBits(shift func(x uint32, n int) uint32) vm.Native {
+	return func(m *vm.Machine) int { return returnBits(m, shift(bitsArg(m, 1), int(bitsArg(m, 2)%32))) }
+}
+
+func bitsToHex(m *vm.Machine) int {
+	const allDigits = 8
+	x, digits, format := bitsArg(m, 1), int64(allDigits), "%08x"
+	if m.ArgCount() > 1 {
+		digits = int64(int32(bitsArg(m, 2)))
+	}
+	if digits < 0 {
+		digits, format = -digits, "%08X"
+	}
+	m.Step(formatSteps)
+	return m.Return(m.NewString(fmt.Sprintf(format, x)[allDigits-min(digits, allDigits):]))
+}
