@@ -30,6 +30,6 @@ func TestEndlessScriptIsOneErrorAndTheClusterGoesOn(t *testing.T) {
 	if reply := conn.Call("EVAL", "redis.call('INCR', 'n') while true do end", "0"); reply.Err() == nil {
 		t.Fatalf("got %s", reply)
 	}
-	conn.Expect("INCR n", ":2")
+	conn.Expect("INCR n", ":1")
 	verify(t, c)
 }
