@@ -14,6 +14,7 @@ type Stats struct {
 	engine.Clients
 	Databases          [keyspace.Databases]DatabaseStats
 	Scripts, Libraries int
+	Memory             Memory
 	// CopiedBytes is how much has been copied for open views since the last Freeze.
 	CopiedBytes int64
 }
@@ -32,7 +33,7 @@ func (m *Machine) Stats() Stats {
 	keys := m.engine.Keyspace()
 	stats := Stats{
 		Stats: m.engine.Stats(), Clients: m.engine.Clients(), CopiedBytes: keys.CopiedBytes(),
-		Scripts: m.engine.Registry(engine.Scripts).Len(), Libraries: m.engine.Registry(engine.Libraries).Len(),
+		Memory: m.Memory(), Scripts: m.engine.Registry(engine.Scripts).Len(), Libraries: m.engine.Registry(engine.Libraries).Len(),
 	}
 	for i := range stats.Databases {
 		db := keys.DB(i)

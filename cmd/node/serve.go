@@ -14,6 +14,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/effect"
 	"github.com/holdfast-kv/holdfast/internal/gcpace"
+	"github.com/holdfast-kv/holdfast/internal/memory"
 	"github.com/holdfast-kv/holdfast/internal/replication"
 	"github.com/holdfast-kv/holdfast/internal/status"
 	"github.com/holdfast-kv/holdfast/internal/version"
@@ -39,7 +40,7 @@ func serve(ctx context.Context, args []string) error {
 	for _, warning := range warnings {
 		log.Warn(warning)
 	}
-	gcpace.Start()
+	gcpace.Start(memory.Heap(memory.Limit(settings.Current().MemoryLimit)))
 	for {
 		if err := runNode(ctx, settings, log); !errors.Is(err, cluster.ErrStartOver) {
 			return logFailure(ctx, err, settings.Current(), log)
@@ -62,7 +63,7 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 	var monitor *status.Monitor
 	clients := server.New(server.Options{
 		Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Levels: node, Audits: node, Copies: node.Copies, Replication: stream,
-		Logger: log, Version: version.Version, Shutdown: shutDown,
+		Logger: log, Version: version.Version, Shutdown: shutDown, MemoryLimit: memory.Limit(settings.Current().MemoryLimit),
 		Report: func() ([]byte, error) { return json.Marshal(monitor.Report()) },
 	})
 	monitor = status.NewMonitor(ctx, status.Sources{Config: settings, Node: node, Clients: clients.Stats})

@@ -204,6 +204,8 @@ func (c *Config) check() error {
 		return errors.New("bootstrap-expect needs join, to find the other nodes")
 	case c.NonVoter && len(c.Join) == 0:
 		return errors.New("non-voter needs join, since a cluster of one must vote")
+	case c.MemoryLimit != 0 && c.MemoryLimit < 64*mib:
+		return errors.New("memory-limit must be at least 64mb, or 0 to find the limit")
 	case c.TLSPort != 0 && (c.TLSCertFile == "" || c.TLSKeyFile == ""):
 		return errors.New("tls-port needs tls-cert-file and tls-key-file")
 	case c.TLSPort != 0 && c.TLSAuthClients != "no" && c.TLSCACertFile == "" && c.TLSCACertDir == "":

@@ -173,7 +173,9 @@ func (c *Config) dataSettings() []setting {
 	return []setting{
 		{"databases", "16", fixed, only("16", "there are always 16 databases"), "Number of databases."},
 		{"maxmemory", "0", live, size(&c.MaxMemory, 0, maxSize),
-			"Refuse commands that add data while this node's heap is larger. 0 is no limit."},
+			"Refuse commands that add data while the [data's size](memory.md) is larger. 0 is no limit."},
+		{"memory-limit", "0", fixed, size(&c.MemoryLimit, 0, maxSize),
+			"The memory that this process may use, which sets the cluster's [ceiling](memory.md#the-ceiling). 0 takes the cgroup's limit, or else the machine's memory."},
 		{"maxmemory-policy", "noeviction", live, only("noeviction", "Holdfast never evicts an acknowledged write"),
 			"What happens at `maxmemory`. Keys are never evicted."},
 		{"proto-max-bulk-len", "512mb", live | replicated, size(&c.ProtoMaxBulkLen, mib, 512*mib),

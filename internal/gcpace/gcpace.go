@@ -22,9 +22,13 @@ const (
 	smallestHeap = 4 << 20
 )
 
-// Start adjusts the pace after each collection, for the life of the process. It does
-// nothing if GOGC is set.
-func Start() {
+// Start adjusts the pace after each collection, for the life of the process. It
+// collects more often near limit bytes, unless that is 0. GOGC overrides the one, and
+// GOMEMLIMIT the other.
+func Start(limit int64) {
+	if limit > 0 && os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(limit)
+	}
 	if os.Getenv("GOGC") == "" {
 		adjust(struct{}{})
 		go releaseAtRest(time.Second)

@@ -11,7 +11,7 @@ import (
 
 func TestMain(m *testing.M) {
 	os.Unsetenv("GOGC")
-	Start()
+	Start(0)
 	m.Run()
 }
 

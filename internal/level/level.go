@@ -20,6 +20,8 @@ const (
 	//   - format 2 of node.json, which keeps an older program from starting
 	//   - the leader's word to its followers of how much of the log to keep
 	//   - each node's configured settings, remembered by its name
+	//   - the undo of a command that is stopped or panics
+	//   - maxmemory as a limit on the data's size, and the memory ceiling
 	//   - the commands and options that are declared with it
 	Second
 

@@ -137,8 +137,10 @@ func (s scrape) data(r reading) {
 	s.counter("keys_expired_total", "Keys that reached their deadline.", float64(r.machine.Expired))
 	s.counter("keyspace_hits_total", "Lookups that found their key.", float64(r.machine.Hits))
 	s.counter("keyspace_misses_total", "Lookups that did not.", float64(r.machine.Misses))
-	s.gauge("memory_live_bytes", "Heap in use at the last collection, which maxmemory limits.", float64(r.clients.LiveBytes))
+	s.gauge("memory_live_bytes", "Heap in use at the last collection.", float64(r.clients.LiveBytes))
 	s.gauge("memory_resident_bytes", "Memory that the process holds.", float64(r.clients.ResidentBytes))
+	s.gauge("memory_data_bytes", "The data's size, which maxmemory and the ceiling limit.", float64(r.machine.Memory.Size))
+	s.gauge("memory_ceiling_bytes", "The cluster's memory ceiling; 0 is none.", float64(r.machine.Memory.Ceiling))
 	s.gauge("memory_limit_bytes", "The maxmemory setting; 0 is no limit.", float64(r.settings.MaxMemory))
 }
 

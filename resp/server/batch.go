@@ -110,7 +110,8 @@ func (s *session) runBatch() {
 
 func (s *session) send(b *batch) error {
 	r, backend := &b.request, s.server.options.Backend
-	r.Client, r.User, r.Owner, r.OutOfMemory = s.id, s.user.Name, s, s.server.outOfMemory()
+	r.Client, r.User, r.Owner = s.id, s.user.Name, s
+	s.server.limitMemory(r)
 	r.Reply.Protocol, r.Reply.Limit = s.protocol, fsm.MaxReplyBytes
 	if hard := s.OutputLimit().Hard; hard > 0 {
 		r.Reply.Limit = int(min(hard, fsm.MaxReplyBytes))
@@ -129,7 +130,7 @@ func (s *session) send(b *batch) error {
 	case err != nil:
 		return err
 	case b.route == routeLog:
-		return backend.Write(r)
+		return s.server.write(b)
 	case needsQuorum:
 		return backend.Read(r)
 	}

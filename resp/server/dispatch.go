@@ -91,7 +91,7 @@ func (s *session) admit(a *action, args [][]byte) error {
 	switch {
 	case queueing && spec.Is(command.NoMulti):
 		return command.Error("ERR Command not allowed inside a transaction")
-	case queueing && s.server.outOfMemory():
+	case queueing && s.noMemoryToQueue():
 		return errOutOfMemory
 	case s.subscribed() && s.protocol == resp.RESP2 && !a.whileSubscribed:
 		return command.Errorf("ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", spec.Name)

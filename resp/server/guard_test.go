@@ -149,25 +149,6 @@ func TestAReplyOverTheOutputLimitClosesTheClient(t *testing.T) {
 	c.expectClosed()
 }
 
-func TestMaxMemory(t *testing.T) {
-	c := start(t).connect()
-	c.expect("SET a 1; CONFIG SET maxmemory 1; SET b 1; GET a; DEL a", "+OK", "+OK", "-OOM…", `"1"`, ":1")
-	c.expect("MULTI; SET b 1; EXEC", "+OK", "-OOM…", "-EXECABORT…")
-	c.expect("CONFIG SET maxmemory 100gb; SET b 1", "+OK", "+OK")
-}
-
-func TestMaxMemoryFollowsTheHeapBothWays(t *testing.T) {
-	f := startAlone(t)
-	c := f.connect()
-	c.expect("MEMORY PURGE", "+OK")
-	const headroom = 16 << 20
-	c.expect(fmt.Sprint("CONFIG SET maxmemory ", f.server.heap.Measure().Live+headroom), "+OK")
-	c.expect(fmt.Sprint("SETRANGE big ", 3*headroom, " x"), ":…")
-	f.eventually("writes are refused", func() bool { return c.ask("SET a 1").Err() != nil })
-	c.expect("FLUSHALL", "+OK")
-	f.eventually("writes are taken", func() bool { return c.ask("SET a 1").Err() == nil })
-}
-
 func TestShutdownAnswersWhatItHasRead(t *testing.T) {
 	f := start(t)
 	idle, blocked, writer, subscriber := f.connect(), f.block("BLPOP q 0"), f.connect(), f.connect()

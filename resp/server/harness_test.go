@@ -34,6 +34,8 @@ type logBackend struct {
 	// gate stalls the log while a test holds it.
 	gate                    sync.Mutex
 	down, failNext, loading atomic.Bool
+	// atFirstLevel keeps a new machine from rising.
+	atFirstLevel atomic.Bool
 	// writes and reads count the requests that needed a quorum.
 	writes, reads, refreshes atomic.Int64
 	// missed, if set, is a command that this node is behind on, until it next refreshes.
@@ -75,7 +77,11 @@ func (b *logBackend) apply(p proposal) error {
 	}
 	b.index++
 	b.seqs[p.node]++
-	entry := fsm.AppendBatch(fsm.AppendEntryAt(nil, level.Max, time.Now().UnixMilli(), b.index), fsm.Batch{
+	at := level.Max
+	if b.atFirstLevel.Load() {
+		at = level.First
+	}
+	entry := fsm.AppendBatch(fsm.AppendEntryAt(nil, at, time.Now().UnixMilli(), b.index), fsm.Batch{
 		Origin: fsm.Origin{Node: p.node, Start: 1}, Seq: b.seqs[p.node], Requests: fsm.AppendRequest(nil, p.request),
 	})
 	return b.machine.Apply(b.index, 1, entry, func(origin fsm.Origin, _ uint64) []*fsm.Request {

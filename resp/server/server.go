@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
@@ -50,6 +51,8 @@ type Options struct {
 	// Replication feeds Redis replicas. With a Cluster, it must be one of the machine's sinks.
 	Replication *replication.Stream
 	Logger      *slog.Logger
+	// MemoryLimit is how many bytes the process may use, or 0 if that is not known.
+	MemoryLimit int64
 	// Version is Holdfast's own, for INFO.
 	Version string
 	// Shutdown is what SHUTDOWN calls. It must not wait for the server.
@@ -80,6 +83,8 @@ type Server struct {
 	stats        *stats.Node
 	slowlog      trace.Slowlog
 	heap         heap.Gauge
+	// ceilingProposed says that this node's memory ceiling is in the log, or on its way.
+	ceilingProposed atomic.Bool
 
 	stopping context.Context
 	stop     context.CancelFunc
@@ -101,7 +106,7 @@ func New(options Options) *Server {
 	s.options.Backend = s.lobby
 	s.departed.backend = s.options.Backend
 	s.stopping, s.stop = context.WithCancel(context.Background())
-	s.waiters = blocking.NewRoom(options.Backend.Submit, s.outOfMemory)
+	s.waiters = blocking.NewRoom(options.Backend.Submit, s.limitMemory)
 	s.tracking = tracking.New(s.clients.invalidate)
 	s.heap.Measure()
 	options.Machine.Observe(&observer{server: s})
@@ -109,7 +114,7 @@ func New(options Options) *Server {
 		go s.catchUp() // Shutdown need not wait for it
 	}
 	s.every(sweepInterval, s.sweep)
-	s.every(heapInterval, s.watchHeap)
+	s.every(heapInterval, s.tendMemory)
 	return s
 }
 
@@ -139,8 +144,6 @@ func (s *Server) Shutdown(ctx context.Context) error {
 }
 
 func (s *Server) config() *config.Config { return s.options.Config.Current() }
-
-func (s *Server) outOfMemory() bool { return s.heap.Over(s.config().MaxMemory) }
 
 const (
 	sweepInterval = time.Second
@@ -172,11 +175,5 @@ func (s *Server) sweep() {
 		if timeout > 0 && client.idleFor(now) > timeout {
 			client.link.cut()
 		}
-	}
-}
-
-func (s *Server) watchHeap() {
-	if limit := s.config().MaxMemory; limit > 0 {
-		s.heap.Refresh(limit, s.options.Machine.Position().Index)
 	}
 }

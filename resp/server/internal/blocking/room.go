@@ -18,7 +18,7 @@ type Submit func(r *fsm.Request, done func(error))
 // anywhere, and the other methods under the state machine's lock.
 type Room struct {
 	submit      Submit
-	outOfMemory func() bool
+	limitMemory func(*fsm.Request)
 	count       atomic.Int64 // spares writes the lock while nobody waits
 
 	mu       sync.Mutex
@@ -30,9 +30,9 @@ type Room struct {
 	wave    *Wave
 }
 
-// NewRoom returns an empty room.
-func NewRoom(submit Submit, outOfMemory func() bool) *Room {
-	return &Room{submit: submit, outOfMemory: outOfMemory, lines: lines{}, byClient: map[uint64]*Waiter{}}
+// NewRoom returns an empty room. It gives each retry to limitMemory before it submits it.
+func NewRoom(submit Submit, limitMemory func(*fsm.Request)) *Room {
+	return &Room{submit: submit, limitMemory: limitMemory, lines: lines{}, byClient: map[uint64]*Waiter{}}
 }
 
 // Add admits the client of a request that has just blocked. present says
@@ -161,7 +161,8 @@ func (r *Room) retryFirst(l *line, n int) (retries []*Retry) {
 
 func (r *Room) propose(w *Waiter) {
 	retry := &Retry{request: w.template, waiter: w, done: make(chan struct{})}
-	retry.request.Owner, retry.request.OutOfMemory = retry, r.outOfMemory()
+	retry.request.Owner = retry
+	r.limitMemory(&retry.request)
 	w.retry = retry
 	r.submit(&retry.request, func(err error) { r.conclude(retry, err) })
 }
