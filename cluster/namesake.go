@@ -41,6 +41,9 @@ func (c *nameCheck) run(ctx context.Context) {
 
 func (c *nameCheck) check(ctx context.Context) error {
 	members := c.members()
+	if len(members) == 0 && c.presence.identity.State().Standing != identity.Fresh {
+		return nil // a member has yet to read whether it came first
+	}
 	if own, _ := members.byID(c.id); own.voter { // which replaces nobody
 		return c.record(false)
 	}

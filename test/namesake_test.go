@@ -43,6 +43,7 @@ func TestSecondNodeOfOneNameStaysOutUntilTheFirstIsRemoved(t *testing.T) {
 	id := e2e.Info(t, b, "raft")["raft_node_id"]
 	twin := joinAs(t, c, b)
 	e2e.AwaitLog(t, twin.LogPath, nameIsTaken)
+	e2e.AwaitField(t, twin, "loading", "0")
 	e2e.Dial(t, twin).ExpectPrefix("SET k v", "-CLUSTERDOWN this node is on hold: "+nameIsTaken)
 
 	b.Kill()
@@ -90,5 +91,11 @@ func TestWipedNodeAtANewAddressReplacesItself(t *testing.T) {
 func TestFoundersMayShareAName(t *testing.T) {
 	t.Parallel()
 	c := e2e.Start(t, 3, "--node-name", "same")
+	n := c.Nodes()[0]
+	before := e2e.Read(t, n.LogPath)
+	e2e.Check(t, n.Restart(), n.WaitReady(testbed.Context(t)))
 	verify(t, c)
+	if strings.Contains(strings.TrimPrefix(e2e.Read(t, n.LogPath), before), nameIsTaken) {
+		t.Error("a voter took itself for a newcomer")
+	}
 }
