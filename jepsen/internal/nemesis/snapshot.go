@@ -48,7 +48,7 @@ func (t *turn) install(ctx context.Context) error {
 	} else {
 		t.err, bringBack = t.Shape(t.Isolation(victim)), func(*stage.Node) error { return t.Shape(stage.Shape{}) }
 	}
-	t.sleep(ctx, 4, 4+watchInterval) // a leader keeps its log for a follower that was just heard
+	t.sleep(ctx, 9, 10) // a new leader keeps its log this long for a follower that it has not heard from
 	err := stage.Each(t.Except(victim), func(n *stage.Node) error { return Compact(ctx, n) })
 	if err != nil {
 		return err
