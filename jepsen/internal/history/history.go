@@ -94,10 +94,11 @@ func (r *Recorder) AddFault(fault Fault) {
 	r.faults = append(r.faults, fault)
 }
 
-// History returns the operations and the faults, each in order of their start.
+// History returns the operations and the faults, each in order of their start. In
+// simulated time two may start at once, and then keep the order in which they ended.
 func (r *Recorder) History() ([]Op, []Fault) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return slices.SortedFunc(slices.Values(r.ops), func(a, b Op) int { return cmp.Compare(a.Start, b.Start) }),
+	return slices.SortedStableFunc(slices.Values(r.ops), func(a, b Op) int { return cmp.Compare(a.Start, b.Start) }),
 		slices.SortedFunc(slices.Values(r.faults), func(a, b Fault) int { return cmp.Compare(a.Start, b.Start) })
 }

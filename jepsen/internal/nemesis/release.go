@@ -40,7 +40,8 @@ func (t *turn) upgrade(ctx context.Context) error {
 	for _, n := range t.shuffled() {
 		if n.Released {
 			t.crash([]*stage.Node{n})
-			n.Released, t.err = false, errors.Join(t.err, n.Start())
+			n.Released = false
+			t.err = errors.Join(t.err, n.Start())
 			t.settled(ctx)
 		}
 	}
