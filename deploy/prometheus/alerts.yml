@@ -82,11 +82,14 @@ groups:
           summary: "{{ $labels.instance }} cannot write its AOF, so its Raft log grows. See its log."
 
       - alert: HoldfastMemoryNearLimit
-        expr: holdfast_memory_live_bytes / (holdfast_memory_limit_bytes > 0) > 0.9
+        # Commands that add data stop at seven eighths of the ceiling.
+        expr: >-
+          holdfast_memory_data_bytes / (holdfast_memory_limit_bytes > 0) > 0.9
+          or holdfast_memory_data_bytes / (holdfast_memory_ceiling_bytes > 0) > 0.8
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} is near maxmemory, where it refuses to add data."
+          summary: "{{ $labels.instance }} is near maxmemory or the memory ceiling, where it refuses to add data."
 
       - alert: HoldfastClientsNearLimit
         expr: holdfast_clients / holdfast_clients_limit > 0.9

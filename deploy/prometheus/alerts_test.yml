@@ -21,7 +21,7 @@ tests:
       - {series: 'holdfast_disk_low{job="holdfast", instance="a"}', values: 0x30}
       - {series: 'holdfast_aof_write_failing{job="holdfast", instance="a"}', values: 0x30}
       - {series: 'holdfast_aof_rewrite_failing{job="holdfast", instance="a"}', values: 0x10 1 0x19}
-      - {series: 'holdfast_memory_live_bytes{job="holdfast", instance="a"}', values: 95x30}
+      - {series: 'holdfast_memory_data_bytes{job="holdfast", instance="a"}', values: 95x30}
       - {series: 'holdfast_memory_limit_bytes{job="holdfast", instance="a"}', values: 0x30}
       - {series: 'holdfast_clients{job="holdfast", instance="a"}', values: 50x30}
       - {series: 'holdfast_clients_limit{job="holdfast", instance="a"}', values: 100x30}
@@ -50,7 +50,7 @@ tests:
       - {series: 'holdfast_disk_low{job="holdfast", instance="a"}', values: 1x30}
       - {series: 'holdfast_aof_write_failing{job="holdfast", instance="a"}', values: 0x30}
       - {series: 'holdfast_aof_rewrite_failing{job="holdfast", instance="a"}', values: 1x30}
-      - {series: 'holdfast_memory_live_bytes{job="holdfast", instance="a"}', values: 95x30}
+      - {series: 'holdfast_memory_data_bytes{job="holdfast", instance="a"}', values: 95x30}
       - {series: 'holdfast_memory_limit_bytes{job="holdfast", instance="a"}', values: 100x30}
       - {series: 'holdfast_clients{job="holdfast", instance="a"}', values: 95x30}
       - {series: 'holdfast_clients_limit{job="holdfast", instance="a"}', values: 100x30}

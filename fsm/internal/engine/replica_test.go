@@ -23,13 +23,18 @@ type result struct {
 	size                    int64
 }
 
-// apply runs frames as one entry at the highest level. Each entry is 3 ms after the last.
-func apply(e *engine.Engine, session engine.Session, frames []byte) (r result) {
+// begin starts an entry at the highest level, 3 ms after the last.
+func begin(e *engine.Engine) {
 	index := e.Position().Index + 1
-	session.Local, session.Reply = true, &resp.Writer{}
 	e.Begin(index, 1, fsmtest.Epoch+3*int64(index))
 	e.Seed(index)
 	e.Raise(level.Max)
+}
+
+// apply runs frames as one entry.
+func apply(e *engine.Engine, session engine.Session, frames []byte) (r result) {
+	session.Local, session.Reply = true, &resp.Writer{}
+	begin(e)
 	e.Apply(&session, frames)
 	r.replies, r.written, r.size = fsmtest.FormatReplies(session.Reply.Buf), e.Keyspace().TakeWritten(), e.Keyspace().Size()
 	if record := e.End(); record != nil {

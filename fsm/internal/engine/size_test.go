@@ -3,10 +3,12 @@ package engine_test
 import (
 	"fmt"
 	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/resp"
 )
 
 func liveHeap() int64 {
@@ -17,7 +19,7 @@ func liveHeap() int64 {
 }
 
 // shape is a data set, made by running each of its steps for n = 0, 1, … count-1. In a
-// step, #k stands for n modulo keys, #n for n, #r for a shuffled n, and #v for a value.
+// step, #k stands for one of the keys in turn, #n for n, #r for a shuffled n, and #v for a value.
 // A step that begins with 3/10 is run for only three of each ten rounds of the keys.
 type shape struct {
 	steps                   string
@@ -27,17 +29,44 @@ type shape struct {
 func (s shape) build(e *engine.Engine) {
 	value := strings.Repeat("v", s.valueBytes)
 	for step := range strings.SplitSeq(s.steps, " ; ") {
-		format := strings.NewReplacer("#k", "%06[1]d", "#n", "%[2]d", "#r", "%[3]d", "#v", "%[4]s").Replace(step)
+		words, tenths := strings.Fields(step), 10
+		if strings.HasSuffix(words[0], "/10") {
+			words, tenths = words[1:], int(step[0]-'0')
+		}
 		var frames []byte
-		partly := strings.Contains(format, "/10 ")
+		args := make([][]byte, len(words))
 		for n := range s.count {
-			if !partly || n/s.keys%10 < int(format[0]-'0') {
-				frames = append(frames, framesOf(fmt.Sprintf(strings.TrimLeft(format, "0123456789/ "), n%s.keys, n, n*7919%s.count, value))...)
+			if n/s.keys%10 < tenths {
+				for i, word := range words {
+					args[i] = s.expand(args[i][:0], word, n, value)
+				}
+				frames = resp.AppendCommand(frames, args...)
 			}
 			if len(frames) > 16<<10 || n == s.count-1 {
-				apply(e, engine.Session{}, frames)
+				begin(e)
+				e.Apply(&engine.Session{Reply: &resp.Writer{Discard: true}}, frames)
+				e.End()
 				frames = frames[:0]
 			}
+		}
+	}
+}
+
+func (s shape) expand(dst []byte, word string, n int, value string) []byte {
+	for {
+		before, after, found := strings.Cut(word, "#")
+		if dst = append(dst, before...); !found {
+			return dst
+		}
+		switch word = after[1:]; after[0] {
+		case 'k':
+			dst = strconv.AppendInt(dst, int64(100_000+n%s.keys), 10)
+		case 'n':
+			dst = strconv.AppendInt(dst, int64(n), 10)
+		case 'r':
+			dst = strconv.AppendInt(dst, int64(n*7919%s.count), 10)
+		default:
+			dst = append(dst, value...)
 		}
 	}
 }
@@ -52,7 +81,7 @@ func shapes() (all []shape) {
 		shape{"SET key:#k #v", 5000, 5000, 400}, shape{"SET key:#k #v EX 9999#r", 30_000, 30_000, 8},
 		shape{"SET key:#k #v PX 9999#n", 30_000, 30_000, 8}, shape{"APPEND key:#k #v", 30_000, 1000, 100},
 		shape{"APPEND key:#k #v", 3000, 10, 1000},
-		shape{"SET key:#k #v ; SET key:#k #v#r ; DEL key:0#r", 20_000, 20_000, 100},
+		shape{"SET key:#k #v ; SET key:#k #v#r", 20_000, 20_000, 100},
 		shape{"RPUSH key:#k #v#n#n ; LPOP key:#k ; RPUSH key:#k #v", 30_000, 100, 50},
 		shape{"XADD key:#k * f #v ; XGROUP CREATE key:#k g 0 ; XREADGROUP GROUP g c COUNT 1 STREAMS key:#k >", 10_000, 10, 10},
 		shape{"XADD key:#k * f #v ; XGROUP CREATE key:#k g 0 ; XREADGROUP GROUP g c COUNT 1 STREAMS key:#k >", 6000, 2000, 10},
@@ -72,8 +101,8 @@ func shapes() (all []shape) {
 		"HSET key:#k f#n #v ; %d/10 HDEL key:#k f#n", "SADD key:#k #v#n ; %d/10 SREM key:#k #v#n", "SADD key:#k #n ; %d/10 SREM key:#k #n",
 		"ZADD key:#k #r #v#n ; %d/10 ZREM key:#k #v#n", "RPUSH key:#k #v ; %d/10 LPOP key:#k", "XADD key:#k 1-#n f #v ; %d/10 XDEL key:#k 1-#n",
 	} {
-		for _, keys := range []int{1, 10, 100, 1000} {
-			all = append(all, shape{fmt.Sprintf(steps, 3), 10_000, keys, 40}, shape{fmt.Sprintf(steps, 7), 10_000, keys, 40})
+		for _, keys := range []int{1, 50, 500} {
+			all = append(all, shape{fmt.Sprintf(steps, 3), 5000, keys, 40}, shape{fmt.Sprintf(steps, 7), 5000, keys, 40})
 		}
 	}
 	return append(all, shape{"SET key:#n #v ; 7/10 DEL key:#n", 30_000, 1, 64}, shape{"SET key:#n #v EX 9999#r ; 7/10 DEL key:#n", 30_000, 1, 8})

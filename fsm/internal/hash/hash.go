@@ -85,7 +85,7 @@ func (h *Hash) MemoryUsage() int64 {
 
 // Size implements keyspace.Object.
 func (h *Hash) Size() int64 {
-	const structBytes, tableBytes = 64, 160
+	const structBytes, tableBytes = 64, 48
 	if h.large != nil {
 		return structBytes + tableBytes + h.large.Size()
 	}

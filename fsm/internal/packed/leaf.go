@@ -104,7 +104,7 @@ func (n *node) sizeOf(from, to int) (size int) {
 // withHeadroom returns the capacity for a page of size bytes that is growing.
 func withHeadroom(size int) int { return max(size, min(size+size/4, maxPageBytes)) }
 
-func (n *node) insertInLeaf(i int, head, tail []byte) (sibling *node, inserted bool) {
+func (n *node) insertInLeaf(i, freshBytes int, head, tail []byte) (sibling *node, inserted bool) {
 	need := footprint(len(head) + len(tail))
 	switch {
 	case n.fits(need):
@@ -114,7 +114,10 @@ func (n *node) insertInLeaf(i int, head, tail []byte) (sibling *node, inserted b
 		*n = n.excerpt(0, n.count, withHeadroom(n.size+need))
 	case i == 0 || i == n.count:
 		// Pushes at an end start a new page, and leave a full one behind.
-		fresh := newLeaf(n.generation, need)
+		if need > freshBytes/8 { // a few large records may not fill it
+			freshBytes = need
+		}
+		fresh := newLeaf(n.generation, freshBytes)
 		fresh.store(fresh.slots(1), head, tail)
 		if i == 0 {
 			*n, fresh = fresh, *n

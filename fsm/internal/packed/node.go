@@ -87,9 +87,10 @@ func (n *node) writableChild(b int) *node {
 
 // insert adds a record below n, and returns n's new right sibling if n had to
 // split. A leaf may split without taking the record: the caller then tries again.
-func (n *node) insert(i int, head, tail []byte) (sibling *node, inserted bool) {
+// A page that is started at either end of a full one has freshBytes, if its record is small.
+func (n *node) insert(i, freshBytes int, head, tail []byte) (sibling *node, inserted bool) {
 	if n.isLeaf() {
-		return n.insertInLeaf(i, head, tail)
+		return n.insertInLeaf(i, freshBytes, head, tail)
 	}
 	need := footprint(len(head) + len(tail))
 	b, i := n.locate(i)
@@ -100,7 +101,7 @@ func (n *node) insert(i int, head, tail []byte) (sibling *node, inserted bool) {
 		}
 	}
 	child := n.writableChild(b)
-	sibling, inserted = child.insert(i, head, tail)
+	sibling, inserted = child.insert(i, freshBytes, head, tail)
 	n.branches[b] = branchTo(child)
 	if inserted {
 		n.count++

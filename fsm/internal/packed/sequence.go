@@ -89,9 +89,14 @@ func (s *Sequence) All() iter.Seq[[]byte] { return s.Range(0, s.Len(), false) }
 // by tail, which saves callers from joining a key and a value first.
 func (s *Sequence) Insert(i int, head, tail []byte) {
 	s.root.claim(s.generation)
+	// A long sequence that grows at an end can afford whole pages, and so need not regrow each.
+	var freshBytes int
+	if i == 0 || i == s.Len() {
+		freshBytes = min(s.root.size/16, maxPageBytes)
+	}
 	for inserted := false; !inserted; {
 		var sibling *node
-		if sibling, inserted = s.root.insert(i, head, tail); sibling != nil {
+		if sibling, inserted = s.root.insert(i, freshBytes, head, tail); sibling != nil {
 			left := s.root
 			s.root = node{generation: s.generation, branches: []branch{branchTo(&left), branchTo(sibling)}}
 			s.root.recount()

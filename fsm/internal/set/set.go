@@ -99,7 +99,7 @@ func (s *Set) MemoryUsage() int64 {
 
 // Size implements keyspace.Object.
 func (s *Set) Size() int64 {
-	const structBytes, tableBytes = 96, 160
+	const structBytes, tableBytes = 96, 48
 	if s.large != nil {
 		return structBytes + tableBytes + s.large.Size()
 	}

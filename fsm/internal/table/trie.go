@@ -14,7 +14,7 @@ const (
 	maxSegmentItems = 256
 	// minBranchItems is where a branch turns back into a segment. It is far
 	// enough below maxSegmentItems that one key cannot flip it to and fro.
-	minBranchItems = maxSegmentItems * 3 / 4
+	minBranchItems = maxSegmentItems * 15 / 16
 )
 
 // node is a branch if it has children, and otherwise a segment. A nil node is empty.

@@ -75,7 +75,7 @@ func (s *Set) MemoryUsage() int64 {
 
 // Size implements keyspace.Object.
 func (s *Set) Size() int64 {
-	const structBytes, tableBytes = 112, 160
+	const structBytes, tableBytes = 112, 48
 	size := structBytes + s.order.HeapSize()
 	if s.Len() > indexAbove {
 		size += tableBytes + s.index.Size()
