@@ -10,6 +10,9 @@ import (
 func AppendCommand[Text string | []byte](dst []byte, args ...Text) []byte {
 	dst = appendHeader(dst, '*', int64(len(args)))
 	for _, arg := range args {
+		if len(dst)+len(arg) > bulk.PieceBytes {
+			dst = bulk.Grow(dst, len(arg)+2*maxFraming) // the next frame's header too
+		}
 		dst = append(bulk.Append(appendHeader(dst, '$', int64(len(arg))), arg), '\r', '\n')
 	}
 	return dst

@@ -1,6 +1,10 @@
 package resp
 
-import "github.com/tidwall/redcon"
+import (
+	"github.com/tidwall/redcon"
+
+	"github.com/holdfast-kv/holdfast/internal/bulk"
+)
 
 // Protocol is the version of RESP that a client speaks.
 type Protocol uint8
@@ -10,6 +14,9 @@ const (
 	RESP2 Protocol = 2
 	RESP3 Protocol = 3
 )
+
+// maxFraming is the most bytes that surround a string in a frame or a reply.
+const maxFraming = 32
 
 // Writer appends replies to Buf, in the form that Protocol gives them.
 // The zero value writes RESP2.
@@ -70,7 +77,11 @@ func (w *Writer) Bool(yes bool) {
 
 // Bulk writes a binary-safe string.
 func (w *Writer) Bulk(b []byte) {
-	if w.admits(len(b)) {
+	switch {
+	case !w.admits(len(b)):
+	case len(b) > bulk.PieceBytes:
+		w.Buf = append(bulk.Append(appendHeader(w.Buf, '$', int64(len(b))), b), '\r', '\n')
+	default:
 		w.Buf = redcon.AppendBulk(w.Buf, b)
 	}
 }
@@ -131,7 +142,7 @@ func (w *Writer) Push(n int) { w.aggregate('>', n, n) }
 // Raw writes replies that are already encoded.
 func (w *Writer) Raw(replies []byte) {
 	if w.admits(len(replies)) {
-		w.Buf = append(w.Buf, replies...)
+		w.Buf = bulk.Append(w.Buf, replies)
 	}
 }
 
@@ -168,6 +179,9 @@ func (w *Writer) literal(text string) {
 func (w *Writer) admits(size int) bool {
 	if w.Limit > 0 && len(w.Buf)+size > w.Limit {
 		w.overflow(size)
+	}
+	if len(w.Buf)+size > bulk.PieceBytes && !w.Discard {
+		w.Buf = bulk.Grow(w.Buf, size+maxFraming)
 	}
 	return !w.Discard
 }

@@ -1,42 +1,64 @@
-// Package bulk copies large byte slices without stopping the process.
+// Package bulk copies large slices without stopping the process.
 //
 // Go cannot interrupt a copy, and a collection that wants to start halts every other
 // goroutine until it can. Copying 100 MiB to fresh pages can take so long that a
 // leader falls silent and is deposed, and the same request then deposes the next.
+// The built-in append makes such a copy whenever a large slice outgrows its room.
 package bulk
 
 import (
 	"runtime"
 	"slices"
+	"unsafe"
 )
 
-// pieceBytes is the most that is copied at a stretch.
-const pieceBytes = 1 << 20
+// PieceBytes is the most that is copied at a stretch.
+const PieceBytes = 1 << 20
+
+// Copy is the built-in copy, for slices that do not overlap.
+func Copy[T any](dst, src []T) {
+	src = src[:min(len(dst), len(src))]
+	for piece := pieceLen[T](); len(src) > piece; dst, src = dst[piece:], src[piece:] {
+		copy(dst, src[:piece])
+		runtime.Gosched()
+	}
+	copy(dst, src)
+}
+
+func pieceLen[T any]() int {
+	var element T
+	return PieceBytes / int(unsafe.Sizeof(element))
+}
+
+// Grow is slices.Grow.
+func Grow[T any](s []T, n int) []T {
+	piece := pieceLen[T]()
+	if n <= cap(s)-len(s) || len(s)+n <= piece {
+		return slices.Grow(s, n)
+	}
+	grown := make([]T, len(s), len(s)+n+max(len(s)/4, piece/16))
+	Copy(grown, s)
+	return grown
+}
+
+// Push is the built-in append of one element.
+func Push[T any](s []T, element T) []T { return append(Grow(s, 1), element) }
 
 // Append is the built-in append.
 func Append[Text string | []byte](dst []byte, src Text) []byte {
-	if len(dst)+len(src) <= pieceBytes {
+	if len(dst)+len(src) <= PieceBytes {
 		return append(dst, src...)
 	}
 	return appendLarge(dst, src)
 }
 
 func appendLarge[Text string | []byte](dst []byte, src Text) []byte {
-	if len(src) <= min(pieceBytes, cap(dst)-len(dst)) {
-		return append(dst, src...)
-	}
-	if size := len(dst) + len(src); size > cap(dst) {
-		dst = appendPieces(make([]byte, 0, size+max(len(dst)/4, pieceBytes/16)), dst)
-	}
-	return appendPieces(dst, src)
-}
-
-func appendPieces[Text string | []byte](dst []byte, src Text) []byte {
-	for at := 0; at < len(src); at += pieceBytes {
-		dst = append(dst, src[at:min(at+pieceBytes, len(src))]...)
+	dst = Grow(dst, len(src))
+	for ; len(src) > PieceBytes; src = src[PieceBytes:] {
+		dst = append(dst, src[:PieceBytes]...)
 		runtime.Gosched()
 	}
-	return dst
+	return append(dst, src...)
 }
 
 // Concat is slices.Concat.
@@ -45,12 +67,13 @@ func Concat(parts ...[]byte) []byte {
 	for _, part := range parts {
 		size += len(part)
 	}
-	if size <= pieceBytes {
+	if size <= PieceBytes {
 		return slices.Concat(parts...)
 	}
 	whole := make([]byte, 0, size)
 	for _, part := range parts {
-		whole = appendPieces(whole, part)
+		whole = appendLarge(whole, part)
+		runtime.Gosched()
 	}
 	return whole
 }

@@ -7,6 +7,7 @@ import (
 	"iter"
 	"math"
 
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 	"github.com/holdfast-kv/holdfast/internal/dataset"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -18,6 +19,9 @@ type encoder struct {
 	sum    checksum  // of what has been spilled
 	err    error
 }
+
+// maxFraming is more bytes than usually come between one string and the next.
+const maxFraming = 64
 
 // spill empties the buffer if it holds at least size bytes.
 func (e *encoder) spill(size int) {
@@ -52,6 +56,9 @@ func appendLength(dst []byte, n uint64) []byte {
 }
 
 func (e *encoder) string(text []byte) {
+	if e.sink == nil {
+		e.buffer = bulk.Grow(e.buffer, len(text)+maxFraming)
+	}
 	switch n, isInt := resp.ParseInt(text); {
 	case isInt && n == int64(int8(n)):
 		e.buffer = append(e.buffer, stringInt8, byte(n))

@@ -5,6 +5,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/bitmap"
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -231,7 +232,7 @@ func bitOp(c *engine.Call) error {
 		return err
 	}
 	result := make([]byte, length)
-	copy(result, sources[0])
+	bulk.Copy(result, sources[0])
 	for _, source := range sources[1:] {
 		fold(result, source)
 	}

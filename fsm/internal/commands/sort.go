@@ -3,6 +3,7 @@ package commands
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"iter"
 	"slices"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/list"
 	"github.com/holdfast-kv/holdfast/fsm/internal/set"
 	"github.com/holdfast-kv/holdfast/fsm/internal/zset"
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 	"github.com/holdfast-kv/holdfast/internal/command"
 )
 
@@ -148,16 +150,14 @@ func (s *sorting) elements(c *engine.Call, object keyspace.Object) (elements [][
 	}
 	switch object := object.(type) {
 	case *list.List:
-		elements = slices.Collect(object.Range(from, to))
+		elements = slices.AppendSeq(make([][]byte, 0, to-from), object.Range(from, to))
 	case *zset.Set:
+		elements = make([][]byte, 0, to-from)
 		for member := range object.Range(zset.Span{From: from, To: to}, ascending) {
 			elements = append(elements, member)
 		}
 	case *set.Set:
-		for member := range object.All() {
-			elements = append(elements, bytes.Clone(member))
-		}
-		elements = elements[from:to]
+		elements = copyAll(object.All(), object.Len())[from:to]
 	default:
 		return nil, engine.ErrWrongType
 	}
@@ -170,25 +170,52 @@ func (s *sorting) elements(c *engine.Call, object keyspace.Object) (elements [][
 	return elements, nil
 }
 
-// sortItem is an element with what it is sorted by. With ALPHA that is text, and
-// number is 1 if there is any, so that missing values come first.
+// copyAll keeps count texts in a few allocations, which the collector traces quickly.
+func copyAll(texts iter.Seq[[]byte], count int) [][]byte {
+	const maxSlabBytes = 64 << 10
+	copies, slab := make([][]byte, 0, count), []byte{}
+	for text := range texts {
+		if len(text) > cap(slab)-len(slab) {
+			slab = make([]byte, 0, max(len(text), min(len(text)*(count-len(copies)), maxSlabBytes)))
+		}
+		slab = bulk.Append(slab, text)
+		copies = append(copies, slab[len(slab)-len(text):])
+	}
+	return copies
+}
+
+// sortItem is the position of an element, and its weight. It holds no pointer, as the
+// collector would take so long over millions of those that heartbeats wait for it.
 type sortItem struct {
-	number        float64
-	text, element []byte
+	weight   float64
+	position int
+}
+
+// alphaWeight orders texts by their first bytes, and after missing ones, which weigh 0.
+func alphaWeight(text []byte) float64 {
+	var prefix [8]byte
+	copy(prefix[2:], text) // a float64 holds six bytes exactly
+	return 1 + float64(binary.BigEndian.Uint64(prefix[:]))
 }
 
 func (s *sorting) sorted(c *engine.Call, elements [][]byte) ([][]byte, error) {
-	const itemBytes = 80 // with its place in elements
+	const itemBytes = 80 // about, with its places in elements, texts and the result
 	if err := c.Need(itemBytes * int64(len(elements))); err != nil {
 		return nil, err
 	}
 	items := make([]sortItem, len(elements))
+	var texts [][]byte // what ALPHA compares, unless that is the elements
+	if s.alpha && s.by.varies {
+		texts = make([][]byte, len(elements))
+	}
 	for i, element := range elements {
-		item, ok := sortItem{element: element}, true
+		item, ok := sortItem{position: i}, true
 		if weight, found := s.by.lookup(c, element); found && s.alpha {
-			item.number, item.text = 1, weight
+			if item.weight = alphaWeight(weight); texts != nil {
+				texts[i] = weight
+			}
 		} else if found {
-			item.number, ok = lenientFloat(weight)
+			item.weight, ok = lenientFloat(weight)
 		}
 		if !ok {
 			return nil, engine.Error("ERR One or more scores can't be converted into double")
@@ -199,16 +226,21 @@ func (s *sorting) sorted(c *engine.Call, elements [][]byte) ([][]byte, error) {
 		if s.reverse {
 			a, b = b, a
 		}
-		if a.number != b.number {
-			return cmp.Compare(a.number, b.number)
+		order := cmp.Compare(a.weight, b.weight)
+		if order == 0 && texts != nil {
+			order = bytes.Compare(texts[a.position], texts[b.position])
 		}
-		return cmp.Or(bytes.Compare(a.text, b.text), bytes.Compare(a.element, b.element))
+		if order == 0 {
+			order = bytes.Compare(elements[a.position], elements[b.position])
+		}
+		return order
 	})
 	from, to := s.window(len(items), ascending)
+	result := make([][]byte, to-from)
 	for i, item := range items[from:to] {
-		elements[i] = item.element
+		result[i] = elements[item.position]
 	}
-	return elements[:to-from], nil
+	return result, nil
 }
 
 func sortElements(c *engine.Call) error {

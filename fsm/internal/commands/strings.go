@@ -3,6 +3,7 @@ package commands
 import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/internal/level"
 )
@@ -282,7 +283,7 @@ func overwriteString(c *engine.Call, old []byte, offset int64, text []byte, even
 		return err
 	}
 	whole := c.EditString(key, from, from+len(text))
-	copy(whole[from:], text)
+	bulk.Copy(whole[from:], text)
 	c.Changed(key, engine.ClassString, event)
 	c.Reply.Count(len(whole))
 	return nil

@@ -2,7 +2,6 @@ package keyspace
 
 import (
 	"bytes"
-	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/allocation"
 	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
@@ -30,7 +29,7 @@ func (s *longString) Encoding() string      { return "raw" }
 func (s *longString) Len() int              { return len(s.bytes) }
 func (s *longString) MemoryUsage() int64    { return int64(len(s.bytes)) }
 func (s *longString) Size() int64           { return 32 + allocation.Size(len(s.bytes)) }
-func (s *longString) Fork() Object          { return &longString{bytes: bytes.Clone(s.bytes)} }
+func (s *longString) Fork() Object          { return &longString{bytes: bulk.Concat(s.bytes)} }
 func (s *longString) Export() dataset.Value { return dataset.String(s.bytes) }
 
 const (
@@ -43,7 +42,7 @@ const (
 // Undo implements undo.Target.
 func (s *longString) Undo(step undo.Step) {
 	if step.Op == undoOverwrite {
-		copy(s.bytes[step.N:], step.Key)
+		bulk.Copy(s.bytes[step.N:], step.Key)
 	} else {
 		s.bytes = s.bytes[:step.N]
 	}
@@ -67,8 +66,8 @@ func (s *longString) pad(log *undo.Log, length int) {
 		log.Add(s, undo.Step{Op: undoPadding, N: int64(len(old))})
 	default:
 		// Growing by an eighth keeps the spare room within what Size may leave out.
-		s.bytes = slices.Grow([]byte(nil), max(length, len(old)+len(old)/8))[:length]
-		copy(s.bytes, old)
+		s.bytes = bulk.Grow([]byte(nil), max(length, len(old)+len(old)/8))[:length]
+		bulk.Copy(s.bytes, old)
 		log.Defer(func() { s.bytes = old })
 	}
 }
@@ -131,7 +130,7 @@ func (db *DB) editable(it item, from int) *longString {
 		db.put(item{Key: it.Key, Tag: it.Tag, Ref: db.own(long)})
 	case !db.space.shares(long):
 	case from < long.Len() || db.space.isFork:
-		long = &longString{bytes: bytes.Clone(long.bytes)}
+		long = &longString{bytes: bulk.Concat(long.bytes)}
 		db.space.countCopied(long.MemoryUsage())
 		db.substitute(it, db.own(long))
 	default:

@@ -5,6 +5,8 @@ import (
 	"iter"
 	"math"
 	"slices"
+
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 )
 
 // Source is a collection of scored members.
@@ -73,7 +75,7 @@ func Union(operands []Operand, aggregate Aggregate) iter.Seq2[[]byte, float64] {
 				totals[i].score = aggregate.combine(totals[i].score, score)
 			} else {
 				places[string(member)] = len(totals)
-				totals = append(totals, total{slices.Clone(member), score})
+				totals = bulk.Push(totals, total{slices.Clone(member), score})
 			}
 		}
 	}
