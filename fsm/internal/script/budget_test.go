@@ -50,6 +50,8 @@ func bombs() map[string]struct{ source, limit string } {
 		"digests":               {"while true do redis.sha1hex(big) end", steps},
 		"logging":               {"while true do redis.log(redis.LOG_DEBUG, 'x') end", steps},
 		"compiling":             {"local source = ('a = 1 '):rep(1000); while true do loadstring(source) end", steps},
+		"colliding keys":        {"local t = {}; for i = 1, 1e9 do t[1 + i * (2^32 - 1) * 2^-52] = i end", steps},
+		"long returns":          {"local f = loadstring('local f, n = ...; if n > 0 then f(f, n - 1) end ' .. ('n = -n '):rep(400)); while true do f(f, 1e4) end", steps},
 		"remainders":            {"while true do math.fmod(1e308, 3e-300) end", steps},
 		"doubling":              {"while true do big = big .. big end", memory},
 		"doubling in pcall":     {"while true do pcall(function() big = big .. big end) end", memory},
@@ -221,13 +223,16 @@ func TestAStoppedScriptLeavesNothing(t *testing.T) {
 	node.CheckRoutes()
 }
 
-// BenchmarkBombs shows how long each takes to use up the default budget.
+// BenchmarkBombs shows whether any step takes much longer than an instruction.
 func BenchmarkBombs(b *testing.B) {
+	const maxSteps = 10_000_000
 	for name, bomb := range bombs() {
 		b.Run(name, func(b *testing.B) {
+			start := processTime(b)
 			for b.Loop() {
-				fsmtest.NewNode(b, 1).Call("EVAL", bombPrelude+bomb.source, "0")
+				budgeted(b, level.Max, maxSteps, 64<<20).Call("EVAL", bombPrelude+bomb.source, "0")
 			}
+			b.ReportMetric(float64(processTime(b)-start)/float64(b.N)/maxSteps, "cpu-ns/step")
 		})
 	}
 }

@@ -11,7 +11,7 @@ import (
 const errNoScript engine.Error = "NOSCRIPT No matching script. Please use EVAL."
 
 // maxCompiledBytes bounds the memory of compiled scripts.
-const maxCompiledBytes = 256 << 20
+const maxCompiledBytes = 64 << 20
 
 // program is a compiled script.
 type program struct {

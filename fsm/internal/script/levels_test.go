@@ -1,6 +1,7 @@
 package script_test
 
 import (
+	"strconv"
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/level"
@@ -52,6 +53,32 @@ func TestWhatLevel1PromisedStillHolds(t *testing.T) {
 			expect(t, node, want, "EVAL", keys+source, "0")
 		}
 	})
+}
+
+func TestKeysAreVisitedInTheOrderOfLevel1(t *testing.T) {
+	const source = `
+		math.randomseed(ARGV[1])
+		local t, keys, seen = {}, {}, {}
+		for i = 1, 300 do
+			local choice = math.random(6)
+			if choice == 1 then
+				t[#t + 1] = i
+			elseif choice <= 4 then
+				keys[#keys + 1] = ({'k' .. i, -i, i + 0.5})[choice - 1]
+				t[keys[#keys]] = i
+			elseif #keys > 0 then
+				t[table.remove(keys, math.random(#keys))] = nil
+			end
+			for key in pairs(t) do seen[#seen + 1] = key end
+		end
+		return redis.sha1hex(table.concat(seen, ' '))`
+	first, second := nodeAt(t, level.First), nodeAt(t, level.Second)
+	for seed := range 10 {
+		args := []string{"EVAL", source, "0", strconv.Itoa(seed)}
+		if want, got := first.Call(args...), second.Call(args...); got != want || got[0] == '-' {
+			t.Errorf("seed %d gave %s, want %s", seed, got, want)
+		}
+	}
 }
 
 func TestNegativeZeroReachesACommandAsZero(t *testing.T) {

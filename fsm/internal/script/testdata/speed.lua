@@ -11,6 +11,8 @@ arithmetic/math
  local s = 0; for i = 1, 3e5 do s = s + math.floor(i / 3) + math.max(i, 7) + bit.band(i, 255) + math.sqrt(i) end; return s
 arithmetic/power
  local s = 0; for i = 1, 3e5 do s = s + i ^ 2 + 2 ^ (i % 10) + i ^ 0.5 end; return s
+arithmetic/elementary
+ local s = 0; for i = 1, 1e5 do s = s + math.sin(i) + math.log(i) + math.exp(-i / 1e4) + i ^ 0.3 end; return s
 
 calls/recursive
  local function fib(n) if n < 2 then return n end; return fib(n - 1) + fib(n - 2) end; return fib(28)

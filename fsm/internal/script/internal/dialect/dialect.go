@@ -16,7 +16,7 @@ type Lua interface {
 type Script interface {
 	// Run runs it, and writes its reply.
 	Run(c *engine.Call, in Invocation) error
-	// Bytes is its share of the cache.
+	// Bytes is about how much memory it takes.
 	Bytes() int
 }
 

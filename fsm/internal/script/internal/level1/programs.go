@@ -14,8 +14,7 @@ func loadBudget() vm.Budget { return vm.Budget{Steps: 5_000_000, Bytes: 16 << 20
 type script struct {
 	*sandbox
 	// main is copied for each run, which may change its environment.
-	main vm.Function
-	// bytes is what it took to compile, which is several times more than it keeps.
+	main  vm.Function
 	bytes int
 }
 
@@ -24,7 +23,7 @@ func (s *sandbox) Script(body string) (dialect.Script, error) {
 	if err != nil {
 		return nil, engine.Errorf("ERR Error compiling script (new function): %v", err)
 	}
-	p := &script{sandbox: s, bytes: cost.Bytes}
+	p := &script{sandbox: s, bytes: cost.Bytes / 4} // it keeps less than that of what compiling took
 	// This only makes a closure, which is far within the budget.
 	s.machine.Run(loadBudget(), s.scripts, func() { p.main = *s.machine.Load(chunk, s.scripts) })
 	return p, nil

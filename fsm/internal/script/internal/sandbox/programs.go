@@ -22,8 +22,7 @@ func (s *sandbox) Script(body string) (dialect.Script, error) {
 	return &script{s, s.machine.Link(chunk)}, nil
 }
 
-// Bytes is four times the truth, for a cache that was sized by level 1's count.
-func (s *script) Bytes() int { return 4 * s.main.Bytes() }
+func (s *script) Bytes() int { return s.main.Bytes() }
 
 func (s *script) Run(c *engine.Call, in dialect.Invocation) error {
 	return s.run(c, in, s.scriptGlobals, func() vm.Value { return s.machine.CallMain(s.main) })

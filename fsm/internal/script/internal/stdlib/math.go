@@ -12,8 +12,10 @@ func mathFields(m *vm.Machine, random *generator) []vm.Field {
 	const radiansPerDegree = math.Pi / 180
 	functions := Functions{
 		"abs": unary(0, math.Abs), "ceil": unary(0, math.Ceil), "floor": unary(0, math.Floor), "sqrt": unary(0, math.Sqrt),
-		"deg":   unary(0, func(x float64) float64 { return x / radiansPerDegree }),
-		"rad":   unary(0, func(x float64) float64 { return x * radiansPerDegree }),
+		"deg": unary(0, func(x float64) float64 { return x / radiansPerDegree }),
+		"rad": unary(0, func(x float64) float64 { return x * radiansPerDegree }),
+		"exp": unary(fmath.QuickSteps, fmath.QuickExp), "log": unary(fmath.QuickSteps, fmath.QuickLog),
+		"sin": unary(fmath.QuickSteps, fmath.QuickSin), "cos": unary(fmath.QuickSteps, fmath.QuickCos),
 		"atan2": arcTangent, "fmod": remainder, "mod": remainder, "frexp": splitExponent, "modf": splitFraction,
 		"ldexp":  func(m *vm.Machine) int { return m.Return(vm.Number(math.Ldexp(m.NumberArg(1), m.IntArg(2)))) },
 		"pow":    func(m *vm.Machine) int { return m.Return(vm.Number(m.Power(m.NumberArg(1), m.NumberArg(2)))) },
@@ -22,8 +24,7 @@ func mathFields(m *vm.Machine, random *generator) []vm.Field {
 		"random": random.draw, "randomseed": random.choose,
 	}
 	for name, function := range map[string]func(float64) float64{
-		"exp": fmath.Exp, "log": fmath.Log, "log10": fmath.Log10,
-		"sin": fmath.Sin, "cos": fmath.Cos, "tan": fmath.Tan, "asin": fmath.Asin, "acos": fmath.Acos, "atan": fmath.Atan,
+		"log10": fmath.Log10, "tan": fmath.Tan, "asin": fmath.Asin, "acos": fmath.Acos, "atan": fmath.Atan,
 		"sinh": fmath.Sinh, "cosh": fmath.Cosh, "tanh": fmath.Tanh,
 	} {
 		functions[name] = unary(fmath.Steps, function)

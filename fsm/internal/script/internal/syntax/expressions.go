@@ -1,8 +1,6 @@
 package syntax
 
 import (
-	"math"
-
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/fmath"
 )
 
@@ -80,9 +78,7 @@ func (p *parser) binary(op Token, left, right Expr) Expr {
 		case '/':
 			return a / b
 		case '^':
-			if a == 2 && b == Number(math.Trunc(float64(b))) { // any other may be slow
-				return Number(fmath.Pow(2, float64(b)))
-			}
+			return Number(fmath.QuickPow(float64(a), float64(b)))
 		}
 	}
 	return &Binary{left, right, op, p.previousLine}

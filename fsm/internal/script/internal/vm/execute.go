@@ -257,7 +257,7 @@ frames:
 				i = unsafe.SliceData(p.code)
 				continue
 			case compile.Return:
-				if f.fromGo || (m.open != nil && m.open.index >= f.base) {
+				if f.fromGo || m.fuel < 0 || (m.open != nil && m.open.index >= f.base) {
 					break
 				}
 				if i.b == 1 && (f.wanted == 1 || f.wanted == compile.Open) {

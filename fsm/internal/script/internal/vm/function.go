@@ -173,7 +173,16 @@ func (m *Machine) SetGlobals(f *Function, globals *Table) {
 func (m *Machine) newClosure(f *frame, p *Program) *Function {
 	m.Step(len(p.captures))
 	m.Allocate(functionBytes + upvalueBytes*len(p.captures))
-	closure := &Function{program: p, globals: f.function.globals, object: m.newObject(), upvalues: make([]*upvalue, len(p.captures))}
+	both := &struct { // in one allocation
+		Function
+		few [3]*upvalue
+	}{Function: Function{program: p, globals: f.function.globals, object: m.newObject()}}
+	closure := &both.Function
+	if count := len(p.captures); count <= len(both.few) {
+		closure.upvalues = both.few[:count]
+	} else {
+		closure.upvalues = make([]*upvalue, count)
+	}
 	for i, capture := range p.captures {
 		if capture.Local {
 			closure.upvalues[i] = m.share(f.base + int(capture.Index))

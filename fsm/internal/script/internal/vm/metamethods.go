@@ -168,8 +168,8 @@ func (m *Machine) compute(e event, x, y float64) float64 {
 
 // Power is the ^ operator.
 func (m *Machine) Power(a, b float64) float64 {
-	m.Step(fmath.Steps)
-	return fmath.Pow(a, b)
+	m.Step(fmath.QuickSteps)
+	return fmath.QuickPow(a, b)
 }
 
 func (m *Machine) length(v Value, register int) Value {

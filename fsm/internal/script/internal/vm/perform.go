@@ -18,6 +18,7 @@ func (m *Machine) perform(f *frame, r *registers, i *instruction) (done bool) {
 		return false
 	case compile.Return:
 		m.setTop(a, i.b)
+		m.Step(0)
 		m.closeUpvalues(f.base)
 		m.popFrame(a, m.top-a)
 		return f.fromGo
