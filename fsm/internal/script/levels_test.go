@@ -1,6 +1,8 @@
 package script_test
 
 import (
+	"crypto/sha1"
+	"fmt"
 	"strconv"
 	"testing"
 
@@ -87,4 +89,22 @@ func TestNegativeZeroReachesACommandAsZero(t *testing.T) {
 	expect(t, node, "not an integer", "EVAL", source, "0")
 	node.EntryLevel = level.Second
 	expect(t, node, "7", "EVAL", source, "0")
+}
+
+// The sum is what this test gives at release 0.1.0. Each script runs many times, and then
+// counts until it is stopped, so that a step or a byte more or less changes it.
+func TestLevel1ChargesWhatItsReleaseDid(t *testing.T) {
+	const measure = `
+		local f = loadstring(ARGV[1], '=case')
+		for i = 1, 70 do pcall(f) end
+		redis.call('mset', 'bytes', collectgarbage('count'), 'left', 0)
+		while true do redis.call('incr', 'left') end`
+	t.Parallel()
+	node, sum := budgeted(t, level.First, 200_000, 64<<20), sha1.New()
+	for _, source := range append(corpus(t, "language.lua"), corpus(t, "libraries.lua")...) {
+		fmt.Fprintln(sum, node.Call("EVAL", measure, "0", source), node.Call("MGET", "bytes", "left"))
+	}
+	if got, want := fmt.Sprintf("%x", sum.Sum(nil)), "c7bbbb5f591f3e6f49ae9e9c53692d9920b34ba0"; got != want {
+		t.Errorf("the charges sum to %s, want %s", got, want)
+	}
 }

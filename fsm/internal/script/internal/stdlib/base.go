@@ -1,10 +1,9 @@
 package stdlib
 
 import (
-	"strconv"
 	"strings"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 )
 
@@ -183,22 +182,10 @@ func toNumber(m *vm.Machine) int {
 		m.ArgError(2, "base out of range")
 	}
 	m.Step(len(text))
-	digits, negative := strings.CutPrefix(strings.ToLower(strings.Trim(text, number.Spaces)), "-")
-	if !negative {
-		digits = strings.TrimPrefix(digits, "+")
+	if n, ok := portable.ParseInteger(text, base); ok {
+		return m.PushNumber(float64(n))
 	}
-	if base == 16 {
-		digits = strings.TrimPrefix(digits, "0x")
-	}
-	// As in C's strtoul, what is too large is the largest, and a minus sign wraps around.
-	n, err := strconv.ParseUint(digits, base, 64)
-	switch {
-	case err != nil && n == 0:
-		return m.Return(vm.Nil())
-	case err == nil && negative:
-		n = -n
-	}
-	return m.Return(vm.Number(float64(n)))
+	return m.Return(vm.Nil())
 }
 
 func unpack(m *vm.Machine) int {

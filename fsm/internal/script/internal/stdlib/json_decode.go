@@ -1,12 +1,10 @@
 package stdlib
 
 import (
-	"strconv"
 	"strings"
-	"unicode"
-	"unicode/utf16"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 )
 
@@ -83,7 +81,7 @@ func (d *jsonDecoder) value(depth int) {
 		d.m.Push(value)
 		return
 	}
-	if d.at++; depth >= min(d.decodeDepth, maxJSONDepth) {
+	if d.at++; depth >= min(d.DecodeDepth, portable.MaxJSONDepth) {
 		d.m.Errorf("Found too many nested data structures (%d) at character %d", depth+1, d.at)
 	}
 	read, outside := d.array, d.m.ArgCount()
@@ -184,8 +182,8 @@ func (d *jsonDecoder) number(first byte) (value vm.Value, fault string) {
 	digits := strings.TrimPrefix(text, "-")
 	octalOrHex := len(digits) > 1 && digits[0] == '0' && (isDigit(digits[1]) || digits[1]|lowerCaseBit == 'x')
 	standard := digits != "" && isDigit(digits[0]) && !octalOrHex
-	switch signed := first == '-' || (first == '+' && d.decodeInvalid == on); {
-	case standard || (d.decodeInvalid == on && text != "" && first != '.'):
+	switch signed := first == '-' || (first == '+' && d.DecodeInvalid == portable.On); {
+	case standard || (d.DecodeInvalid == portable.On && text != "" && first != '.'):
 		f, _ := d.m.ToNumber(vm.String(text))
 		d.at += len(text)
 		return vm.Number(f), ""
@@ -220,7 +218,7 @@ func (d *jsonDecoder) quoted() (value vm.Value, fault string) {
 			unescaped.Add(plain)
 			return unescaped.Value(), ""
 		}
-		character, size, fault := unescape(d.text[d.at:])
+		character, size, fault := portable.Unescape(d.text[d.at:])
 		if fault != "" {
 			return value, fault
 		}
@@ -229,31 +227,4 @@ func (d *jsonDecoder) quoted() (value vm.Value, fault string) {
 		unescaped.Add(string(character))
 		d.at += size
 	}
-}
-
-func unescape(s string) (character rune, size int, fault string) {
-	const unitBytes = len(`\u0000`)
-	if !strings.HasPrefix(s, `\u`) {
-		if len(s) < 2 || strings.IndexByte(jsonEscapes, s[1]) < 0 {
-			return 0, 0, "invalid escape code"
-		}
-		return rune(jsonEscaped[strings.IndexByte(jsonEscapes, s[1])]), 2, ""
-	}
-	unit := func(s string) (rune, bool) {
-		if len(s) < unitBytes || !strings.HasPrefix(s, `\u`) {
-			return 0, false
-		}
-		n, err := strconv.ParseUint(s[2:unitBytes], 16, 16)
-		return rune(n), err == nil
-	}
-	switch first, ok := unit(s); {
-	case ok && !utf16.IsSurrogate(first):
-		return first, unitBytes, ""
-	case ok:
-		second, _ := unit(s[unitBytes:])
-		if pair := utf16.DecodeRune(first, second); pair != unicode.ReplacementChar {
-			return pair, 2 * unitBytes, ""
-		}
-	}
-	return 0, 0, "invalid unicode escape code"
 }

@@ -5,20 +5,15 @@ import (
 	"math"
 	"strings"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
-)
-
-// The characters that JSON escapes by a letter, and those letters.
-const (
-	jsonEscaped = "\"\\/\b\f\n\r\t"
-	jsonEscapes = `"\/bfnrt`
 )
 
 // jsonSpellings is how cjson writes each byte of a string, or empty if as itself.
 var jsonSpellings = func() (spellings [256]string) {
 	for c := range byte(0x80) {
-		if i := strings.IndexByte(jsonEscaped, c); i >= 0 {
-			spellings[c] = `\` + jsonEscapes[i:i+1]
+		if i := strings.IndexByte(portable.JSONEscaped, c); i >= 0 {
+			spellings[c] = `\` + portable.JSONEscapes[i:i+1]
 		} else if c < ' ' || c == 0x7f {
 			spellings[c] = fmt.Sprintf(`\u%04x`, c)
 		}
@@ -64,9 +59,9 @@ func (e *jsonEncoder) value(v vm.Value, depth int) {
 
 func (e *jsonEncoder) number(v vm.Value) {
 	switch f, _ := v.Number(); {
-	case math.Abs(f) <= math.MaxFloat64 || e.encodeInvalid == on:
-		e.out.AddNumber(f, e.precision)
-	case e.encodeInvalid == off:
+	case math.Abs(f) <= math.MaxFloat64 || e.EncodeInvalid == portable.On:
+		e.out.AddNumber(f, e.Precision)
+	case e.EncodeInvalid == portable.Off:
 		e.refuse(v, "must not be NaN or Inf")
 	default:
 		e.out.Add("null")
@@ -90,12 +85,12 @@ func (e *jsonEncoder) text(v vm.Value) {
 }
 
 func (e *jsonEncoder) table(t *vm.Table, depth int) {
-	if depth > min(e.encodeDepth, maxJSONDepth) {
+	if depth > min(e.EncodeDepth, portable.MaxJSONDepth) {
 		e.m.Errorf("Cannot serialise, excessive nesting (%d)", depth)
 	}
 	count, largest := listShape(e.m, t)
-	sparse := e.sparseRatio > 0 && largest > max(count*e.sparseRatio, e.sparseSafe)
-	if sparse && e.convertSparse == off {
+	sparse := e.SparseRatio > 0 && largest > max(count*e.SparseRatio, e.SparseSafe)
+	if sparse && e.ConvertSparse == portable.Off {
 		e.refuse(t.Value(), "excessively sparse array")
 	}
 	if sparse || largest <= 0 {

@@ -1,9 +1,8 @@
 package stdlib
 
 import (
-	"strings"
-
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/compile"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 )
 
@@ -33,22 +32,9 @@ func loadSource(m *vm.Machine, name, source string) int {
 	size := min(len(source), compile.MaxSourceBytes)
 	m.Step(steps + stepsPerByte*size)
 	m.Allocate(bytesPerByte * size)
-	chunk, err := compile.Compile(chunkName(name), source)
+	chunk, err := compile.Compile(portable.ChunkName(name), source)
 	if err != nil {
 		return m.Return(vm.Nil(), m.NewString(err.Error()))
 	}
 	return m.Return(m.Load(m.Link(chunk)).Value())
-}
-
-// chunkName abbreviates a name for error messages.
-func chunkName(name string) string {
-	const maxName, maxSource = 59, 43
-	if strings.HasPrefix(name, "=") || strings.HasPrefix(name, "@") {
-		return name[1:min(len(name), 1+maxName)]
-	}
-	start, _, _ := strings.Cut(name[:min(len(name), maxSource)], "\n")
-	if len(start) < len(name) {
-		start += "..."
-	}
-	return `[string "` + start + `"]`
 }

@@ -3,13 +3,14 @@ package stdlib
 import (
 	"strings"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 )
 
 // search is string.find, or else string.match.
 func (c *patternCache) search(m *vm.Machine, find bool) int {
 	subject, pattern := m.StringArg(1), m.StringArg(2)
-	from := max(0, min(fromStart(m.OptionalInt(3, 1), len(subject))-1, len(subject)))
+	from := max(0, min(portable.FromStart(m.OptionalInt(3, 1), len(subject))-1, len(subject)))
 	if find && (m.Arg(4).Truthy() || isPlain(pattern)) {
 		return findPlain(m, subject, pattern, from)
 	}

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 )
 
@@ -18,7 +19,7 @@ type Library struct {
 	Globals []vm.Field
 
 	seed     func() uint64
-	random   generator
+	random   portable.Generator
 	json     jsonSettings
 	patterns patternCache
 }
@@ -34,7 +35,7 @@ func Open(m *vm.Machine, seed func() uint64) *Library {
 		{Name: "table", Value: m.Frozen(nil, Fields(m, tableFunctions())...).Value()},
 		{Name: "math", Value: m.Frozen(nil, mathFields(m, &l.random)...).Value()},
 		{Name: "coroutine", Value: m.Frozen(nil, Fields(m, coroutineFunctions())...).Value()},
-		{Name: "bit", Value: m.Frozen(nil, Fields(m, bitFunctions())...).Value()},
+		{Name: "bit", Value: m.Frozen(nil, Fields(m, adopt(portable.BitFunctions()))...).Value()},
 		{Name: "struct", Value: m.Frozen(nil, Fields(m, structFunctions())...).Value()},
 		{Name: "cjson", Value: m.Frozen(nil, l.json.fields(m)...).Value()},
 		{Name: "cmsgpack", Value: m.Frozen(nil, Fields(m, msgpackFunctions())...).Value()},
@@ -43,7 +44,9 @@ func Open(m *vm.Machine, seed func() uint64) *Library {
 }
 
 // Reset forgets what the last run set.
-func (l *Library) Reset() { l.random, l.json = generator{seed: l.seed}, defaultJSONSettings() }
+func (l *Library) Reset() {
+	l.random, l.json = portable.Generator{Seed: l.seed}, jsonSettings{portable.DefaultJSONSettings()}
+}
 
 // Functions is a library's functions by name.
 type Functions map[string]vm.Native

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
 )
 
@@ -22,39 +23,22 @@ func (c *patternCache) stringFunctions() Functions {
 		"gmatch":  c.matchEach,
 		"gsub":    c.substitute,
 		"len":     func(m *vm.Machine) int { return m.Return(vm.Int(len(m.StringArg(1)))) },
-		"lower":   transform(func(s []byte) { shiftRange(s, 'A', 'a') }),
+		"lower":   transform(func(s []byte) { portable.ShiftRange(s, 'A', 'a') }),
 		"match":   func(m *vm.Machine) int { return c.search(m, false) },
 		"rep":     repeat,
 		"reverse": transform(slices.Reverse[[]byte]),
 		"sub":     substring,
-		"upper":   transform(func(s []byte) { shiftRange(s, 'a', 'A') }),
+		"upper":   transform(func(s []byte) { portable.ShiftRange(s, 'a', 'A') }),
 	}
-}
-
-// fromStart turns a position that may count from the end into one that does not.
-func fromStart(position, length int) int {
-	if position < 0 {
-		return max(0, position+length+1)
-	}
-	return position
-}
-
-// between returns the bytes from one of Lua's positions to another.
-func between(s string, first, last int) string {
-	first, last = max(fromStart(first, len(s)), 1), min(fromStart(last, len(s)), len(s))
-	if first > last {
-		return ""
-	}
-	return s[first-1 : last]
 }
 
 func substring(m *vm.Machine) int {
-	return m.Return(m.Substring(between(m.StringArg(1), m.IntArg(2), m.OptionalInt(3, -1))))
+	return m.Return(m.Substring(portable.Between(m.StringArg(1), m.IntArg(2), m.OptionalInt(3, -1))))
 }
 
 func stringBytes(m *vm.Machine) int {
 	s, first := m.StringArg(1), m.OptionalInt(2, 1)
-	s = between(s, first, m.OptionalInt(3, first))
+	s = portable.Between(s, first, m.OptionalInt(3, first))
 	if len(s)+m.ArgCount() > vm.MaxResults {
 		m.Errorf("stack overflow (string slice too long)")
 	}
@@ -92,15 +76,6 @@ func transform(edit func([]byte)) vm.Native {
 		copy(edited, s)
 		edit(edited)
 		return m.Return(result)
-	}
-}
-
-// shiftRange replaces the letters of one ASCII alphabet by those of the other.
-func shiftRange(s []byte, from, to byte) {
-	for i, c := range s {
-		if c-from < 26 {
-			s[i] = c - from + to
-		}
 	}
 }
 

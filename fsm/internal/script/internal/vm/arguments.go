@@ -41,6 +41,26 @@ func (m *Machine) Pop() Value {
 	return m.stack[m.top]
 }
 
+// PushNumber pushes a result, and returns 1.
+func (m *Machine) PushNumber(f float64) int {
+	m.Push(Number(f))
+	return 1
+}
+
+// PushString is PushNumber for a string that has been made.
+func (m *Machine) PushString(s string) int { return m.Return(m.NewString(s)) }
+
+// PushSubstring is PushNumber for a part of a string.
+func (m *Machine) PushSubstring(s string) int { return m.Return(m.Substring(s)) }
+
+// PopNumber takes back the last result, if there is one, and is ToNumber of it.
+func (m *Machine) PopNumber() (float64, bool) {
+	if m.ArgCount() == 0 {
+		return 0, false
+	}
+	return m.ToNumber(m.Pop())
+}
+
 // Prepend pushes a result beneath everything else.
 func (m *Machine) Prepend(v Value) { m.insert(m.base, v) }
 

@@ -35,13 +35,14 @@ const (
 	errorSteps      = 300
 	resumeSteps     = 20
 
-	valueBytes    = 16
-	nodeBytes     = 48
-	frameBytes    = 48
-	stringBytes   = 8 // lost to rounding
-	tableBytes    = 80
-	functionBytes = 80
-	upvalueBytes  = 56
+	valueBytes        = 16
+	nodeBytes         = 48
+	frameBytes        = 48
+	stringBytes       = 8 // lost to rounding
+	tableBytes        = 80
+	functionBytes     = 80
+	newCoroutineBytes = 256
+	upvalueBytes      = 56
 	// nestingBytes is the Go stack for one call of Lua from Go, and coroutineBytes a goroutine.
 	nestingBytes   = 1 << 10
 	coroutineBytes = 12 << 10

@@ -37,7 +37,7 @@ type abandoned struct{}
 
 // NewCoroutine returns a suspended coroutine, which lasts no longer than the run.
 func (m *Machine) NewCoroutine(function Value) *Coroutine {
-	m.Allocate(4 * functionBytes)
+	m.Allocate(newCoroutineBytes)
 	return &Coroutine{Status: Suspended, object: m.newObject(), function: function}
 }
 

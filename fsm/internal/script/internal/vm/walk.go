@@ -138,7 +138,7 @@ func (w *walk) function(f *Function) {
 }
 
 func (w *walk) coroutine(c *Coroutine) {
-	w.bytes += functionBytes
+	w.bytes += newCoroutineBytes
 	w.value(c.function)
 	w.values(c.passed)
 	if c.resumer != nil {

@@ -1,11 +1,10 @@
 package stdlib
 
 import (
-	"strconv"
 	"strings"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 )
 
 func baseFields(m *vm.Machine) []vm.Field {
@@ -194,22 +193,10 @@ func toNumber(m *vm.Machine) int {
 		m.ArgError(2, "base out of range")
 	}
 	m.Step(len(text))
-	digits, negative := strings.CutPrefix(strings.ToLower(strings.Trim(text, number.Spaces)), "-")
-	if !negative {
-		digits = strings.TrimPrefix(digits, "+")
+	if n, ok := portable.ParseInteger(text, base); ok {
+		return m.Return(vm.Number(n))
 	}
-	if base == 16 {
-		digits = strings.TrimPrefix(digits, "0x")
-	}
-	// As in C's strtoul, what is too large is the largest, and a minus sign wraps around.
-	n, err := strconv.ParseUint(digits, base, 64)
-	switch {
-	case err != nil && n == 0:
-		return m.Return(vm.Nil())
-	case err == nil && negative:
-		n = -n
-	}
-	return m.Return(vm.Number(n))
+	return m.Return(vm.Nil())
 }
 
 func unpack(m *vm.Machine) int {

@@ -1,13 +1,11 @@
 package stdlib
 
 import (
-	"strconv"
 	"strings"
-	"unicode"
-	"unicode/utf16"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 )
 
 // The kinds of token, under the names that cjson's errors give them. The kind of
@@ -66,7 +64,7 @@ func (d *jsonDecoder) value(token jsonToken, depth int) vm.Value {
 	if token.kind != objectBegin {
 		d.expect(token, arrayBegin, "value")
 	}
-	if depth++; depth > min(d.decodeDepth, maxJSONDepth) {
+	if depth++; depth > min(d.DecodeDepth, portable.MaxJSONDepth) {
 		d.m.Errorf("Found too many nested data structures (%d) at character %d", depth, d.at)
 	}
 	t := d.m.NewTable()
@@ -131,8 +129,8 @@ func (d *jsonDecoder) number(rest string) jsonToken {
 	digits := strings.TrimPrefix(text, "-")
 	octalOrHex := len(digits) > 1 && digits[0] == '0' && (isDigit(digits[1]) || digits[1]|lowerCaseBit == 'x')
 	standard := digits != "" && isDigit(digits[0]) && !octalOrHex
-	switch signed := rest[0] == '-' || (rest[0] == '+' && d.decodeInvalid == on); {
-	case standard || (d.decodeInvalid == on && text != "" && rest[0] != '.'):
+	switch signed := rest[0] == '-' || (rest[0] == '+' && d.DecodeInvalid == portable.On); {
+	case standard || (d.DecodeInvalid == portable.On && text != "" && rest[0] != '.'):
 		f, _ := d.m.ToNumber(vm.String(text))
 		return d.token(numberToken, len(text), vm.Number(f))
 	case signed || isDigit(rest[0]):
@@ -160,38 +158,11 @@ func (d *jsonDecoder) quoted() jsonToken {
 		if unescaped == nil {
 			unescaped = d.m.NewBuffer()
 		}
-		character, size, fault := unescape(d.text[d.at:])
+		character, size, fault := portable.Unescape(d.text[d.at:])
 		if fault != "" {
 			return d.token(fault, 0, nil)
 		}
-		unescaped.Add(plain, string(character))
+		unescaped.AddAll(plain, string(character))
 		d.at += size
 	}
-}
-
-func unescape(s string) (character rune, size int, fault string) {
-	const unitBytes = len(`\u0000`)
-	if !strings.HasPrefix(s, `\u`) {
-		if len(s) < 2 || strings.IndexByte(jsonEscapes, s[1]) < 0 {
-			return 0, 0, "invalid escape code"
-		}
-		return rune(jsonEscaped[strings.IndexByte(jsonEscapes, s[1])]), 2, ""
-	}
-	unit := func(s string) (rune, bool) {
-		if len(s) < unitBytes || !strings.HasPrefix(s, `\u`) {
-			return 0, false
-		}
-		n, err := strconv.ParseUint(s[2:unitBytes], 16, 16)
-		return rune(n), err == nil
-	}
-	switch first, ok := unit(s); {
-	case ok && !utf16.IsSurrogate(first):
-		return first, unitBytes, ""
-	case ok:
-		second, _ := unit(s[unitBytes:])
-		if pair := utf16.DecodeRune(first, second); pair != unicode.ReplacementChar {
-			return pair, 2 * unitBytes, ""
-		}
-	}
-	return 0, 0, "invalid unicode escape code"
 }

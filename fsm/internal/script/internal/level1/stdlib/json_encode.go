@@ -6,12 +6,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
-)
-
-// The characters that JSON escapes by a letter, and those letters.
-const (
-	jsonEscaped = "\"\\/\b\f\n\r\t"
-	jsonEscapes = `"\/bfnrt`
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 )
 
 type jsonEncoder struct {
@@ -51,11 +46,11 @@ func (e jsonEncoder) value(value vm.Value, depth int) {
 }
 
 func (e jsonEncoder) number(f float64) {
-	e.m.Step(formatSteps)
+	e.m.Step(portable.FormatSteps)
 	switch finite := !math.IsInf(f, 0) && !math.IsNaN(f); {
-	case finite || e.encodeInvalid == on:
-		e.out.Add(number.FormatFloat(f, 'g', e.precision))
-	case e.encodeInvalid == off:
+	case finite || e.EncodeInvalid == portable.On:
+		e.out.Add(number.FormatFloat(f, 'g', e.Precision))
+	case e.EncodeInvalid == portable.Off:
 		e.refuse(vm.Number(f), "must not be NaN or Inf")
 	default:
 		e.out.Add("null")
@@ -72,23 +67,23 @@ func (e jsonEncoder) text(s string) {
 		if c >= ' ' && c != '"' && c != '\\' && c != '/' && c != 0x7f {
 			continue
 		}
-		if at := strings.IndexByte(jsonEscaped, c); at >= 0 {
-			e.out.Add(s[copied:i], `\`, jsonEscapes[at:at+1])
+		if at := strings.IndexByte(portable.JSONEscaped, c); at >= 0 {
+			e.out.AddAll(s[copied:i], `\`, portable.JSONEscapes[at:at+1])
 		} else {
-			e.out.Add(s[copied:i], `\u00`, hex[c>>4:][:1], hex[c&0xf:][:1])
+			e.out.AddAll(s[copied:i], `\u00`, hex[c>>4:][:1], hex[c&0xf:][:1])
 		}
 		copied = i + 1
 	}
-	e.out.Add(s[copied:], `"`)
+	e.out.AddAll(s[copied:], `"`)
 }
 
 func (e jsonEncoder) table(t *vm.Table, depth int) {
-	if depth > min(e.encodeDepth, maxJSONDepth) {
+	if depth > min(e.EncodeDepth, portable.MaxJSONDepth) {
 		e.m.Errorf("Cannot serialise, excessive nesting (%d)", depth)
 	}
 	s := shapeOf(e.m, t)
-	sparse := s.isList && e.sparseRatio > 0 && s.largest > max(s.count*e.sparseRatio, e.sparseSafe)
-	if sparse && e.convertSparse == off {
+	sparse := s.isList && e.SparseRatio > 0 && s.largest > max(s.count*e.SparseRatio, e.SparseSafe)
+	if sparse && e.ConvertSparse == portable.Off {
 		e.refuse(t, "excessively sparse array")
 	}
 	if !s.isList || sparse || s.count == 0 {

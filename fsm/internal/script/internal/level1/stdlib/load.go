@@ -1,10 +1,9 @@
 package stdlib
 
 import (
-	"strings"
-
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/compile"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 )
 
 func loadString(m *vm.Machine) int {
@@ -29,24 +28,11 @@ func load(m *vm.Machine) int {
 
 // loadSource compiles text. It never loads bytecode, which could be forged.
 func loadSource(m *vm.Machine, name, source string) int {
-	chunk, cost, err := compile.Compile(chunkName(name), source)
+	chunk, cost, err := compile.Compile(portable.ChunkName(name), source)
 	m.Step(cost.Steps)
 	m.Allocate(cost.Bytes)
 	if err != nil {
 		return m.Return(vm.Nil(), m.NewString(err.Error()))
 	}
 	return m.Return(m.Load(chunk, m.Environment()))
-}
-
-// chunkName abbreviates a name for error messages.
-func chunkName(name string) string {
-	const maxName, maxSource = 59, 43
-	if strings.HasPrefix(name, "=") || strings.HasPrefix(name, "@") {
-		return name[1:min(len(name), 1+maxName)]
-	}
-	start, _, _ := strings.Cut(name[:min(len(name), maxSource)], "\n")
-	if len(start) < len(name) {
-		start += "..."
-	}
-	return `[string "` + start + `"]`
 }

@@ -4,24 +4,7 @@ import (
 	"math"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
-)
-
-// MessagePack's first bytes. A sized format is followed by those of twice the size.
-const (
-	packFixMap, packFixArray, packFixString = 0x80, 0x90, 0xa0
-	packNil, packFalse, packTrue            = 0xc0, 0xc2, 0xc3
-	packFloat32, packFloat64                = 0xca, 0xcb
-	packUint8, packInt8, packString8        = 0xcc, 0xd0, 0xd9
-	packArray16, packMap16                  = 0xdc, 0xde
-	packFixNegative                         = 0xe0
-)
-
-const (
-	// maxPackDepth is where Redis packs nil in place of a table, which ends any cycle.
-	maxPackDepth = 16
-	// maxUnpackDepth bounds the recursion that input can cause.
-	maxUnpackDepth = 4000
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 )
 
 func msgpackFunctions() Functions {
@@ -34,85 +17,49 @@ func msgpackFunctions() Functions {
 }
 
 type packer struct {
-	m   *vm.Machine
-	out *vm.Buffer
+	portable.Packer
+	m *vm.Machine
 }
 
 func packMessages(m *vm.Machine) int {
 	if m.ArgCount() == 0 {
 		m.ArgError(0, "MessagePack pack needs input.")
 	}
-	p := packer{m, m.NewBuffer()}
+	out := m.NewBuffer()
+	p := packer{portable.Packer{Out: out}, m}
 	for _, value := range m.Args(1) {
 		p.value(value, 0)
 	}
-	return m.Return(p.out.Value())
+	return m.Return(out.Value())
 }
 
 func (p packer) value(value vm.Value, depth int) {
 	switch v := value.(type) {
 	case vm.Bool:
-		if v {
-			p.out.AddByte(packTrue)
-		} else {
-			p.out.AddByte(packFalse)
-		}
+		p.Bool(bool(v))
 	case vm.Number:
-		p.number(float64(v))
+		p.Number(float64(v))
 	case vm.String:
-		p.header(len(v), packFixString, 32, packString8, 1)
-		p.out.Add(string(v))
+		p.Text(string(v))
 	case *vm.Table:
-		if depth == maxPackDepth {
-			p.out.AddByte(packNil)
+		if depth == portable.MaxPackDepth {
+			p.Nil()
 		} else {
 			p.table(v, depth+1)
 		}
 	default:
-		p.out.AddByte(packNil)
-	}
-}
-
-func (p packer) number(f float64) {
-	switch n := number.Int(f); {
-	case float64(n) == f && n >= -32 && n <= math.MaxInt8:
-		p.out.AddByte(byte(n))
-	case float64(n) == f && n > 0:
-		p.sized(uint64(n), uint64(n), packUint8, 1)
-	case float64(n) == f:
-		p.sized(uint64(n), uint64(^n)<<1, packInt8, 1)
-	case float64(float32(f)) == f:
-		p.sized(uint64(number.Bits32(f)), 0, packFloat32, 4)
-	default:
-		p.sized(number.Bits64(f), 0, packFloat64, 8)
-	}
-}
-
-// sized writes n in the first format, from the given one on, that has room for magnitude.
-func (p packer) sized(n, magnitude uint64, format byte, size int) {
-	for magnitude>>(8*size) != 0 {
-		format, size = format+1, 2*size
-	}
-	p.out.AddByte(format)
-	writeInteger(p.out, n, size, false)
-}
-
-func (p packer) header(length int, fixed byte, fixedLimit int, format byte, size int) {
-	if length < fixedLimit {
-		p.out.AddByte(fixed | byte(length))
-	} else {
-		p.sized(uint64(length), uint64(length), format, size)
+		p.Nil()
 	}
 }
 
 func (p packer) table(t *vm.Table, depth int) {
 	if s := shapeOf(p.m, t); s.isList && s.largest == s.count {
-		p.header(s.count, packFixArray, 16, packArray16, 2)
+		p.List(s.count)
 		for i := range s.count {
 			p.value(t.At(i+1), depth)
 		}
 	} else {
-		p.header(s.count, packFixMap, 16, packMap16, 2)
+		p.Map(s.count)
 		for key, value := range p.m.Pairs(t) {
 			p.value(key, depth)
 			p.value(value, depth)
@@ -140,22 +87,16 @@ func shapeOf(m *vm.Machine, t *vm.Table) shape {
 }
 
 type unpacker struct {
-	m    *vm.Machine
-	rest string
+	portable.Unpacker
+	m *vm.Machine
 }
 
 // unpackMessages returns every value if limit and offset are 0. Otherwise it
 // returns the next offset, or -1 at the end, and then up to limit values.
 func unpackMessages(m *vm.Machine, limit, offset int) int {
 	data, all := m.StringArg(1), limit == 0 && offset == 0
-	switch {
-	case offset < 0 || limit < 0:
-		m.Errorf("Invalid request to unpack with offset of %d and limit of %d.", offset, len(data))
-	case offset > len(data):
-		m.Errorf("Start offset %d greater than input length %d.", offset, len(data))
-	}
-	u := unpacker{m, data[offset:]}
-	for m.Keep(0); u.rest != "" && (all || m.ArgCount() < limit); {
+	u := unpacker{portable.NewUnpacker(m, data, limit, offset), m}
+	for m.Keep(0); u.Rest != "" && (all || m.ArgCount() < limit); {
 		if m.ArgCount() == vm.MaxResults {
 			m.Errorf("stack overflow (too many return values at once; use unpack_one or unpack_limit instead.)")
 		}
@@ -163,69 +104,39 @@ func unpackMessages(m *vm.Machine, limit, offset int) int {
 	}
 	switch {
 	case all:
-	case u.rest == "":
+	case u.Rest == "":
 		m.Prepend(vm.Number(-1))
 	default:
-		m.Prepend(vm.Number(len(data) - len(u.rest)))
+		m.Prepend(vm.Number(len(data) - len(u.Rest)))
 	}
 	return m.ArgCount()
 }
 
-func (u *unpacker) take(size uint64) (bytes string) {
-	if size > uint64(len(u.rest)) {
-		u.m.Errorf("Missing bytes in input.")
-	}
-	bytes, u.rest = u.rest[:size], u.rest[size:]
-	return bytes
-}
-
-func (u *unpacker) integer(size uint64) uint64 { return readInteger(u.take(size), false) }
-
 func (u *unpacker) value(depth int) vm.Value {
-	if u.m.Step(2); depth > maxUnpackDepth {
-		u.m.Errorf("stack overflow (input is nested too deeply)")
+	switch kind, n, text := u.Next(depth); kind {
+	case portable.PackedNumber:
+		return vm.Number(n)
+	case portable.PackedText:
+		return u.m.Substring(text)
+	case portable.PackedBool:
+		return vm.Bool(n == 1)
+	case portable.PackedList:
+		return u.list(int(n), depth+1)
+	case portable.PackedMap:
+		return u.pairs(int(n), depth+1)
 	}
-	switch format := u.integer(1); {
-	case format < packFixMap || format >= packFixNegative:
-		return vm.Number(int8(format))
-	case format < packFixArray:
-		return u.pairs(format-packFixMap, depth+1)
-	case format < packFixString:
-		return u.list(format-packFixArray, depth+1)
-	case format < packNil:
-		return u.m.Substring(u.take(format - packFixString))
-	case format == packNil:
-		return vm.Nil()
-	case format == packFalse || format == packTrue:
-		return vm.Bool(format == packTrue)
-	case format == packFloat32:
-		return vm.Number(math.Float32frombits(uint32(u.integer(4))))
-	case format == packFloat64:
-		return vm.Number(math.Float64frombits(u.integer(8)))
-	case format-packUint8 < 4:
-		return vm.Number(u.integer(1 << (format - packUint8)))
-	case format-packInt8 < 4:
-		return vm.Number(signed(u.integer(1<<(format-packInt8)), 1<<(format-packInt8)))
-	case format-packString8 < 3:
-		return u.m.Substring(u.take(u.integer(1 << (format - packString8))))
-	case format-packArray16 < 2:
-		return u.list(u.integer(2<<(format-packArray16)), depth+1)
-	case format-packMap16 < 2:
-		return u.pairs(u.integer(2<<(format-packMap16)), depth+1)
-	}
-	u.m.Errorf("Bad data format in input.")
-	return nil
+	return vm.Nil()
 }
 
-func (u *unpacker) list(count uint64, depth int) vm.Value {
+func (u *unpacker) list(count int, depth int) vm.Value {
 	t := u.m.NewTable()
-	for i := range int(count) {
+	for i := range count {
 		u.m.SetAt(t, i+1, u.value(depth))
 	}
 	return t
 }
 
-func (u *unpacker) pairs(count uint64, depth int) vm.Value {
+func (u *unpacker) pairs(count int, depth int) vm.Value {
 	t := u.m.NewTable()
 	for range count {
 		u.m.RawSet(t, u.value(depth), u.value(depth))

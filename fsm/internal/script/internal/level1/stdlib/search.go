@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 )
 
 // patternArg returns the second argument up to a zero, where Lua 5.1's patterns end.
@@ -54,7 +55,7 @@ func (p *matcher) results(least, start, end int) []vm.Value {
 // search is string.find, or else string.match.
 func search(m *vm.Machine, find bool) int {
 	p, pattern := matcher{m: m, subject: m.StringArg(1)}, patternArg(m)
-	from := max(0, min(fromStart(m.OptionalInt(3, 1), len(p.subject))-1, len(p.subject)))
+	from := max(0, min(portable.FromStart(m.OptionalInt(3, 1), len(p.subject))-1, len(p.subject)))
 	if find && (vm.Truthy(m.Arg(4)) || !strings.ContainsAny(pattern, "^$*+?.([%-")) {
 		return findPlain(m, p.subject, m.StringArg(2), from)
 	}

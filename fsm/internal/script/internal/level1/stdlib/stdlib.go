@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
+	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/portable"
 )
 
 // Library is one machine's libraries.
@@ -17,7 +18,7 @@ type Library struct {
 	// Globals lists the base functions and the libraries' tables.
 	Globals []vm.Field
 
-	random generator
+	random portable.Generator
 	json   jsonSettings
 }
 
@@ -31,7 +32,7 @@ func Open(m *vm.Machine) *Library {
 		{Name: "table", Value: vm.Frozen(nil, Fields(m, tableFunctions())...)},
 		{Name: "math", Value: vm.Frozen(nil, mathFields(m, &l.random)...)},
 		{Name: "coroutine", Value: vm.Frozen(nil, Fields(m, coroutineFunctions())...)},
-		{Name: "bit", Value: vm.Frozen(nil, Fields(m, bitFunctions())...)},
+		{Name: "bit", Value: vm.Frozen(nil, Fields(m, adopt(portable.BitFunctions()))...)},
 		{Name: "struct", Value: vm.Frozen(nil, Fields(m, structFunctions())...)},
 		{Name: "cjson", Value: vm.Frozen(nil, l.json.fields(m)...)},
 		{Name: "cmsgpack", Value: vm.Frozen(nil, Fields(m, msgpackFunctions())...)},
@@ -42,7 +43,7 @@ func Open(m *vm.Machine) *Library {
 // Reset forgets what the last run set. seed is called if this one draws a random
 // number without having chosen a seed.
 func (l *Library) Reset(seed func() uint64) {
-	l.random, l.json = generator{seed: seed}, defaultJSONSettings()
+	l.random, l.json = portable.Generator{Seed: seed}, jsonSettings{portable.DefaultJSONSettings()}
 }
 
 // Functions is a library's functions by name.

@@ -122,3 +122,21 @@ func (m *Machine) FunctionArg(n int) *Function {
 	}
 	return f
 }
+
+// PushNumber is for portable.Machine.
+func (m *Machine) PushNumber(f float64) int { return m.Return(Number(f)) }
+
+// PushString is for portable.Machine.
+func (m *Machine) PushString(s string) int { return m.Return(m.NewString(s)) }
+
+// PushSubstring is for portable.Machine.
+func (m *Machine) PushSubstring(s string) int { return m.Return(m.Substring(s)) }
+
+// PopNumber is for portable.Machine.
+func (m *Machine) PopNumber() (float64, bool) {
+	f, ok := m.ToNumber(m.Arg(m.ArgCount()))
+	if ok {
+		m.Keep(m.ArgCount() - 1)
+	}
+	return f, ok
+}

@@ -129,13 +129,18 @@ type Buffer struct {
 // NewBuffer returns an empty buffer.
 func (m *Machine) NewBuffer() *Buffer { return &Buffer{m: m} }
 
-// Add appends strings.
-func (b *Buffer) Add(parts ...string) {
+// Add appends a string.
+func (b *Buffer) Add(part string) {
+	b.m.Step(1)
+	b.m.Allocate(2 * len(part))
+	b.bytes.Grow(len(part)) // doubles, where a write alone would grow by a quarter
+	b.bytes.WriteString(part)
+}
+
+// AddAll appends strings.
+func (b *Buffer) AddAll(parts ...string) {
 	for _, part := range parts {
-		b.m.Step(1)
-		b.m.Allocate(2 * len(part))
-		b.bytes.Grow(len(part)) // doubles, where a write alone would grow by a quarter
-		b.bytes.WriteString(part)
+		b.Add(part)
 	}
 }
 

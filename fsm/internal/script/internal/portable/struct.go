@@ -1,17 +1,12 @@
-package stdlib
+package portable
 
 import (
 	"iter"
 	"math"
 	"strings"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
 )
-
-func structFunctions() Functions {
-	return Functions{"pack": packStruct, "unpack": unpackStruct, "size": structSize}
-}
 
 // member is one item of a struct's format. Sizes are those of 64-bit Linux.
 type member struct {
@@ -30,10 +25,8 @@ func (f member) padding(offset int) int {
 	return (mask + 1 - offset&mask) & mask
 }
 
-// members parses the first argument.
-func members(m *vm.Machine) iter.Seq[member] {
+func members(m Machine, format string) iter.Seq[member] {
 	const maxIntBytes, nativeAlignment = 32, 8
-	format := m.StringArg(1)
 	count := func(otherwise int) int {
 		if format == "" || !isDigit(format[0]) {
 			return otherwise
@@ -88,10 +81,10 @@ func members(m *vm.Machine) iter.Seq[member] {
 	}
 }
 
-func packStruct(m *vm.Machine) int {
-	out, arg := m.NewBuffer(), 1
-	m.Push(vm.Nil()) // Redis reports the first missing argument as nil
-	for f := range members(m) {
+// PackStruct is struct.pack.
+func PackStruct(m Machine, out Buffer) {
+	arg := 1
+	for f := range members(m, m.StringArg(1)) {
 		out.Add(strings.Repeat("\x00", f.padding(out.Len())))
 		if f.code == 'x' {
 			out.AddByte(0)
@@ -103,7 +96,7 @@ func packStruct(m *vm.Machine) int {
 		case 'd':
 			writeInteger(out, number.Bits64(m.NumberArg(arg)), f.size, f.littleEndian)
 		case 's':
-			out.Add(m.StringArg(arg), "\x00")
+			add(out, m.StringArg(arg), "\x00")
 		case 'c':
 			s := m.StringArg(arg)
 			if len(s) < f.size {
@@ -117,15 +110,14 @@ func packStruct(m *vm.Machine) int {
 			writeInteger(out, number.Uint(m.NumberArg(arg)), f.size, f.littleEndian)
 		}
 	}
-	return m.Return(out.Value())
 }
 
-func unpackStruct(m *vm.Machine) int {
-	fields, data, at := members(m), m.StringArg(2), m.OptionalInt(3, 1)-1
+// UnpackStruct is struct.unpack, given its arguments, which must have left the stack.
+func UnpackStruct(m Machine, format, data string, position int) int {
+	at := position - 1
 	if at < 0 {
 		m.ArgError(3, "offset must be 1 or greater")
 	}
-	m.Keep(0)
 	take := func(size int) string {
 		if size < 0 || size > len(data)-at {
 			m.ArgError(2, "data string too short")
@@ -133,17 +125,17 @@ func unpackStruct(m *vm.Machine) int {
 		at += size
 		return data[at-size : at]
 	}
-	for f := range fields {
-		if m.ArgCount() >= vm.MaxResults {
+	for f := range members(m, format) {
+		if m.ArgCount() >= MaxResults {
 			m.Errorf("stack overflow (too many results)")
 		}
 		take(f.padding(at))
 		switch bytes := take(f.size); {
 		case f.code == 'x':
 		case f.code == 'f':
-			m.Push(vm.Number(math.Float32frombits(uint32(readInteger(bytes, f.littleEndian)))))
+			m.PushNumber(float64(math.Float32frombits(uint32(readInteger(bytes, f.littleEndian)))))
 		case f.code == 'd':
-			m.Push(vm.Number(math.Float64frombits(readInteger(bytes, f.littleEndian))))
+			m.PushNumber(math.Float64frombits(readInteger(bytes, f.littleEndian)))
 		case f.code == 's':
 			size := strings.IndexByte(data[at:], 0)
 			if size < 0 {
@@ -151,29 +143,29 @@ func unpackStruct(m *vm.Machine) int {
 				m.Errorf("unfinished string in data")
 			}
 			m.Scan(size)
-			m.Push(m.Substring(take(size + 1)[:size]))
+			m.PushSubstring(take(size + 1)[:size])
 		case f.code == 'c' && f.size == 0: // the value before it is its size
-			size, ok := m.ToNumber(m.Arg(m.ArgCount()))
+			size, ok := m.PopNumber()
 			if !ok {
 				m.Errorf("format 'c0' needs a previous size")
 			}
-			m.Keep(m.ArgCount() - 1)
-			m.Push(m.Substring(take(int(number.Int(size)))))
+			m.PushSubstring(take(int(number.Int(size))))
 		case f.code == 'c':
-			m.Push(m.Substring(bytes))
+			m.PushSubstring(bytes)
 		case f.code&lowerCaseBit != 0:
-			m.Push(vm.Number(signed(readInteger(bytes, f.littleEndian), f.size)))
+			m.PushNumber(float64(signed(readInteger(bytes, f.littleEndian), f.size)))
 		default:
-			m.Push(vm.Number(readInteger(bytes, f.littleEndian)))
+			m.PushNumber(float64(readInteger(bytes, f.littleEndian)))
 		}
 	}
-	m.Push(vm.Number(at + 1))
+	m.PushNumber(float64(at + 1))
 	return m.ArgCount()
 }
 
-func structSize(m *vm.Machine) int {
+// StructSize is struct.size.
+func StructSize(m Machine) int {
 	size := 0
-	for f := range members(m) {
+	for f := range members(m, m.StringArg(1)) {
 		switch {
 		case f.code == 's':
 			m.ArgError(1, "option 's' has no fixed size")
@@ -182,10 +174,10 @@ func structSize(m *vm.Machine) int {
 		}
 		size += f.padding(size) + f.size
 	}
-	return m.Return(vm.Number(size))
+	return m.PushNumber(float64(size))
 }
 
-func writeInteger(out *vm.Buffer, n uint64, size int, littleEndian bool) {
+func writeInteger(out Buffer, n uint64, size int, littleEndian bool) {
 	for i := range size {
 		if !littleEndian {
 			i = size - 1 - i

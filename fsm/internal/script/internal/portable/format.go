@@ -1,15 +1,15 @@
-package stdlib
+package portable
 
 import (
 	"math"
 	"strconv"
 	"strings"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
 )
 
-const formatSteps = 10
+// FormatSteps is the price of formatting one value.
+const FormatSteps = 10
 
 // directive is one of C's conversion specifications. A missing precision is -1.
 type directive struct {
@@ -20,12 +20,13 @@ type directive struct {
 
 func (d directive) has(flag string) bool { return strings.Contains(d.flags, flag) }
 
-func format(m *vm.Machine) int {
-	template, out := m.StringArg(1), m.NewBuffer()
+// Format is string.format.
+func Format(m Machine, out Buffer) {
+	template := m.StringArg(1)
 	for arg := 2; ; {
 		literal, rest, found := strings.Cut(template, "%")
 		if out.Add(literal); !found {
-			return m.Return(out.Value())
+			return
 		}
 		if template, found = strings.CutPrefix(rest, "%"); found {
 			out.AddByte('%')
@@ -41,7 +42,7 @@ func format(m *vm.Machine) int {
 	}
 }
 
-func parseDirective(m *vm.Machine, s string) (d directive, rest string) {
+func parseDirective(m Machine, s string) (d directive, rest string) {
 	const flags = "-+ #0"
 	rest = strings.TrimLeft(s, flags)
 	if d.flags = s[:len(s)-len(rest)]; len(d.flags) > len(flags) {
@@ -68,8 +69,8 @@ func parseDirective(m *vm.Machine, s string) (d directive, rest string) {
 	return d, rest[1:]
 }
 
-func (d directive) write(m *vm.Machine, out *vm.Buffer, arg int) {
-	m.Step(formatSteps)
+func (d directive) write(m Machine, out Buffer, arg int) {
+	m.Step(FormatSteps)
 	switch d.verb {
 	case 'c':
 		d.pad(out, "", string([]byte{byte(m.IntArg(arg))}), false)
@@ -117,7 +118,7 @@ func (d directive) widen(digits string) string {
 	return strings.Repeat("0", max(0, d.precision-len(digits))) + digits
 }
 
-func (d directive) writeUnsigned(out *vm.Buffer, n uint64) {
+func (d directive) writeUnsigned(out Buffer, n uint64) {
 	var prefix, digits string
 	switch d.verb {
 	case 'u':
@@ -134,7 +135,7 @@ func (d directive) writeUnsigned(out *vm.Buffer, n uint64) {
 	d.pad(out, prefix, digits, d.precision < 0)
 }
 
-func (d directive) writeFloat(m *vm.Machine, out *vm.Buffer, f float64) {
+func (d directive) writeFloat(m Machine, out Buffer, f float64) {
 	precision, verb := d.precision, d.verb|lowerCaseBit
 	if precision < 0 {
 		precision = 6
@@ -174,19 +175,19 @@ func (d directive) inCase(s string) string {
 	return s
 }
 
-func (d directive) pad(out *vm.Buffer, prefix, body string, mayUseZeros bool) {
+func (d directive) pad(out Buffer, prefix, body string, mayUseZeros bool) {
 	missing := max(0, d.width-len(prefix)-len(body))
 	switch {
 	case d.has("-"):
-		out.Add(prefix, body, strings.Repeat(" ", missing))
+		add(out, prefix, body, strings.Repeat(" ", missing))
 	case d.has("0") && mayUseZeros:
-		out.Add(prefix, strings.Repeat("0", missing), body)
+		add(out, prefix, strings.Repeat("0", missing), body)
 	default:
-		out.Add(strings.Repeat(" ", missing), prefix, body)
+		add(out, strings.Repeat(" ", missing), prefix, body)
 	}
 }
 
-func writeQuoted(out *vm.Buffer, s string) {
+func writeQuoted(out Buffer, s string) {
 	out.AddByte('"')
 	for i := range len(s) {
 		switch c := s[i]; c {

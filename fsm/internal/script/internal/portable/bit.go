@@ -1,18 +1,18 @@
-package stdlib
+package portable
 
 import (
 	"fmt"
 	"math/bits"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/number"
 )
 
-func bitFunctions() Functions {
-	return Functions{
-		"tobit":   func(m *vm.Machine) int { return returnBits(m, bitsArg(m, 1)) },
-		"bnot":    func(m *vm.Machine) int { return returnBits(m, ^bitsArg(m, 1)) },
-		"bswap":   func(m *vm.Machine) int { return returnBits(m, bits.ReverseBytes32(bitsArg(m, 1))) },
+// BitFunctions returns the bit library.
+func BitFunctions() map[string]Function {
+	return map[string]Function{
+		"tobit":   func(m Machine) int { return returnBits(m, bitsArg(m, 1)) },
+		"bnot":    func(m Machine) int { return returnBits(m, ^bitsArg(m, 1)) },
+		"bswap":   func(m Machine) int { return returnBits(m, bits.ReverseBytes32(bitsArg(m, 1))) },
 		"band":    combineBits(func(a, b uint32) uint32 { return a & b }),
 		"bor":     combineBits(func(a, b uint32) uint32 { return a | b }),
 		"bxor":    combineBits(func(a, b uint32) uint32 { return a ^ b }),
@@ -27,14 +27,14 @@ func bitFunctions() Functions {
 
 // bitsArg rounds a number and keeps its low 32 bits. The addition does the
 // rounding, by leaving the integer in the low bits of the significand.
-func bitsArg(m *vm.Machine, n int) uint32 {
+func bitsArg(m Machine, n int) uint32 {
 	return uint32(number.Bits64(m.NumberArg(n) + (1<<52 + 1<<51)))
 }
 
-func returnBits(m *vm.Machine, x uint32) int { return m.Return(vm.Number(int32(x))) }
+func returnBits(m Machine, x uint32) int { return m.PushNumber(float64(int32(x))) }
 
-func combineBits(combine func(a, b uint32) uint32) vm.Native {
-	return func(m *vm.Machine) int {
+func combineBits(combine func(a, b uint32) uint32) Function {
+	return func(m Machine) int {
 		x := bitsArg(m, 1)
 		for i := m.ArgCount(); i > 1; i-- {
 			x = combine(x, bitsArg(m, i))
@@ -43,11 +43,11 @@ func combineBits(combine func(a, b uint32) uint32) vm.Native {
 	}
 }
 
-func shiftBits(shift func(x uint32, n int) uint32) vm.Native {
-	return func(m *vm.Machine) int { return returnBits(m, shift(bitsArg(m, 1), int(bitsArg(m, 2)%32))) }
+func shiftBits(shift func(x uint32, n int) uint32) Function {
+	return func(m Machine) int { return returnBits(m, shift(bitsArg(m, 1), int(bitsArg(m, 2)%32))) }
 }
 
-func bitsToHex(m *vm.Machine) int {
+func bitsToHex(m Machine) int {
 	const allDigits = 8
 	x, digits, format := bitsArg(m, 1), int64(allDigits), "%08x"
 	if m.ArgCount() > 1 {
@@ -56,6 +56,6 @@ func bitsToHex(m *vm.Machine) int {
 	if digits < 0 {
 		digits, format = -digits, "%08X"
 	}
-	m.Step(formatSteps)
-	return m.Return(m.NewString(fmt.Sprintf(format, x)[allDigits-min(digits, allDigits):]))
+	m.Step(FormatSteps)
+	return m.PushString(fmt.Sprintf(format, x)[allDigits-min(digits, allDigits):])
 }
