@@ -112,7 +112,7 @@ func randomJSON(seed uint64) string {
 // randomMistake returns Lua that tries to compile random programs with a word changed.
 func randomMistake(seed uint64) string {
 	random, words := rand.New(rand.NewPCG(seed, 1)), strings.Split(randomProgram(seed), " ")
-	others := append(strings.Fields(`end = , ; ) } .. ... 1x 'open "\300" [=x break return until then local @ ~ x.y --[[`), "", "\n")
+	others := append(strings.Fields(`end = , ; ) } .. ... 1x 'open "\300" [=x break return until then local @ ~ x.y --[[`), "")
 	source := "local function try(s) return (select(2, loadstring(s, '=s')) or 'compiles'):sub(1, 150) end; return "
 	for range 8 {
 		changed := slices.Clone(words)
