@@ -36,7 +36,7 @@ func (p *pair) redisTime() (total time.Duration) {
 // BenchmarkAgainstRedis runs each script of speed.lua here and in redis-server, by turns.
 // It reports the ratio of the CPU times, so lower is better.
 func BenchmarkAgainstRedis(b *testing.B) {
-	gcpace.Start() // as a node does
+	gcpace.Start(0) // as a node does
 	for _, source := range corpus(b, "speed.lua") {
 		name, source, _ := strings.Cut(source, "\n")
 		b.Run(name, func(b *testing.B) {

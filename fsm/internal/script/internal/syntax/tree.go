@@ -12,7 +12,7 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("%d: %s", e.Line, e.Message) }
 
-// Catch, when deferred, turns a panic with an *Error into that error.
+// Catch turns a panic with an *Error into that error. It must be deferred.
 func Catch(err *error) {
 	switch cause := recover().(type) {
 	case nil:
