@@ -82,7 +82,7 @@ func (n *Node) offerOnce(last offered) (at level.Level, next offered, err error)
 		args = []string{fsm.ConfigureSettings}
 	}
 	for _, pair := range configured {
-		if since, _ := config.Replicated(pair.Name); since > at {
+		if since := pair.Level(); since > at {
 			n.log.Warn("a configured setting waits for the cluster's level to rise", "setting", pair.Name, "needs_level", since)
 			continue
 		}

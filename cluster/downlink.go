@@ -7,6 +7,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/holdfast-kv/holdfast/internal/bulk"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -129,7 +130,9 @@ func (l *downlink) receive(ctx context.Context) error {
 	case msg.term > l.reign.term:
 		return errNoLeader
 	case msg.kind == msgBatch:
-		return l.reign.sequencer.forwarded(ctx, l, batch)
+		return l.reign.sequencer.forwarded(ctx, forwardedBatch{from: l, batch: bulk.Concat(batch)})
+	case msg.kind == msgRecall && msg.value > 0 && msg.value <= forwardWindow:
+		return l.reign.sequencer.forwarded(ctx, forwardedBatch{from: l, recall: int(msg.value)})
 	case msg.kind == msgProbeAnswer:
 		l.reign.quorum.answered(l, msg.value)
 	case msg.kind == msgRead && l.reign.quorum.completedBy(l.peer):

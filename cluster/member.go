@@ -92,6 +92,7 @@ func raftLogLevel(level slog.Level, message string) slog.Level {
 // serve does this node's part under one leadership.
 func (m *member) serve(ctx context.Context, leader leadership) {
 	m.elections.Add(1)
+	m.proposer.follow(leader.term)
 	if leader.id == m.id {
 		m.log.Info("this node is the leader", "term", leader.term)
 		m.lead(ctx, leader.term)

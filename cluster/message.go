@@ -36,6 +36,11 @@ const (
 	msgProbe     // asks for the follower's term; value numbers the round
 	msgReadPoint // answers msgRead; value is the leader's time
 	msgChecksum  // from level.Second on; value is the running checksum, at an index that may be lower
+
+	// From level.Second on, about a script that runs once.
+	msgScript   // from the leader: a notice's script follows, and value is its base
+	msgRecall   // from the follower: asks the leader to drop up to value of its last batches
+	msgRecalled // answers msgRecall; value is how many were dropped
 )
 
 const messageSize = 1 + 3*8

@@ -16,6 +16,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/config"
 	"github.com/holdfast-kv/holdfast/internal/effect"
 	"github.com/holdfast-kv/holdfast/internal/stall"
+	"github.com/holdfast-kv/holdfast/internal/supervise"
 	"github.com/holdfast-kv/holdfast/internal/vfs"
 	"github.com/holdfast-kv/holdfast/internal/vnet"
 	"github.com/holdfast-kv/holdfast/transport"
@@ -66,6 +67,7 @@ type parts struct {
 	watchdog *watchdog
 	router   *router
 	proposer *proposer
+	holdup   *holdup
 	reader   *reader
 	saver    *saver
 
@@ -129,6 +131,9 @@ func Open(options Options) (_ *Node, err error) {
 	p.machine = fsm.New(fsm.Options{
 		Sinks: append([]effect.Sink{aofSink{&n.storage}}, options.Sinks...),
 		Clock: func() time.Duration { return time.Since(began) }, Logger: p.log, NodeName: n.memberName,
+		ScriptLimits: func() supervise.Limits {
+			return supervise.Limits{Busy: p.settings().BusyReplyThreshold, Time: p.settings().ScriptTimeLimit}
+		},
 	})
 	p.digests = &digests{applied: p.applied}
 	p.auditor = newAuditor(p)
@@ -136,6 +141,7 @@ func Open(options Options) (_ *Node, err error) {
 	p.watchdog = &watchdog{timing: p.timing, log: p.log, files: files}
 	p.router = newRouter(p.patience)
 	p.proposer = newProposer(fsm.Origin{Node: string(p.id), Start: self.State().Start}, p.patience)
+	p.holdup = newHoldup(p)
 	p.reader = newReader(p.router.readPoint, p.applied, p.patience)
 	p.saver = newSaver(p)
 	options.Config.OnChange(presence.settingsChanged)

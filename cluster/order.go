@@ -12,6 +12,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/supervise"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -38,6 +39,7 @@ const (
 	verbRemove   verb = "remove"
 	verbVerify   verb = "verify"
 	verbUpgrade  verb = "upgrade"
+	verbKill     verb = "kill" // Name is the kind of script
 
 	// From the leader.
 	verbDigest   verb = "digest"   // of the state at Index
@@ -47,8 +49,9 @@ const (
 	verbName     verb = "name" // has the receiver seen its namesake alive?
 
 	// From any member.
-	verbChecksum verb = "checksum" // at Index
-	verbHeal     verb = "heal"     // the receiver is to copy the majority's data
+	verbKillReads verb = "kill-reads" // Name is the kind of script
+	verbChecksum  verb = "checksum"   // at Index
+	verbHeal      verb = "heal"       // the receiver is to copy the majority's data
 )
 
 type outcome struct {
@@ -60,6 +63,8 @@ type outcome struct {
 	Build        string       `json:"build,omitempty"`
 	Verification Verification `json:"verification,omitzero"`
 	NameTaken    bool         `json:"name_taken,omitempty"`
+	// Refusal is the reply to a kill that has stopped nothing.
+	Refusal string `json:"refusal,omitempty"`
 }
 
 // askPeer has another node carry out an order. The order is known to have had no effect
@@ -159,6 +164,8 @@ func (p *parts) obey(ctx context.Context, o order) (result outcome, err error) {
 		return result, nil
 	case verbHeal:
 		return result, p.auditor.orderHealing()
+	case verbKillReads:
+		return refusedWith(p.machine.Supervisor().KillReads(supervise.Kind(o.Name))), nil
 	case verbDismiss:
 		return result, p.presence.leave()
 	case verbPledge:
@@ -175,6 +182,8 @@ func (p *parts) obey(ctx context.Context, o order) (result outcome, err error) {
 		if _, err = r.readPoint(r.ctx); err == nil {
 			result.Members = r.steward.members()
 		}
+	case verbKill:
+		return r.sequencer.kill(supervise.Kind(o.Name))
 	case verbTransfer:
 		err = r.steward.transfer(o.Name)
 	case verbRemove:

@@ -23,11 +23,14 @@ type patience struct {
 func (p *patience) beginApply() { p.applying.Store(true) }
 
 func (p *patience) endApply() {
-	if p.routed.Load() {
-		now := time.Now()
-		p.progress.Store(&now)
-	}
+	p.noteProgress()
 	p.applying.Store(false)
+}
+
+func (p *patience) noteProgress() {
+	if p.routed.Load() {
+		p.progress.Store(new(time.Now()))
+	}
 }
 
 // exhausted reports whether to give up on a request of the given size that has

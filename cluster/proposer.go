@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -15,13 +16,20 @@ const (
 	maxRequestSize = 150 << 20
 	// batchTarget is the size in bytes at which a batch takes no more requests.
 	batchTarget = fragment.MaxSize / 2
+	// maxLeadersPerScript is how many leaders may be lost to a script that runs once.
+	// Nobody can tell one that kills its leader from a crash.
+	maxLeadersPerScript = 3
 )
+
+var errScriptOutlivedLeaders = fmt.Errorf("Script stopped, since the leader changed %d times while it ran; nothing was applied", maxLeadersPerScript) //nolint:staticcheck // a reply
 
 // proposal is a request that waits for its turn in the log.
 type proposal struct {
 	request *fsm.Request
 	since   time.Time
 	done    func(error)
+	// refusable is set for a client's request, which may be answered with BUSY.
+	refusable bool
 }
 
 // batch is a run of proposals that was given a sequence number and sent.
@@ -30,6 +38,9 @@ type batch struct {
 	proposals []proposal
 	encoded   []byte
 	sealed    time.Time
+	// sends counts the routes that it has taken, and leaders their terms, of which term is the last.
+	sends, leaders int
+	term           uint64
 }
 
 // proposer carries this node's requests into the log, exactly once each.
@@ -52,6 +63,9 @@ type proposer struct {
 	unsent  int        // index in sent of the first batch that the present route lacks
 	lastSeq uint64
 	herd    herd
+	term    uint64 // of the present route
+	busy    error
+	recall  recall
 
 	// These belong to the apply goroutine.
 	claimed  []*batch
@@ -66,28 +80,42 @@ func newProposer(origin fsm.Origin, patience *patience) *proposer {
 
 // submit queues a request. done is called once, and must not block.
 func (p *proposer) submit(request *fsm.Request, done func(error)) {
+	p.enqueue(proposal{request: request, done: done})
+}
+
+func (p *proposer) enqueue(w proposal) {
 	p.mu.Lock()
 	now := time.Now() // under the lock, so that herdDue has yet to fire for a request that is held
 	err := p.refusal
-	if len(request.Commands) > maxRequestSize {
+	if err == nil && w.refusable {
+		err = p.busy
+	}
+	if len(w.request.Commands) > maxRequestSize {
 		err = errTooLarge
 	}
-	if err == nil {
-		p.waiting = append(p.waiting, proposal{request, now, done})
+	if w.since = now; err == nil {
+		p.waiting = append(p.waiting, w)
 	}
 	held := p.herd.holds(len(p.waiting), now)
 	p.mu.Unlock()
 	if err != nil {
-		go done(err) // the caller may hold locks that done takes
+		go w.done(err) // the caller may hold locks that done takes
 	} else if !held {
 		p.ready.send()
 	}
 }
 
+// follow gives the term of the routes to come.
+func (p *proposer) follow(term uint64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.term = term
+}
+
 // rewind starts a new route to a leader, on which every unanswered batch is due.
 func (p *proposer) rewind() {
 	p.mu.Lock()
-	p.unsent = 0
+	p.unsent, p.recall = 0, noRecall
 	p.mu.Unlock()
 	p.ready.send()
 }
@@ -99,7 +127,7 @@ func (p *proposer) next(dst []byte, window int) (_ []byte, ok bool) {
 	defer p.mu.Unlock()
 	if p.unsent == len(p.sent) {
 		now := time.Now()
-		if len(p.waiting) == 0 || len(p.sent) >= window || p.herd.holds(len(p.waiting), now) {
+		if len(p.waiting) == 0 || len(p.sent) >= window || p.recall == recalling || p.herd.holds(len(p.waiting), now) {
 			return dst, false
 		}
 		p.herdDue.Stop()
@@ -107,16 +135,26 @@ func (p *proposer) next(dst []byte, window int) (_ []byte, ok bool) {
 	}
 	due := p.sent[p.unsent]
 	p.unsent++
-	return fsm.AppendBatch(dst, fsm.Batch{Origin: p.origin, Seq: due.seq, Floor: p.sent[0].seq, Requests: due.encoded}), true
+	if due.sends++; due.term != p.term {
+		due.term, due.leaders = p.term, due.leaders+1
+	}
+	b := fsm.Batch{Origin: p.origin, Seq: due.seq, Floor: p.sent[0].seq, Requests: due.encoded}
+	if due.leaders > maxLeadersPerScript && due.proposals[0].request.RunsOnce() {
+		return fsm.AppendStopped(dst, fsm.AppendBatch(nil, b), errScriptOutlivedLeaders), true
+	}
+	return fsm.AppendBatch(dst, b), true
 }
 
-// seal turns the oldest waiting proposals into a batch.
+// seal turns the oldest waiting proposals into a batch. One that runs once goes alone.
 func (p *proposer) seal(now time.Time) *batch {
 	const requestOverhead = 24 // bytes, about
 	count, size := 0, 0
-	for count < len(p.waiting) && size < batchTarget {
-		size += len(p.waiting[count].request.Commands) + requestOverhead
-		count++
+	for alone := false; count < len(p.waiting) && size < batchTarget && !alone; count++ {
+		r := p.waiting[count].request
+		if alone = r.RunsOnce(); alone && count > 0 {
+			break
+		}
+		size += len(r.Commands) + requestOverhead
 	}
 	p.lastSeq++
 	b := &batch{seq: p.lastSeq, proposals: slices.Clone(p.waiting[:count]), encoded: make([]byte, 0, size), sealed: now}

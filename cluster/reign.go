@@ -35,7 +35,7 @@ func (m *member) lead(ctx context.Context, term uint64) {
 		quorum: &quorum{self: m.id, voters: m.voters, timing: m.timing},
 		sequencer: &sequencer{
 			raft: m.raft, proposer: m.proposer, clock: m.clock, timing: m.timing,
-			nextDeadline: m.machine.NextDeadline, level: m.machine.Level,
+			machine: m.machine, holdup: m.holdup,
 			batches: make(chan forwardedBatch, forwardedQueue),
 			pauses:  make(chan (<-chan struct{})),
 			tasks:   make(chan func() error),
@@ -93,6 +93,7 @@ func (m *member) serveLink(stream *transport.Stream) {
 	link := newDownlink(r, stream)
 	defer r.quorum.join(link)()
 	defer start(r.ctx, func(ctx context.Context) { m.auditor.sendChecksums(ctx, stream, r.term) })()
+	defer start(r.ctx, func(ctx context.Context) { m.holdup.relay(ctx, stream, r.term) })()
 	link.run(r.ctx)
 }
 

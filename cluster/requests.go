@@ -20,7 +20,8 @@ var waiters = sync.Pool{New: func() any {
 }}
 
 // Write puts a request through the log, and returns once it has been applied here.
-// ErrUncertain is the only error after which it may still take effect.
+// ErrUncertain is the only error after which it may still take effect. A request with a
+// long command goes in parts, and an error concerns only the commands that are not in Ends.
 func (n *Node) Write(request *fsm.Request) error {
 	if n.diskLow.Load() {
 		return ErrDiskFull
@@ -35,16 +36,31 @@ func (n *Node) Write(request *fsm.Request) error {
 }
 
 func (n *Node) await(request *fsm.Request) error {
+	if err := n.awaitPart(request); err != nil || !request.Unfinished() {
+		return err
+	}
+	return n.machine.Finish(request, n.awaitPart)
+}
+
+func (n *Node) awaitPart(request *fsm.Request) error {
 	w := waiters.Get().(*waiter)
 	defer waiters.Put(w)
-	n.proposer.submit(request, w.done)
+	n.proposer.enqueue(proposal{request: request, done: w.done, refusable: true})
 	return <-w.result
 }
 
 // Submit is Write without the wait, for the node's own housekeeping, which a full
-// disk does not refuse. Requests apply in the order of the calls. It may be called
-// under the state machine's lock. done is called once, and must not block.
-func (n *Node) Submit(request *fsm.Request, done func(error)) { n.proposer.submit(request, done) }
+// disk or a long script does not refuse. Requests begin in the order of the calls. It may
+// be called under the state machine's lock. done is called once, and must not block.
+func (n *Node) Submit(request *fsm.Request, done func(error)) {
+	n.proposer.submit(request, func(err error) {
+		if err == nil && request.Unfinished() {
+			go func() { done(n.machine.Finish(request, n.awaitPart)) }()
+		} else {
+			done(err)
+		}
+	})
+}
 
 // Read runs a request that changes nothing, and sees every write acknowledged
 // before the call.

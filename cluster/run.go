@@ -18,6 +18,7 @@ func (n *Node) Run(ctx context.Context) error {
 	defer n.lock.Close()
 	defer n.presence.port.Close()
 	defer n.refuse(errStopping)
+	defer n.machine.Supervisor().Close()
 	life, stop := context.WithCancel(ctx)
 	defer stop()
 	defer context.AfterFunc(n.failed, stop)()
@@ -129,10 +130,15 @@ func (n *Node) load(storage *storage) (*applier, error) {
 	n.loaded.Store(true)
 	a := &applier{
 		machine: n.machine, storage: storage, proposer: n.proposer, applied: n.applied, patience: n.patience,
-		digests: n.digests, auditor: n.auditor, committed: n.router.announceCommit, seated: n.presence.seated, changed: n.noteLevel, fail: n.fail,
+		digests: n.digests, auditor: n.auditor, committed: n.router.announceCommit, seated: n.presence.seated, changed: n.noteChange, fail: n.fail,
 	}
 	a.seat(storage.membershipAt(position.Index))
 	return a, nil
+}
+
+func (n *Node) noteChange() {
+	n.noteLevel()
+	n.holdup.advance(n.machine.Position().Index)
 }
 
 // expireRequests fails the requests that have waited too long for a quorum.

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -43,27 +44,32 @@ type sequencer struct {
 	proposer *proposer
 	clock    *clock
 	timing   timing
-	// nextDeadline returns the earliest time at which an entry would expire a key.
-	nextDeadline func() (int64, bool)
-	level        func() level.Level
+	machine  *fsm.Machine
+	holdup   *holdup
 
 	batches chan forwardedBatch
 	tasks   chan func() error
 	pauses  chan (<-chan struct{})
 
+	// backlog holds, in order, a batch that runs once and those that have come after it.
+	backlog []forwardedBatch
+	running atomic.Pointer[onceRun]
+
 	lastTime int64 // of the last entry
 	lastSize int
 }
 
+// forwardedBatch is a batch, or else the recall of up to so many.
 type forwardedBatch struct {
-	from  *downlink
-	batch []byte
+	from   *downlink // nil for this node's own
+	batch  []byte
+	recall int
 }
 
-// forwarded queues a copy of a follower's batch.
-func (s *sequencer) forwarded(ctx context.Context, from *downlink, batch []byte) error {
+// forwarded queues a follower's batch or recall.
+func (s *sequencer) forwarded(ctx context.Context, f forwardedBatch) error {
 	select {
-	case s.batches <- forwardedBatch{from, bulk.Concat(batch)}:
+	case s.batches <- f:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
@@ -147,7 +153,9 @@ func (s *sequencer) run(ctx context.Context) error {
 	tick := time.NewTimer(0)
 	defer tick.Stop()
 	for {
-		var first forwardedBatch
+		if len(s.backlog) > 0 {
+			s.proposer.ready.send()
+		}
 		keysDue := false
 		select {
 		case <-ctx.Done():
@@ -158,12 +166,10 @@ func (s *sequencer) run(ctx context.Context) error {
 			}
 			continue
 		case resumed := <-s.pauses:
-			select {
-			case <-resumed:
-			case <-ctx.Done():
-			}
+			awaitResume(ctx, resumed)
 			continue
-		case first = <-s.batches:
+		case first := <-s.batches:
+			s.hold(first)
 		case <-s.proposer.ready:
 		case <-tick.C:
 			if wait := s.untilTick(); wait > 0 {
@@ -173,8 +179,13 @@ func (s *sequencer) run(ctx context.Context) error {
 			keysDue = true
 		}
 		empty := s.newEntry()
-		if entry := s.fill(first.appendTo(empty)); len(entry) > len(empty) || keysDue {
+		if entry := s.fill(empty); len(entry) > len(empty) || keysDue {
 			if _, err := s.commit(ctx, entry); err != nil {
+				return err
+			}
+		}
+		if len(s.backlog) > 0 && fsm.NeedsRehearsal(s.backlog[0].batch) {
+			if err := s.runOnce(ctx); err != nil {
 				return err
 			}
 		}
@@ -186,14 +197,20 @@ func (s *sequencer) run(ctx context.Context) error {
 	}
 }
 
-func (f forwardedBatch) appendTo(entry []byte) []byte {
+func awaitResume(ctx context.Context, resumed <-chan struct{}) {
+	select {
+	case <-resumed:
+	case <-ctx.Done():
+	}
+}
+
+func (f forwardedBatch) awaitCommit() {
 	if f.from != nil {
 		f.from.awaitsCommit.Store(true)
 	}
-	return bulk.Append(entry, f.batch)
 }
 
-func (s *sequencer) newEntry() []byte { return s.newEntryAt(s.level()) }
+func (s *sequencer) newEntry() []byte { return s.newEntryAt(s.machine.Level()) }
 
 func (s *sequencer) newEntryAt(at level.Level) []byte {
 	s.lastTime = s.clock.now()
@@ -206,27 +223,47 @@ func randomSeed() uint64 {
 	return binary.BigEndian.Uint64(seed[:])
 }
 
-// fill adds waiting batches, the followers' and this node's in turn.
+// fill adds waiting batches, the followers' and this node's in turn. It takes none
+// that is behind one which runs once.
 func (s *sequencer) fill(entry []byte) []byte {
 	for more := true; more; {
 		if len(entry) >= entryTarget {
 			s.proposer.ready.send()
 			break
 		}
-		entry, more = s.proposer.next(entry, math.MaxInt)
+		entry, more = s.addOwn(entry)
 		select {
 		case next := <-s.batches:
-			entry, more = next.appendTo(entry), true
+			s.hold(next)
+			more = true
 		default:
+		}
+		if len(s.backlog) > 0 && !fsm.NeedsRehearsal(s.backlog[0].batch) {
+			s.backlog[0].awaitCommit()
+			entry, more = bulk.Append(entry, s.backlog[0].batch), true
+			s.backlog = slices.Delete(s.backlog, 0, 1)
 		}
 	}
 	s.lastSize = len(entry)
 	return entry
 }
 
+// addOwn adds this node's next batch to the entry, or to the backlog if it runs once.
+func (s *sequencer) addOwn(entry []byte) (_ []byte, more bool) {
+	if slices.ContainsFunc(s.backlog, func(f forwardedBatch) bool { return f.from == nil }) {
+		return entry, false
+	}
+	longer, more := s.proposer.next(entry, math.MaxInt)
+	if batch := longer[len(entry):]; more && fsm.NeedsRehearsal(batch) {
+		s.backlog = append(s.backlog, forwardedBatch{batch: bulk.Concat(batch)})
+		return entry, false
+	}
+	return longer, more
+}
+
 // untilTick returns how long the leader can stay idle before a key is due.
 func (s *sequencer) untilTick() time.Duration {
-	deadline, exists := s.nextDeadline()
+	deadline, exists := s.machine.NextDeadline()
 	now := s.clock.now()
 	switch {
 	case !exists || deadline-now > maxIdle.Milliseconds():

@@ -22,6 +22,7 @@ type uplink struct {
 	raft    *raft.Raft
 	inbound *guard.Inbound
 	timing  timing
+	holdup  *holdup
 	// offered takes the leader's running checksums.
 	offered func(offer)
 
@@ -38,7 +39,7 @@ func (m *member) follow(ctx context.Context, leader leadership) {
 		if stream, err := m.presence.port.Dial(ctx, string(leader.id), serviceLink); err == nil {
 			link := &uplink{
 				leader: leader.id, stream: stream, raft: m.raft, inbound: m.inbound, timing: m.timing, offered: m.auditor.takeOffer,
-				points: make(chan readPoint, 1), broken: make(chan struct{}),
+				holdup: m.holdup, points: make(chan readPoint, 1), broken: make(chan struct{}),
 			}
 			link.run(ctx, m.router, m.proposer)
 		}
@@ -59,6 +60,7 @@ func (l *uplink) run(ctx context.Context, router *router, proposer *proposer) {
 	defer router.publish(l)()
 	go func() {
 		defer close(l.broken)
+		defer l.holdup.set(notice{})
 		defer l.stream.Close()
 		for {
 			if l.receive() != nil {
@@ -67,6 +69,8 @@ func (l *uplink) run(ctx context.Context, router *router, proposer *proposer) {
 		}
 	}()
 	l.forward(proposer)
+	l.stream.Close()
+	<-l.broken // or a late message could be taken for one of the next link
 }
 
 // forward sends batches until the link breaks.
@@ -85,6 +89,9 @@ func (l *uplink) forward(proposer *proposer) {
 			}
 			continue
 		}
+		if count := proposer.beginRecall(); count > 0 && (message{kind: msgRecall, value: uint64(count)}).send(l.stream) != nil {
+			return
+		}
 		select {
 		case <-proposer.ready:
 		case <-l.broken:
@@ -98,7 +105,7 @@ func (l *uplink) receive() error {
 	if err := l.stream.SetReadDeadline(time.Now().Add(l.timing.silence())); err != nil {
 		return err
 	}
-	msg, _, err := receiveMessage(l.stream)
+	msg, rest, err := receiveMessage(l.stream)
 	if err != nil {
 		return err
 	}
@@ -109,6 +116,11 @@ func (l *uplink) receive() error {
 		return nil
 	case msgChecksum:
 		l.offered(offer{msg.index, msg.value})
+		return nil
+	case msgScript:
+		return l.holdup.receive(msg, rest)
+	case msgRecalled:
+		l.holdup.proposer.endRecall(int(msg.value))
 		return nil
 	case msgProbe:
 		return message{kind: msgProbeAnswer, term: l.raft.CurrentTerm(), value: msg.value}.send(l.stream)

@@ -27,15 +27,16 @@ func (m *Machine) Apply(index, term uint64, entry []byte, claim Claim) error {
 	if err != nil {
 		return err
 	}
+	base := m.engine.Position().Index
 	m.engine.Begin(index, term, decoded.time)
 	m.engine.Seed(decoded.seed)
 	m.engine.Raise(decoded.level)
 	for _, batch := range decoded.batches {
-		if m.admit(batch) {
+		if !misplaced(batch, base) && m.admit(batch) {
 			m.applyBatch(batch, claim)
 		}
 	}
-	m.batches = decoded.batches
+	m.batches, m.session.Transcript = decoded.batches, nil
 	clear(m.batches)
 	m.engine.ExpireDue()
 	m.endEntry()
@@ -64,22 +65,39 @@ func (m *Machine) endEntry() {
 	m.relay.to.Applied(Keys{m.engine.Keyspace()})
 }
 
-// admit decides whether a batch applies, and records it if so.
-func (m *Machine) admit(b Batch) bool {
+// turn is where a batch stands among those of its origin.
+type turn uint8
+
+const (
+	due turn = iota
+	duplicate
+	// outOfTurn is one of a node that is gone or has restarted, or one that follows a lost
+	// batch. The origin will resend both.
+	outOfTurn
+)
+
+func (m *Machine) turnOf(b Batch) turn {
 	last, member := m.engine.Progress(b.Origin.Node)
-	restarted := b.Origin.Start > last.Start
-	if restarted {
+	if b.Origin.Start > last.Start {
 		last = engine.Progress{Start: b.Origin.Start}
 	}
 	switch {
 	case !member || b.Origin.Start < last.Start:
-		return false
+		return outOfTurn
 	case b.Seq <= last.Seq:
-		return fault.Enabled(fault.NoDedup)
+		return duplicate
 	case b.Seq != last.Seq+1 && b.Seq != b.Floor:
-		return false // an earlier batch was lost; the origin will resend both
+		return outOfTurn
 	}
-	if restarted {
+	return due
+}
+
+// admit decides whether a batch applies, and records it if so.
+func (m *Machine) admit(b Batch) bool {
+	if turn := m.turnOf(b); turn != due {
+		return turn == duplicate && fault.Enabled(fault.NoDedup)
+	}
+	if last, _ := m.engine.Progress(b.Origin.Node); b.Origin.Start > last.Start {
 		m.engine.ForgetClients(b.Origin.Node)
 	}
 	m.engine.SetProgress(b.Origin.Node, engine.Progress{Start: b.Origin.Start, Seq: b.Seq})
@@ -97,20 +115,16 @@ func (m *Machine) applyBatch(batch Batch, claim Claim) {
 			m.anticipate(requests)
 		}
 		logged := requests.request()
-		m.session = engine.Session{
-			Node: batch.Origin.Node, Client: logged.client, User: logged.user, DB: int(logged.db),
-			MaxMemory: int64(logged.maxMemory), OutOfMemory: logged.flags&flagOutOfMemory != 0, Retry: logged.flags&flagRetry != 0,
+		if m.session = logged.session(batch.Origin.Node); logged.flags&flagOnce != 0 {
+			m.session.Transcript = engine.ParseTranscript(logged.transcript)
 		}
 		if i < len(waiting) && waiting[i] != nil {
 			m.begin(waiting[i])
 			m.engine.Apply(&m.session, logged.commands)
-			m.end(waiting[i])
+			m.end(waiting[i], &m.session)
 			continue
 		}
-		m.discard = resp.Writer{Discard: true, Protocol: resp.RESP2}
-		if logged.flags&flagRESP3 != 0 {
-			m.discard.Protocol = resp.RESP3
-		}
+		m.discard = resp.Writer{Discard: true, Protocol: logged.protocol()}
 		m.session.Reply = &m.discard
 		m.engine.Apply(&m.session, logged.commands)
 	}
@@ -136,8 +150,8 @@ func (m *Machine) begin(r *Request) {
 	r.begin(&m.session)
 }
 
-func (m *Machine) end(r *Request) {
-	r.end(&m.session)
+func (m *Machine) end(r *Request, s *engine.Session) {
+	r.end(s)
 	m.relay.request = nil
 	m.relay.to.Ended(r)
 }

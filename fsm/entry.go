@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/internal/bulk"
 	"github.com/holdfast-kv/holdfast/internal/level"
@@ -16,7 +17,8 @@ import (
 //
 //	entry    level (1 byte) | time (8, little-endian) | seed (8) | batch…
 //	batch    node (bytes) | start | seq | floor | requests (bytes)
-//	request  flags | db | client | maxmemory (if flagged) | user (bytes) | commands (bytes)
+//	request  flags | db | client | maxmemory (if flagged) | user (bytes) | commands (bytes) |
+//	         transcript (bytes, if it runs once)
 //
 // The level is the format's version too. The first entry of a higher level raises the cluster's.
 const entryHeaderBytes = 17
@@ -28,6 +30,9 @@ const (
 	flagRetry
 	// flagMaxMemory is set from level.Second on.
 	flagMaxMemory
+	// flagOnce marks a request that runs once, and flagTracking one of those whose client tracks keys.
+	flagOnce
+	flagTracking
 
 	knownFlags = 1<<iota - 1
 )
@@ -86,12 +91,20 @@ func AppendRequest(dst []byte, r *Request) []byte {
 	if r.Retry {
 		flags |= flagRetry
 	}
+	if r.RunsOnce() {
+		if flags |= flagOnce; r.Tracking {
+			flags |= flagTracking
+		}
+	}
 	if r.MaxMemory > 0 {
 		dst = appendNumbers(dst, flags|flagMaxMemory, uint64(r.DB), r.Client, uint64(r.MaxMemory))
 	} else {
 		dst = appendNumbers(dst, flags, uint64(r.DB), r.Client)
 	}
-	return appendBytes(appendBytes(dst, r.User), r.Commands)
+	if dst = appendBytes(appendBytes(dst, r.User), r.frames()); r.RunsOnce() {
+		dst = appendBytes(dst, "")
+	}
+	return dst
 }
 
 func appendNumbers(dst []byte, numbers ...uint64) []byte {
@@ -108,7 +121,22 @@ func appendBytes[Text string | []byte](dst []byte, text Text) []byte {
 // loggedRequest is a request as it is in an entry.
 type loggedRequest struct {
 	flags, db, client, maxMemory uint64
-	user, commands               []byte
+	user, commands, transcript   []byte
+}
+
+// session returns the request's session, which lacks a Reply.
+func (r *loggedRequest) session(node string) engine.Session {
+	return engine.Session{
+		Node: node, Client: r.client, User: r.user, DB: int(r.db), MaxMemory: int64(r.maxMemory),
+		OutOfMemory: r.flags&flagOutOfMemory != 0, Retry: r.flags&flagRetry != 0, Tracking: r.flags&flagTracking != 0,
+	}
+}
+
+func (r *loggedRequest) protocol() resp.Protocol {
+	if r.flags&flagRESP3 != 0 {
+		return resp.RESP3
+	}
+	return resp.RESP2
 }
 
 // decoder reads the fields of an entry. After a malformed one it has no more.
@@ -151,7 +179,9 @@ func (d *decoder) request() loggedRequest {
 	if r.flags&flagMaxMemory != 0 {
 		r.maxMemory = d.number()
 	}
-	r.user, r.commands = d.bytes(), d.bytes()
+	if r.user, r.commands = d.bytes(), d.bytes(); r.flags&flagOnce != 0 {
+		r.transcript = d.bytes()
+	}
 	if r.flags&^knownFlags != 0 || r.db >= keyspace.Databases {
 		d.fail()
 	}

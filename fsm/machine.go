@@ -13,6 +13,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/effect"
 	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/supervise"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -27,11 +28,14 @@ type Options struct {
 	Logger *slog.Logger
 	// NodeName turns a member's ID into its name, for the log. It is called under the machine's lock.
 	NodeName func(id string) string
+	// ScriptLimits returns those of long scripts, if they are not the defaults.
+	ScriptLimits func() supervise.Limits
 }
 
 // Machine is one Raft group's state. It is safe for concurrent use.
 type Machine struct {
-	options Options
+	options    Options
+	supervisor *supervise.Supervisor
 	// level is a copy of the engine's, for reading without the lock.
 	level atomic.Uint32
 	// size and ceiling are such copies too.
@@ -54,7 +58,7 @@ type Machine struct {
 // New returns an empty machine with no members.
 func New(options Options) *Machine {
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
-	m := &Machine{options: options, relay: relay{to: options.Observer, logger: options.Logger}}
+	m := &Machine{options: options, supervisor: supervise.New(options.ScriptLimits), relay: relay{to: options.Observer, logger: options.Logger}}
 	if options.Observer == nil {
 		m.relay.to = NopObserver{}
 	}
@@ -67,7 +71,7 @@ func New(options Options) *Machine {
 func (m *Machine) newEngine() *engine.Engine {
 	return engine.New(engine.Config{
 		Commands: commands.All, Authorize: commands.Authorize, MayReadAllKeys: commands.MayReadAllKeys,
-		Clock: m.options.Clock, Logger: m.options.Logger, NodeName: m.options.NodeName,
+		Clock: m.options.Clock, Logger: m.options.Logger, NodeName: m.options.NodeName, Supervisor: m.supervisor,
 	})
 }
 
@@ -120,6 +124,9 @@ func (m *Machine) Settings() map[string]string {
 	defer m.mu.Unlock()
 	return maps.Collect(m.engine.StoredSettings().All())
 }
+
+// Supervisor returns the keeper of the commands that run on forks of the state.
+func (m *Machine) Supervisor() *supervise.Supervisor { return m.supervisor }
 
 // Level returns the level in force. It never waits.
 func (m *Machine) Level() level.Level { return level.Level(m.level.Load()).OrFirst() }

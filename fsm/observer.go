@@ -17,7 +17,8 @@ import (
 // A *Request is nil when the commands are another node's, or there are none.
 type Observer interface {
 	// Began and Ended bracket each of this node's requests. Ended has its results.
-	// A Read that needs the log has no Ended, and begins again from there.
+	// A Read that needs the log, or is long, has no Ended, and begins again. A request
+	// that is Unfinished begins again too, at the command after those in Ends.
 	Began(r *Request)
 	Ended(r *Request)
 	// Executed follows each command. Nested ones come before their caller.

@@ -7,29 +7,33 @@ import (
 
 // Read runs a request on this node alone, at a time in Unix milliseconds. It
 // returns false, with no reply written, if the request must go through the log
-// after all, as when it meets a key past its deadline.
-func (m *Machine) Read(r *Request, now int64) (ok bool) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.beginRead(r)
-	written, discarding := len(r.Reply.Buf), r.Reply.Discard
-	if !m.engine.Read(&m.session, r.Commands, now) {
-		r.Reply.Buf, r.Reply.Discard = r.Reply.Buf[:written], discarding
-		m.relay.request = nil
-		return false
-	}
-	m.end(r)
-	return true
-}
+// after all, as when it meets a key past its deadline. A long one holds no lock.
+func (m *Machine) Read(r *Request, now int64) (ok bool) { return m.read(r, now, false) }
 
 // ReadStale is a Read that always answers. Keys past their deadlines look
 // missing, and a command that needs the log gets an error.
-func (m *Machine) ReadStale(r *Request, now int64) {
+func (m *Machine) ReadStale(r *Request, now int64) { m.read(r, now, true) }
+
+func (m *Machine) read(r *Request, now int64, stale bool) (ok bool) {
+	result := m.readShort(r, now, stale)
+	if result == engine.NeedsFork {
+		result = m.readLong(r, now, stale)
+	}
+	return result == engine.Answered
+}
+
+func (m *Machine) readShort(r *Request, now int64, stale bool) engine.ReadResult {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.beginRead(r)
-	m.engine.ReadStale(&m.session, r.Commands, now)
-	m.end(r)
+	m.user = append(m.user[:0], r.User...)
+	m.session = r.readSession(m.user)
+	m.begin(r)
+	result := m.engine.Read(&m.session, r.Commands, now, stale)
+	if result == engine.Answered {
+		m.end(r, &m.session)
+	}
+	m.relay.request = nil
+	return result
 }
 
 // OnlyReads reports whether a command that is declared to need the log could be a
@@ -40,8 +44,8 @@ func (m *Machine) OnlyReads(spec *command.Spec, args [][]byte) bool {
 	return m.engine.OnlyReads(spec, args)
 }
 
-func (m *Machine) beginRead(r *Request) {
-	m.user = append(m.user[:0], r.User...)
-	m.session = engine.Session{Client: r.Client, User: m.user, DB: r.DB, MaxMemory: r.MaxMemory, OutOfMemory: r.OutOfMemory, Retry: r.Retry}
-	m.begin(r)
+func (r *Request) readSession(user []byte) engine.Session {
+	return engine.Session{
+		Client: r.Client, User: user, DB: r.DB, MaxMemory: r.MaxMemory, OutOfMemory: r.OutOfMemory, Retry: r.Retry, Tracking: r.Tracking,
+	}
 }

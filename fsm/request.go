@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"maps"
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
@@ -12,8 +13,8 @@ import (
 // leaves room for the largest string.
 const MaxReplyBytes = 1 << 30
 
-// Request is one client's run of commands. The machine appends to Reply, Ends
-// and Gaps, so whoever reuses a Request empties those.
+// Request is one client's run of commands. The machine appends to Reply, Ends,
+// Gaps and Omitted, so whoever reuses a Request empties those.
 type Request struct {
 	// Client is unique within the origin.
 	Client uint64
@@ -28,6 +29,8 @@ type Request struct {
 	OutOfMemory bool
 	// Retry marks a further try for a client that is blocked: see Blocked.Retry.
 	Retry bool
+	// Tracking says that the Observer must hear of each key that a long script reads.
+	Tracking bool
 	// Commands is a run of frames. A transaction must be whole, from MULTI to EXEC,
 	// and has a single reply, that of EXEC. If its client has watches, it must go
 	// through the log.
@@ -49,6 +52,12 @@ type Request struct {
 	Blocked *Blocked
 	// Subscriptions is non-nil if the commands may have changed the client's counts.
 	Subscriptions *SubscriptionCounts
+	// Omitted counts, by name, the commands of long scripts that the Observer has not heard of.
+	Omitted map[string]int64
+	// Outdated is set while the Observer hears of a long read, if keys have changed since it began.
+	Outdated bool
+
+	part part
 }
 
 // Gap is the offset At in a request's replies where the reply to a Command belongs.
@@ -82,11 +91,13 @@ func (r *Request) begin(s *engine.Session) {
 		r.Reply.Limit = MaxReplyBytes
 	}
 	s.Local, s.Reply, s.Ends, s.Gaps = true, &r.Reply, r.Ends, r.Gaps
+	s.Overflowed, s.Omitted = r.Unfinished() && r.Overflowed, maps.Clone(r.Omitted)
 }
 
 // end takes the results from a session.
 func (r *Request) end(s *engine.Session) {
 	r.DB, r.Ends, r.Gaps, r.Overflowed = s.DB, s.Ends, s.Gaps, s.Overflowed
+	r.Omitted = s.Omitted
 	r.Blocked, r.Subscriptions = nil, nil
 	if s.SubscriptionsKnown {
 		r.Subscriptions = new(s.Subscriptions)
@@ -100,4 +111,5 @@ func (r *Request) end(s *engine.Session) {
 			r.Blocked.Keys = append(r.Blocked.Keys, string(key))
 		}
 	}
+	r.advance(s.Deferred)
 }

@@ -22,7 +22,7 @@ func (s *Switchboard) Run(r *Request) {
 	m.session = engine.Session{Node: "here", Client: r.Client, User: []byte(r.User), DB: r.DB}
 	m.begin(r)
 	m.engine.Apply(&m.session, r.Commands)
-	m.end(r)
+	m.end(r, &m.session)
 	m.engine.End()
 }
 

@@ -22,14 +22,3 @@ func TestScriptCacheSurvivesFailoverAndRestarts(t *testing.T) {
 		e2e.Dial(t, n).Expect(run, ":"+strconv.Itoa(i+2))
 	}
 }
-
-func TestEndlessScriptIsOneErrorAndTheClusterGoesOn(t *testing.T) {
-	t.Parallel()
-	c := e2e.Start(t, 3)
-	conn := e2e.Dial(t, c.Nodes()[0])
-	if reply := conn.Call("EVAL", "redis.call('INCR', 'n') while true do end", "0"); reply.Err() == nil {
-		t.Fatalf("got %s", reply)
-	}
-	conn.Expect("INCR n", ":1")
-	verify(t, c)
-}

@@ -63,7 +63,7 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 	var monitor *status.Monitor
 	clients := server.New(server.Options{
 		Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Levels: node, Audits: node, Copies: node.Copies, Replication: stream,
-		Logger: log, Version: version.Version, Shutdown: shutDown, MemoryLimit: memory.Limit(settings.Current().MemoryLimit),
+		Logger: log, Version: version.Version, Shutdown: shutDown, KillScript: node.KillScript, MemoryLimit: memory.Limit(settings.Current().MemoryLimit),
 		Report: func() ([]byte, error) { return json.Marshal(monitor.Report()) },
 	})
 	monitor = status.NewMonitor(ctx, status.Sources{Config: settings, Node: node, Clients: clients.Stats})

@@ -67,6 +67,8 @@ type Config struct {
 	StreamNodeMaxEntries int
 	ProtoMaxBulkLen      int64
 	NotifyKeyspaceEvents string
+	BusyReplyThreshold   time.Duration
+	ScriptTimeLimit      time.Duration
 	ScriptMaxSteps       int
 	ScriptMaxMemory      int64
 	ReplBacklogSize      int64

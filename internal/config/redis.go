@@ -27,7 +27,6 @@ func (c *Config) tuningSettings() []setting {
 		c.remember("zset-max-listpack-value", "64", bytes()),
 		c.remember("stream-node-max-bytes", "4096", bytes()),
 		c.remember("hll-sparse-max-bytes", "3000", bytes()),
-		c.remember("busy-reply-threshold", "5000", number()),
 		c.remember("latency-monitor-threshold", "0", number()),
 		c.remember("hz", "10", number()),
 		c.remember("activerehashing", "yes", yesNo()),

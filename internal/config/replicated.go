@@ -35,3 +35,18 @@ func MatchesReplicated(pattern string) bool {
 	}
 	return false
 }
+
+// Level returns the level from which a replicated setting's canonical value may reach the log.
+func (p Pair) Level() level.Level {
+	row := Default().table()[p.Name]
+	if row.is(zeroIsNew) && p.Value == "0" {
+		return level.Second
+	}
+	return row.level()
+}
+
+// StillLocal reports whether a replicated setting is each node's own at a level.
+func StillLocal(name string, at level.Level) bool {
+	row := Default().table()[strings.ToLower(name)]
+	return row.is(localBefore) && at < row.level()
+}

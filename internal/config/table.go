@@ -17,7 +17,7 @@ type setting struct {
 	doc     string
 }
 
-type traits uint8
+type traits uint16
 
 // fixed settings are read once, at start.
 const fixed traits = 0
@@ -29,6 +29,8 @@ const (
 	inert                          // accepted for Redis's sake, without effect
 	cumulative                     // several lines in a file add up
 	secondLevel                    // it is replicated, and exists from level.Second on
+	localBefore                    // below its level it is accepted, and is the node's own
+	zeroIsNew                      // the value 0 needs level.Second
 )
 
 func (s setting) is(t traits) bool { return s.traits&t != 0 }
@@ -184,10 +186,14 @@ func (c *Config) dataSettings() []setting {
 			"Classes of keyspace notifications to publish, in Redis's letters."},
 		{"stream-node-max-entries", "100", live | replicated, integer(&c.StreamNodeMaxEntries, 0, math.MaxInt64),
 			"Entries that an approximate trim (`~`) of a stream removes at a time. 0 means 100."},
-		{"script-max-steps", "50000000", live | replicated, integer(&c.ScriptMaxSteps, 1000, 1<<40),
-			"Steps after which a script or function is stopped. A step is about one Lua instruction."},
-		{"script-max-memory", "256mb", live | replicated, size(&c.ScriptMaxMemory, mib, 1<<35),
-			"Memory that one run of a script or function may allocate, garbage included."},
+		{"busy-reply-threshold", "5000", live | replicated | secondLevel | localBefore, ticks(&c.BusyReplyThreshold, time.Millisecond, "milliseconds", 0),
+			"How long a script may hold up writes before they get `BUSY`. 0 is never. Also called `lua-time-limit`."},
+		{"script-time-limit", "60000", live | replicated | secondLevel, ticks(&c.ScriptTimeLimit, time.Millisecond, "milliseconds", 0),
+			"Time after which a script or function is stopped, and leaves nothing. 0 is no limit."},
+		{"script-max-steps", "0", live | replicated | zeroIsNew, orZero(&c.ScriptMaxSteps, integer(&c.ScriptMaxSteps, 1000, 1<<40)),
+			"Steps after which a script or function is stopped. A step is about one Lua instruction. 0 is no limit, or 50,000,000 at level 1."},
+		{"script-max-memory", "0", live | replicated | zeroIsNew, orZero(&c.ScriptMaxMemory, size(&c.ScriptMaxMemory, mib, 1<<35)),
+			"Memory that one run of a script or function may hold. 0 is no limit, or 256 MiB at level 1, where garbage counts too."},
 		{"repl-backlog-size", "1mb", live, size(&c.ReplBacklogSize, 1, maxSize),
 			"Replication stream kept so that a Redis replica can resume after a break."},
 		{"repl-ping-replica-period", "10", live, ticks(&c.ReplPingPeriod, time.Second, "seconds", 1),

@@ -97,6 +97,19 @@ func size(p *int64, lo, hi int64) value {
 		func(n int64) string { return strconv.FormatInt(n, 10) })
 }
 
+// orZero lets v, which sets p, take 0 too.
+func orZero[T int | int64](p *T, v value) value {
+	inRange := v.set
+	v.set = func(s string) error {
+		if s != "0" {
+			return inRange(s)
+		}
+		*p = 0
+		return nil
+	}
+	return v
+}
+
 // ticks is a duration written, as Redis does, as a bare count of some unit.
 func ticks(p *time.Duration, unit time.Duration, unitName string, lo int64) value {
 	return field(p, unitName,

@@ -22,6 +22,7 @@ const (
 	//   - each node's configured settings, remembered by its name
 	//   - the undo of a command that is stopped or panics
 	//   - maxmemory as a limit on the data's size, and the memory ceiling
+	//   - long scripts that run once, and long reads on a fork, with the allowance and prices that pick them
 	//   - the commands and options that are declared with it
 	Second
 

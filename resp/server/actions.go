@@ -157,7 +157,9 @@ type action struct {
 	immediate bool
 	// whileSubscribed commands are open to a RESP2 subscriber.
 	whileSubscribed bool
-	quorum          quorumUse
+	// kills marks SCRIPT KILL and FUNCTION KILL.
+	kills  bool
+	quorum quorumUse
 }
 
 func newActions(table *command.Table) []action {
@@ -176,6 +178,7 @@ func newActions(table *command.Table) []action {
 		a.immediate = isNamed(spec, "multi", "exec", "discard", "watch", "quit", "reset")
 		a.whileSubscribed = a.subscription || isNamed(spec, "ping", "quit", "reset")
 		a.quorum = quorumUseOf(spec)
+		a.kills = isNamed(spec, "script|kill", "function|kill")
 		actions[spec.ID] = a
 	}
 	return actions

@@ -29,7 +29,8 @@ type batch struct {
 	withheld []byte
 
 	// The observer sets these.
-	running int // index of the call that the machine is at
+	running int     // index of the call that the machine is at
+	nested  []tally // of that call
 	waiter  *blocking.Waiter
 	woke    *blocking.Wave
 
@@ -58,7 +59,7 @@ func (b *batch) reset() {
 	r := &b.request
 	*b = batch{
 		request: fsm.Request{Commands: recycle(r.Commands), Reply: resp.Writer{Buf: recycle(r.Reply.Buf)}, Ends: r.Ends[:0]},
-		calls:   b.calls[:0], spare: b.spare,
+		calls:   b.calls[:0], nested: b.nested[:0], spare: b.spare,
 	}
 }
 
@@ -90,7 +91,8 @@ func (s *session) runBatch() {
 		s.watches.registered = s.watches.registered || b.watches
 		// Neither side could tell any more which messages to expect.
 		s.closing = s.closing || b.subscribes
-	} else {
+	}
+	if err == nil || len(b.request.Ends) > 0 {
 		s.db = b.request.DB
 	}
 	if b.request.Overflowed && b.request.Reply.Limit < fsm.MaxReplyBytes {
@@ -112,6 +114,7 @@ func (s *session) send(b *batch) error {
 	r, backend := &b.request, s.server.options.Backend
 	r.Client, r.User, r.Owner = s.id, s.user.Name, s
 	s.server.limitMemory(r)
+	r.Tracking = s.tracking != nil
 	r.Reply.Protocol, r.Reply.Limit = s.protocol, fsm.MaxReplyBytes
 	if hard := s.OutputLimit().Hard; hard > 0 {
 		r.Reply.Limit = int(min(hard, fsm.MaxReplyBytes))
@@ -138,7 +141,7 @@ func (s *session) send(b *batch) error {
 	return nil
 }
 
-// account counts the client's own calls. err is the request's.
+// account counts the client's own calls. err is the request's, and concerns those without a reply.
 func (s *session) account(b *batch, err error) {
 	now := time.Now()
 	waited := now.Sub(s.lastActive)
@@ -148,12 +151,32 @@ func (s *session) account(b *batch, err error) {
 		if c.spec == nil {
 			continue
 		}
-		if err != nil {
+		if i >= len(b.request.Ends) {
 			c.outcome = fsm.Outcome{Err: err, Rejected: true}
 		}
 		s.server.count(c.spec, c.outcome)
 		s.server.stats.Of(c.spec).Answered(waited)
 	}
+	for name, calls := range b.request.Omitted {
+		s.server.stats.Of(fsm.Commands().Named(name)).RanMany(calls, 0)
+	}
+}
+
+// A tally is the successful calls of one command within a transaction or a script. They
+// count only when that has ended, as it may yet be deferred.
+type tally struct {
+	spec  *command.Spec
+	calls int64
+	took  time.Duration
+}
+
+func (b *batch) tally(spec *command.Spec, took time.Duration) {
+	i := slices.IndexFunc(b.nested, func(t tally) bool { return t.spec == spec })
+	if i < 0 {
+		i, b.nested = len(b.nested), append(b.nested, tally{spec: spec})
+	}
+	b.nested[i].calls++
+	b.nested[i].took += took
 }
 
 // bounds returns where the reply to the i-th call lies in the request's replies.
@@ -169,7 +192,7 @@ func (b *batch) reply(i int) []byte {
 	return b.request.Reply.Buf[from:to]
 }
 
-// merge interleaves the replies to calls, or else err for each, with the server's own.
+// merge interleaves the replies to calls, and err for each that has none, with the server's own.
 func (s *session) merge(b *batch, calls []call, err error) {
 	own, replies := s.out.Buf, &b.request.Reply.Buf
 	plain := err == nil && len(own) == 0 && len(b.request.Gaps) == 0 && len(calls) == len(b.calls)
@@ -182,7 +205,7 @@ func (s *session) merge(b *batch, calls []call, err error) {
 	for i, c := range calls {
 		s.out.Buf = append(s.out.Buf, own[copied:c.at]...)
 		copied, s.out.Discard = c.at, c.hidden
-		if err != nil {
+		if i >= len(b.request.Ends) {
 			s.out.Error(err.Error())
 			continue
 		}

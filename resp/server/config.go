@@ -41,6 +41,13 @@ func configSet(s *session, args [][]byte) error {
 	if err != nil {
 		return command.Errorf("ERR %v", err)
 	}
+	shared = slices.DeleteFunc(shared, func(p config.Pair) bool {
+		stillLocal := config.StillLocal(p.Name, s.server.options.Machine.Level())
+		if stillLocal {
+			local = append(local, p)
+		}
+		return stillLocal
+	})
 	certificates := &s.server.certificates
 	reloads := slices.ContainsFunc(local, func(p config.Pair) bool { return strings.HasPrefix(p.Name, "tls-") })
 	var loaded *tls.Config
@@ -81,7 +88,7 @@ func previewTLS(store *config.Store, pairs []config.Pair) (loaded *tls.Config, e
 func (s *session) replicateSettings(pairs []config.Pair) error {
 	args, at := []string{fsm.SetSettings}, s.server.options.Machine.Level()
 	for _, pair := range pairs {
-		if since, _ := config.Replicated(pair.Name); since > at {
+		if since := pair.Level(); since > at {
 			return command.Errorf("ERR Unknown option or number of arguments for CONFIG SET - '%s': it needs level %d, and the cluster is at level %d", pair.Name, since, at)
 		}
 		args = append(args, pair.Name, pair.Value)

@@ -47,6 +47,8 @@ func (s *session) dispatch(frame []byte, args [][]byte) {
 			s.runHandler(a, args)
 			s.flush()
 		}
+	case a.kills && s.server.killsScripts():
+		s.killScript(a, args)
 	case spec.Name == "exec":
 		s.exec(a, frame)
 	case spec.Name == "watch":
@@ -100,6 +102,9 @@ func (s *session) admit(a *action, args [][]byte) error {
 	case s.monitor && a.route != routeLocal:
 		return command.Error("ERR Replica can't interact with the keyspace")
 	}
+	if err := s.busyRefusal(a, args); err != nil {
+		return err
+	}
 	return s.awaitUnpause(a)
 }
 
@@ -146,7 +151,7 @@ func (s *session) forward(a *action, frame []byte, args [][]byte) {
 		}
 	}
 	route := a.route
-	if a.spec.Name == "fcall" && s.batch.route != routeLog && s.server.options.Machine.OnlyReads(a.spec, args) {
+	if s.batch.route != routeLog && s.scriptOnlyReads(a, args) {
 		route = routeRead
 	}
 	s.add(call{spec: a.spec, hidden: s.muted && !a.subscription}, route, frame)

@@ -34,10 +34,15 @@ func infoSections() []infoSection {
 }
 
 func info(s *session, args [][]byte) error {
+	s.out.Verbatim(s.server.info(args[1:]))
+	return nil
+}
+
+func (s *Server) info(sections [][]byte) string {
 	asked := func(name string) bool {
-		return slices.ContainsFunc(args[1:], func(arg []byte) bool { return is(arg, name) })
+		return slices.ContainsFunc(sections, func(arg []byte) bool { return is(arg, name) })
 	}
-	all, usual := asked("all") || asked("everything"), len(args) == 1 || asked("default")
+	all, usual := asked("all") || asked("everything"), len(sections) == 0 || asked("default")
 	var r report
 	for _, section := range infoSections() {
 		if !all && !asked(section.title) && (section.onRequest || !usual) {
@@ -47,10 +52,9 @@ func info(s *session, args [][]byte) error {
 			r.lines.WriteString("\r\n")
 		}
 		r.lines.WriteString("# " + section.title + "\r\n")
-		section.write(s.server, &r)
+		section.write(s, &r)
 	}
-	s.out.Verbatim(r.lines.String())
-	return nil
+	return r.lines.String()
 }
 
 // A report is the text of INFO.

@@ -31,7 +31,7 @@ func sessionOf(r *fsm.Request) *session {
 func (o *observer) Began(r *fsm.Request) {
 	o.transcript = transcript{}
 	if s := sessionOf(r); s != nil {
-		s.batch.running = 0
+		s.batch.running, s.batch.nested = len(r.Ends), s.batch.nested[:0]
 		s.outbox.Hold()
 	}
 }
@@ -53,6 +53,10 @@ func (o *observer) Ended(r *fsm.Request) {
 }
 
 func (o *observer) Executed(r *fsm.Request, spec *command.Spec, args [][]byte, outcome fsm.Outcome) {
+	if outcome.Deferred {
+		o.transcript.queued, o.transcript.scripted = nil, nil
+		return
+	}
 	if r != nil && outcome.Err != nil {
 		o.noteDenial(r, outcome)
 	}
@@ -72,10 +76,16 @@ func (o *observer) Executed(r *fsm.Request, spec *command.Spec, args [][]byte, o
 		return
 	}
 	c := &s.batch.calls[s.batch.running]
-	if outcome.Caller == nil {
+	switch {
+	case outcome.Caller == nil:
 		c.outcome = outcome // counted later, since a read may yet start over in the log
-		s.batch.running++
-	} else {
+		for _, t := range s.batch.nested {
+			o.server.stats.Of(t.spec).RanMany(t.calls, t.took)
+		}
+		s.batch.running, s.batch.nested = s.batch.running+1, s.batch.nested[:0]
+	case outcome.Err == nil:
+		s.batch.tally(spec, outcome.Duration)
+	default:
 		o.server.count(spec, outcome)
 	}
 	if c.spec == nil {
@@ -87,7 +97,11 @@ func (o *observer) Executed(r *fsm.Request, spec *command.Spec, args [][]byte, o
 	s.noteIfSlow(spec, args, outcome.Duration)
 	if s.tracking != nil && spec.Is(command.ReadOnly) && s.tracking.Remembers(c.caching) {
 		for key := range spec.KeysIn(args) {
-			o.server.tracking.Remember(s.id, args[key.Index], o.server.config().TrackingTableMaxKeys)
+			if r.Outdated { // too late to hear of a change, if there was one
+				o.server.tracking.InvalidateFor(s.id, args[key.Index])
+			} else {
+				o.server.tracking.Remember(s.id, args[key.Index], o.server.config().TrackingTableMaxKeys)
+			}
 		}
 	}
 }

@@ -61,7 +61,7 @@ func (s *session) quorumUse(a *action, args [][]byte) quorumUse {
 		}
 	case "config|set":
 		for pair := range slices.Chunk(args[2:], 2) {
-			if _, replicated := config.Replicated(string(pair[0])); replicated {
+			if _, replicated := config.Replicated(string(pair[0])); replicated && !config.StillLocal(string(pair[0]), s.server.options.Machine.Level()) {
 				return quorumAlways
 			}
 		}

@@ -59,6 +59,8 @@ type Options struct {
 	Shutdown func()
 	// Copies returns how many other nodes have the log on disk up to an index, for WAIT.
 	Copies func(index uint64) (int, error)
+	// KillScript serves SCRIPT KILL and FUNCTION KILL from level 2 on. Its error is the reply.
+	KillScript func(function bool) error
 	// Report returns the JSON that RAFT STATUS replies with. Cluster needs it.
 	Report func() ([]byte, error)
 }
@@ -109,6 +111,7 @@ func New(options Options) *Server {
 	s.waiters = blocking.NewRoom(options.Backend.Submit, s.limitMemory)
 	s.tracking = tracking.New(s.clients.invalidate)
 	s.heap.Measure()
+	options.Machine.Supervisor().SetInfo(s.info)
 	options.Machine.Observe(&observer{server: s})
 	if s.refreshUsers() != nil {
 		go s.catchUp() // Shutdown need not wait for it
@@ -119,13 +122,16 @@ func New(options Options) *Server {
 }
 
 // Shutdown stops accepting and reading, answers the commands that have been read,
-// and closes every connection. If ctx ends first it cuts the rest off.
+// and closes every connection. If ctx ends first, or a script is busy, it cuts the rest off.
 func (s *Server) Shutdown(ctx context.Context) error {
 	s.stop()
 	s.listeners.close()
 	for _, client := range s.clients.close() {
 		client.link.interrupt()
 	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go s.giveUpOnBusyScripts(ctx, cancel)
 	finished := make(chan struct{})
 	go func() {
 		s.running.Wait()

@@ -98,6 +98,9 @@ func matchingKeys(c *engine.Call) error {
 	}
 	var names bulkList
 	for key, entry := range c.DB().All() {
+		if err := c.Poll(1 + int64(len(key))*int64(len(c.Args[1]))/pairsPerStep); err != nil {
+			return err
+		}
 		if glob.Match(c.Args[1], key) && !c.Expired(entry.Deadline) {
 			names.add(key)
 		}

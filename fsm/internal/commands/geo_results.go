@@ -17,20 +17,23 @@ type geoMatch struct {
 }
 
 // find returns the matches in the order in which the search meets them.
-func (q *geoSearch) find() (matches []geoMatch) {
+func (q *geoSearch) find(c *engine.Call) (matches []geoMatch, err error) {
 	for _, scores := range q.area.Cover() {
 		span := q.places.ByScore(zset.ScoreBound{Score: scores.Min}, zset.ScoreBound{Score: scores.Max, Exclusive: true})
 		for member, score := range q.places.Range(span, ascending) {
+			if err := c.Spend(sortSteps); err != nil {
+				return nil, err
+			}
 			meters, inside := q.area.Contains(geo.FromScore(score))
 			if !inside {
 				continue
 			}
 			if matches = append(matches, geoMatch{scoredMember{member, score}, meters}); q.anyMatches && int64(len(matches)) == q.count {
-				return matches
+				return matches, nil
 			}
 		}
 	}
-	return matches
+	return matches, nil
 }
 
 func (q *geoSearch) run(c *engine.Call, storeEvent string) error {
@@ -40,7 +43,10 @@ func (q *geoSearch) run(c *engine.Call, storeEvent string) error {
 	if q.count > 0 && !q.anyMatches {
 		q.order = cmp.Or(q.order, +1)
 	}
-	matches := q.find()
+	matches, err := q.find(c)
+	if err != nil {
+		return err
+	}
 	if q.order != 0 {
 		slices.SortStableFunc(matches, func(a, b geoMatch) int { return q.order * cmp.Compare(a.meters, b.meters) })
 	}

@@ -4,9 +4,9 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script"
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/supervise"
 )
-
-const errNotBusy engine.Error = "NOTBUSY No scripts in execution right now."
 
 // scripting holds the handlers that share one engine's Lua runtime.
 type scripting struct{ runtime script.Runtime }
@@ -37,10 +37,10 @@ func scriptingSpec(name string, arity int, flags command.Flags, since, syntax, s
 func (s *scripting) scriptCommands() []engine.Command {
 	const changesCache = command.NoScript | command.Logged | command.MayReplicate
 	return []engine.Command{
-		{Run: s.eval, Spec: invocationSpec("eval", false, "2.6.0", "script", "Runs a Lua script atomically, and caches it.")},
-		{Run: s.evalSHA, Spec: invocationSpec("evalsha", false, "2.6.0", "sha1", "Runs a cached Lua script atomically.")},
-		{Run: s.eval, Spec: invocationSpec("eval_ro", true, "7.0.0", "script", "Runs a Lua script that only reads.")},
-		{Run: s.evalSHA, Spec: invocationSpec("evalsha_ro", true, "7.0.0", "sha1", "Runs a cached Lua script that only reads.")},
+		{Run: s.eval, Script: true, OnlyReads: evalsNoWrites, Spec: invocationSpec("eval", false, "2.6.0", "script", "Runs a Lua script atomically, and caches it.")},
+		{Run: s.evalSHA, Script: true, OnlyReads: evalsNoWritesSHA, Spec: invocationSpec("evalsha", false, "2.6.0", "sha1", "Runs a cached Lua script atomically.")},
+		{Run: s.eval, Script: true, Spec: invocationSpec("eval_ro", true, "7.0.0", "script", "Runs a Lua script that only reads.")},
+		{Run: s.evalSHA, Script: true, Spec: invocationSpec("evalsha_ro", true, "7.0.0", "sha1", "Runs a cached Lua script that only reads.")},
 		{Spec: scriptingSpec("script", -2, 0, "2.6.0", "", "Manages the cache of Lua scripts.")},
 		{Run: scriptDebug, Spec: scriptingSpec("script|debug", 3, command.NoScript, "3.2.0", "<YES|SYNC|NO>",
 			"Accepts only NO, since there is no debugger.")},
@@ -49,14 +49,14 @@ func (s *scripting) scriptCommands() []engine.Command {
 		{Run: s.scriptFlush, Spec: scriptingSpec("script|flush", -2, changesCache, "2.6.0", "[ASYNC|SYNC]",
 			"Empties the script cache on every node.")},
 		{Run: nothingToKill, Spec: scriptingSpec("script|kill", 2, command.NoScript|command.AllowBusy, "2.6.0", "",
-			"Finds no script to stop, since each ends within its budget.")},
+			"Stops a long script on any node, and leaves nothing of what it wrote.")},
 		{Run: s.scriptLoad, Spec: scriptingSpec("script|load", 3, changesCache|command.Stale, "2.6.0", "script",
 			"Caches a script on every node, and returns its SHA-1.")},
 		{Run: help(
 			"SCRIPT <subcommand> [<arg> ...]. Subcommands are:",
 			"EXISTS <sha1> [<sha1> ...]", "    Say for each script whether it is cached.",
 			"FLUSH [ASYNC|SYNC]", "    Empty the cache on every node.",
-			"KILL", "    Reply NOTBUSY: a script ends by itself, within script-max-steps.",
+			"KILL", "    Stop a long script. Nothing of what it wrote is applied.",
 			"LOAD <script>", "    Cache a script without running it, and return its SHA-1.",
 			"HELP", "    Show this text.",
 		), Spec: scriptingSpec("script|help", 2, command.Loading|command.Stale, "5.0.0", "", "Lists the subcommands of SCRIPT.")},
@@ -94,6 +94,14 @@ func (s *scripting) evalSHA(c *engine.Call) error {
 	return s.runtime.EvalNamed(c, c.Args[1], in)
 }
 
+func evalsNoWrites(e *engine.Engine, args [][]byte) bool {
+	return e.Level() >= level.Second && script.OnlyReads(args[1])
+}
+
+func evalsNoWritesSHA(e *engine.Engine, args [][]byte) bool {
+	return e.Level() >= level.Second && script.OnlyReadsNamed(e, args[1])
+}
+
 func (s *scripting) scriptLoad(c *engine.Call) error {
 	name, err := s.runtime.Load(c, c.Args[2])
 	if err == nil {
@@ -127,5 +135,5 @@ func scriptDebug(c *engine.Call) error {
 	return nil
 }
 
-// nothingToKill is always right: it cannot run while a script does.
-func nothingToKill(*engine.Call) error { return errNotBusy }
+// nothingToKill answers within a transaction, and at level 1. Otherwise a kill is the server's.
+func nothingToKill(*engine.Call) error { return supervise.ErrNotBusy }

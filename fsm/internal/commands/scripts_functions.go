@@ -8,6 +8,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/internal/glob"
 	"github.com/holdfast-kv/holdfast/internal/rdb"
+	"github.com/holdfast-kv/holdfast/internal/supervise"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -20,8 +21,8 @@ func (s *scripting) functionCommands() []engine.Command {
 		writes = command.NoScript | command.Write
 	)
 	return []engine.Command{
-		{Run: s.fcall, OnlyReads: s.callsNoWrites, Spec: invocationSpec("fcall", false, since, "function", "Runs a function atomically.")},
-		{Run: s.fcall, Spec: invocationSpec("fcall_ro", true, since, "function", "Runs a function that has the flag no-writes.")},
+		{Run: s.fcall, Script: true, OnlyReads: s.callsNoWrites, Spec: invocationSpec("fcall", false, since, "function", "Runs a function atomically.")},
+		{Run: s.fcall, Script: true, Spec: invocationSpec("fcall_ro", true, since, "function", "Runs a function that has the flag no-writes.")},
 		{Spec: scriptingSpec("function", -2, 0, since, "", "Manages libraries of Lua functions.")},
 		{Run: s.functionDelete, Spec: scriptingSpec("function|delete", 3, writes, since, "library-name",
 			"Removes a library and its functions.")},
@@ -30,7 +31,7 @@ func (s *scripting) functionCommands() []engine.Command {
 		{Run: s.functionFlush, Spec: scriptingSpec("function|flush", -2, writes, since, "[ASYNC|SYNC]",
 			"Removes every library.")},
 		{Run: nothingToKill, Spec: scriptingSpec("function|kill", 2, reads|command.AllowBusy, since, "",
-			"Finds no function to stop, since each ends within its budget.")},
+			"Stops a long function on any node, and leaves nothing of what it wrote.")},
 		{Run: s.functionList, Spec: scriptingSpec("function|list", -2, reads, since, "[LIBRARYNAME library-name-pattern] [WITHCODE]",
 			"Describes libraries and their functions.")},
 		{Run: s.functionLoad, Spec: scriptingSpec("function|load", -3, writes|command.DenyOOM, since, "[REPLACE] function-code",
@@ -38,14 +39,14 @@ func (s *scripting) functionCommands() []engine.Command {
 		{Run: s.functionRestore, Spec: scriptingSpec("function|restore", -3, writes|command.DenyOOM, since, "serialized-value [FLUSH|APPEND|REPLACE]",
 			"Adds the libraries in a payload from FUNCTION DUMP, all or none.")},
 		{Run: s.functionStats, Spec: scriptingSpec("function|stats", 2, reads|command.AllowBusy, since, "",
-			"Counts libraries and functions.")},
+			"Shows the long function that is running, and counts libraries and functions.")},
 		{Run: help(
 			"FUNCTION <subcommand> [<arg> ...]. Subcommands are:",
 			"LOAD [REPLACE] <code>", "    Add a library. Its first line names it, as in #!lua name=queue.",
 			"DELETE <library>", "    Remove a library and its functions.",
 			"LIST [LIBRARYNAME <pattern>] [WITHCODE]", "    Describe libraries and their functions.",
-			"STATS", "    Count libraries and functions.",
-			"KILL", "    Reply NOTBUSY: a function ends by itself, within script-max-steps.",
+			"STATS", "    Show the long function that is running, and count libraries and functions.",
+			"KILL", "    Stop a long function. Nothing of what it wrote is applied.",
 			"FLUSH [ASYNC|SYNC]", "    Remove every library.",
 			"DUMP", "    Return every library in one payload.",
 			"RESTORE <payload> [FLUSH|APPEND|REPLACE]", "    Add the libraries in a payload. APPEND, the default, fails if a name is taken.",
@@ -228,7 +229,7 @@ func (s *scripting) functionStats(c *engine.Call) error {
 	w := c.Reply
 	w.Map(2)
 	w.BulkString("running_script")
-	w.Null()
+	describeRunning(w, c.RunningScript())
 	w.BulkString("engines")
 	w.Map(1)
 	w.BulkString(functionEngine)
@@ -238,4 +239,21 @@ func (s *scripting) functionStats(c *engine.Call) error {
 	w.BulkString("functions_count")
 	w.Count(functions)
 	return nil
+}
+
+func describeRunning(w *resp.Writer, running *supervise.Script) {
+	if running == nil || running.Kind != supervise.Function {
+		w.Null()
+		return
+	}
+	w.Map(3)
+	w.BulkString("name")
+	w.Bulk(running.Command[1])
+	w.BulkString("command")
+	w.Array(len(running.Command))
+	for _, arg := range running.Command {
+		w.Bulk(arg)
+	}
+	w.BulkString("duration_ms")
+	w.Int(running.Elapsed.Milliseconds())
 }

@@ -259,7 +259,9 @@ func xrange(reverse bool) func(*engine.Call) error {
 			c.Reply.NullArray()
 		default:
 			entries, n := s.Range(low, high, count, reverse)
-			replyEntries(c.Reply, entries, n)
+			if err = c.Spend(combineSteps * int64(n)); err == nil {
+				replyEntries(c.Reply, entries, n)
+			}
 		}
 		return err
 	}

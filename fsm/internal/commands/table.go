@@ -9,7 +9,7 @@ import (
 // All returns every command, always in the same order. Each engine calls it
 // once, so a family may keep a cache for its handlers in their closures.
 func All() []engine.Command {
-	return slices.Concat(
+	return withCosts(slices.Concat(
 		// Keys and data types.
 		keyCommands(),
 		databaseCommands(),
@@ -49,5 +49,5 @@ func All() []engine.Command {
 		userCommands(),
 		bookmarkCommands(),
 		localCommands(),
-	)
+	))
 }

@@ -34,6 +34,8 @@ type Call struct {
 	countsReads         bool
 	// touchedFrom is the length that the engine's list of touched keys had at the start.
 	touchedFrom int
+	// rehearsed is how long a script took on the leader.
+	rehearsed time.Duration
 
 	chance chance
 	source rand.PCG

@@ -47,9 +47,13 @@ func (c *Call) Lookup(args [][]byte) (*command.Spec, error) { return c.engine.ta
 // Nest runs another command, in this call's database, as part of one atomic
 // effect. The command writes to reply, or else returns its error. A script must
 // give a writer that does not depend on c.Reply.Discard.
-func (c *Call) Nest(spec *command.Spec, args [][]byte, reply *resp.Writer) error {
+func (c *Call) Nest(spec *command.Spec, args [][]byte, reply *resp.Writer) (err error) {
 	start := len(reply.Buf)
-	err := c.engine.call(c.session, c, spec, args, reply)
+	if r := c.session.recorder; r != nil && c.scripted() {
+		err = r.nest(c, spec, args, reply)
+	} else {
+		err = c.engine.call(c.session, c, spec, args, reply)
+	}
 	if err != nil {
 		reply.Buf = reply.Buf[:start]
 	}
@@ -58,7 +62,11 @@ func (c *Call) Nest(spec *command.Spec, args [][]byte, reply *resp.Writer) error
 
 // Refuse tells the observer of a command that this call would not nest.
 func (c *Call) Refuse(spec *command.Spec, args [][]byte, err error) {
-	c.engine.observer.Executed(spec, args, Outcome{DB: c.db, Caller: c.spec, Err: err, Rejected: true})
+	outcome := Outcome{DB: c.db, Caller: c.spec, Err: err, Rejected: true}
+	if r := c.session.recorder; r != nil {
+		r.report(spec, args, outcome)
+	}
+	c.engine.observer.Executed(spec, args, outcome)
 }
 
 // PassOn says that the error which this call returns is a nested command's.
@@ -110,7 +118,7 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 	e.stack.depth++
 	began := e.clock(s)
 	outcome.Rejected, outcome.Err = c.runGuarded()
-	outcome.Duration, outcome.PassedOn = e.clock(s)-began, c.passedOn
+	outcome.Duration, outcome.PassedOn = e.clock(s)-began+c.rehearsed, c.passedOn
 	e.stack.depth--
 
 	if outcome.Err != nil {
@@ -126,6 +134,7 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 	}
 	if caller == nil {
 		e.end(s)
+		outcome.Deferred = s.Deferred.Route != Inline
 	}
 	c.Args = nil
 	if !s.needsLog {
@@ -179,7 +188,7 @@ func (c *Call) runGuarded() (rejected bool, err error) {
 	if err := c.admit(); err != nil {
 		return true, err
 	}
-	return false, e.commands[c.spec.ID].Run(c)
+	return false, c.perform()
 }
 
 func (c *Call) admit() error {

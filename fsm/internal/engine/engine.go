@@ -8,6 +8,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/acl"
 	"github.com/holdfast-kv/holdfast/internal/command"
 	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/supervise"
 )
 
 // Command is a declaration with its handler.
@@ -18,6 +19,10 @@ type Command struct {
 	Run func(c *Call) error
 	// OnlyReads, if set, says whether one call of a Logged command can do without the log.
 	OnlyReads func(e *Engine, args [][]byte) bool
+	// Script marks a command that runs Lua, and so may run once.
+	Script bool
+	// Cost, if set, estimates a call's steps beforehand, alike on every node.
+	Cost func(c *Call) int64
 }
 
 // NewTable indexes the commands' specs. A spec's ID is its index in commands.
@@ -44,6 +49,8 @@ type Config struct {
 	Logger *slog.Logger
 	// NodeName, if set, turns a member's ID into its name, for the log.
 	NodeName func(id string) string
+	// Supervisor, if set, knows the scripts that run on forks.
+	Supervisor *supervise.Supervisor
 }
 
 // mode says on whose behalf commands are running.
@@ -85,6 +92,8 @@ type Engine struct {
 	chance chance
 	stack  callStack
 	stats  Stats
+	// sideEffects counts effects, changes to registries and messages.
+	sideEffects uint64
 }
 
 // New returns an empty engine.

@@ -29,6 +29,7 @@ type journal struct {
 
 func (e *Engine) propagate(db int, args ...[]byte) {
 	if e.mode == applying {
+		e.sideEffects++
 		e.journal.command(db, args)
 	}
 }

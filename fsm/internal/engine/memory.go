@@ -27,6 +27,8 @@ type usage struct {
 	sizeBefore int64
 	// script is a script's live memory, and published the size of the messages that are held back.
 	script, published int64
+	// transcript is what the transcript that is being recorded will take.
+	transcript int64
 }
 
 // Ceiling returns the lowest of the members' ceilings, or 0 if none has given one.
@@ -94,7 +96,7 @@ func (c *Call) memoryRefusal() error {
 
 // used counts the effects of the whole entry, as none is let go before its end.
 func (e *Engine) used() int64 {
-	used := e.keys.Footprint() + e.usage.script + e.usage.published
+	used := e.keys.Footprint() + e.usage.script + e.usage.published + e.usage.transcript
 	if e.mode == applying {
 		used += int64(len(e.journal.record.Commands))
 	}

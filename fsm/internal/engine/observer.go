@@ -29,6 +29,9 @@ type Outcome struct {
 	Rejected bool
 	// PassedOn means that Err has been reported already, as a nested command's.
 	PassedOn bool
+	// Deferred means that a client's command will run again. It does not count, nor do
+	// those that it has nested.
+	Deferred bool
 }
 
 type unobserved struct{}

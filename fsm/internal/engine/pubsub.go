@@ -170,6 +170,7 @@ func (c *Call) Publish(topic Topic, channel, payload []byte) int {
 }
 
 func (e *Engine) publish(message Message) int {
+	e.sideEffects++
 	receivers := e.deliver(string(message.Channel), message)
 	if message.Topic == ShardChannel {
 		return receivers

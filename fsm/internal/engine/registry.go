@@ -129,6 +129,7 @@ func (r *Registry) changed(n note, old string, existed bool) {
 		})
 	}
 	r.derived = nil
+	r.engine.sideEffects++
 	if r.engine.mode == applying && r.kind != Libraries {
 		r.engine.journal.note(n)
 	}

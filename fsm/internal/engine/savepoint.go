@@ -87,7 +87,7 @@ func (e *Engine) rollback(s *Session) {
 	e.journal.rewind(p.journal)
 	e.stats.Changes, e.stats.Expired = p.changes, p.expired
 	s.Subscriptions, s.SubscriptionsKnown = p.subscriptions, p.subscriptionsKnown
-	if s.inTransaction {
+	if s.inTransaction && s.Deferred.Route == Inline {
 		e.watches.forget(string(s.client())) // EXEC ends them, whatever comes of it
 	}
 }

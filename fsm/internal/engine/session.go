@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/supervise"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -23,6 +25,11 @@ type Session struct {
 	Reply *resp.Writer
 	// DB follows the client's SELECTs.
 	DB int
+	// Tracking means that the client needs to have each key that it reads observed.
+	Tracking bool
+	// Run is set on a fork, and Transcript for a command that has run there.
+	Run        *supervise.Run
+	Transcript *Transcript
 
 	// Ends receives, for a Local client, the offset in Reply after each command
 	// or transaction.
@@ -36,7 +43,13 @@ type Session struct {
 	// Subscriptions holds the client's counts if SubscriptionsKnown is set.
 	Subscriptions      SubscriptionCounts
 	SubscriptionsKnown bool
+	Deferred           Deferral
+	// Omitted counts, by name, scripts' commands that the observer has not heard of.
+	Omitted map[string]int64
 
+	meter    meter
+	sample   sample
+	recorder *recorder
 	// queued is the frames between MULTI and the EXEC that is running.
 	queued        []byte
 	inTransaction bool
@@ -67,32 +80,48 @@ func (e *Engine) Apply(s *Session, frames []byte) {
 	e.run(s, frames)
 }
 
-// Read runs frames outside the log. It returns false, leaving the session half
-// done, if they turn out to need the log.
-func (e *Engine) Read(s *Session, frames []byte, now int64) bool {
-	e.beginRead(reading, now)
-	hits, misses := e.stats.Hits, e.stats.Misses
-	if e.run(s, frames); s.needsLog {
+// ReadResult says what came of a read.
+type ReadResult uint8
+
+// Unless a read is Answered, it has written no reply, and its session is half done.
+const (
+	Answered ReadResult = iota
+	NeedsLog
+	NeedsFork
+)
+
+// Read runs frames outside the log. A stale read never needs the log: keys past their
+// deadlines look missing, and writes are refused.
+func (e *Engine) Read(s *Session, frames []byte, now int64, stale bool) (result ReadResult) {
+	if e.mode, e.now = reading, max(now, e.Position().Time); stale {
+		e.mode = readingStale
+	}
+	e.chance.seed++ // the next entry brings its own
+	before, hits, misses := *s.Reply, e.stats.Hits, e.stats.Misses
+	if s.Run == nil && e.level >= level.Second {
+		s.Reply.Limit = min(before.Limit, len(before.Buf)+replyAllowance)
+	}
+	switch e.run(s, frames); {
+	case s.needsLog:
+		result = NeedsLog
+	case s.Deferred.Bytes > 0 || s.Overflowed && s.Reply.Limit < before.Limit:
+		result = NeedsFork
+	}
+	if s.Reply.Limit = before.Limit; result != Answered {
+		s.Reply.Buf, s.Reply.Discard = s.Reply.Buf[:len(before.Buf)], before.Discard
 		e.stats.Hits, e.stats.Misses = hits, misses
 	}
-	return !s.needsLog
+	return result
 }
 
-// ReadStale is a Read that never needs the log: keys past their deadlines look
-// missing, and writes are refused.
-func (e *Engine) ReadStale(s *Session, frames []byte, now int64) {
-	e.beginRead(readingStale, now)
-	e.run(s, frames)
-}
-
-func (e *Engine) beginRead(mode mode, now int64) {
-	e.mode, e.now = mode, max(now, e.Position().Time)
-	e.chance.seed++ // the next entry brings its own
-}
-
-// run stops after a command that blocks, since those behind it must wait too.
+// run stops after a command that blocks or is deferred, since those behind it must wait too.
 func (e *Engine) run(s *Session, frames []byte) {
+	var spent int64
 	for cold := len(frames); len(frames) > 0 && !s.Blocked && !s.needsLog; {
+		if spent > requestAllowance && s.Run == nil {
+			s.Deferred.Bytes = len(frames)
+			return
+		}
 		args, rest := e.stack.parse(frames)
 		if len(rest) > 0 && len(frames) <= cold {
 			cold = e.lookahead.pipeline(e.keys.DB(s.DB), frames)
@@ -100,8 +129,12 @@ func (e *Engine) run(s *Session, frames []byte) {
 		if s.inTransaction = len(args) == 1 && Is(args[0], "MULTI"); s.inTransaction {
 			s.queued, args, rest = e.cutTransaction(rest)
 		}
-		e.runOne(s, args)
-		frames = rest
+		s.meter = meter{watching: s.inTransaction && e.watches.involve(s)}
+		if e.runOne(s, args); s.Deferred.Route != Inline {
+			s.Deferred.Bytes, s.Deferred.LongBytes = len(frames), len(frames)-len(rest)
+			return
+		}
+		frames, spent = rest, spent+s.meter.spent
 	}
 }
 
@@ -119,6 +152,7 @@ func (e *Engine) cutTransaction(frames []byte) (queued []byte, exec [][]byte, re
 func (e *Engine) runOne(s *Session, args [][]byte) {
 	reply := s.Reply
 	start, gaps, discarding := len(reply.Buf), len(s.Gaps), reply.Discard
+	hits, misses := e.stats.Hits, e.stats.Misses
 	s.wrote, s.following = false, false
 	spec, err := e.table.LookupInternal(args)
 	if s.inTransaction && len(args) == 0 {
@@ -129,6 +163,10 @@ func (e *Engine) runOne(s *Session, args [][]byte) {
 	}
 	e.journal.endUnit()
 	if !s.Local {
+		return
+	}
+	if s.Deferred.Route != Inline {
+		reply.Buf, reply.Discard, e.stats.Hits, e.stats.Misses = reply.Buf[:start], discarding, hits, misses
 		return
 	}
 	if err == nil && reply.Discard && !discarding {

@@ -65,6 +65,15 @@ func (w *watches) isSpoiled(client clientKey) bool {
 	return spoiled
 }
 
+// involve reports whether a session's client has watches, spoiled or not.
+func (w *watches) involve(s *Session) bool {
+	if w.rows.Len()+w.spoiled.Len() == 0 {
+		return false
+	}
+	_, watching := w.perClient.Get(s.client())
+	return watching || w.isSpoiled(s.client())
+}
+
 func (w *watches) spoil(client clientKey) {
 	w.rows.deletePrefix(string(client))
 	w.spoiled.Set(string(client), "")

@@ -49,17 +49,39 @@ func NewNode(t testing.TB, seed uint64, sinks ...effect.Sink) *Node {
 	return n
 }
 
-// Write applies the requests as one entry. With none it is a tick.
+// Write applies the requests as one entry, and what is left of each as further ones. With none it is a tick.
 func (n *Node) Write(requests ...*fsm.Request) {
 	n.t.Helper()
-	entry := fsm.AppendEntryAt(nil, n.EntryLevel, n.Now, n.seeds.Uint64())
+	n.Start(requests...)
+	for _, r := range requests {
+		n.Resume(r)
+	}
+}
+
+// Resume runs what Start has left of a request.
+func (n *Node) Resume(r *fsm.Request) {
+	_ = n.Finish(r, func(r *fsm.Request) error {
+		n.Start(r)
+		return nil
+	})
+}
+
+// Start applies the requests as one entry, which may leave some unfinished.
+func (n *Node) Start(requests ...*fsm.Request) {
+	n.t.Helper()
+	seed := n.seeds.Uint64()
+	entry := fsm.AppendEntryAt(nil, n.EntryLevel, n.Now, seed)
 	if len(requests) > 0 {
 		n.seq++
 		batch := fsm.Batch{Origin: n.origin, Seq: n.seq, Floor: n.seq}
 		for _, r := range requests {
 			batch.Requests = fsm.AppendRequest(batch.Requests, r)
 		}
-		entry = fsm.AppendBatch(entry, batch)
+		if encoded := fsm.AppendBatch(nil, batch); fsm.NeedsRehearsal(encoded) {
+			entry = n.Rehearse(entry, encoded, n.Now, seed, n.Supervisor().NewRun())
+		} else {
+			entry = append(entry, encoded...)
+		}
 	}
 	n.Entries = append(n.Entries, entry)
 	n.Feed(n.Machine, requests...)

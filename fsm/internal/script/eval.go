@@ -113,3 +113,18 @@ func (p *program) evaluate(c *engine.Call, in Invocation) error {
 	in.Name, in.Flags = p.name, p.flags
 	return p.Run(c, in)
 }
+
+// OnlyReads reports whether a script's header has the flag no-writes.
+func OnlyReads[Text string | []byte](source Text) bool {
+	if len(source) == 0 || source[0] != '#' {
+		return false
+	}
+	flags, _, err := dialect.ParseScriptHeader(string(source))
+	return err == nil && flags.OnlyReads()
+}
+
+// OnlyReadsNamed is OnlyReads for a script in the replicated cache.
+func OnlyReadsNamed(e *engine.Engine, sha1 []byte) bool {
+	source, _ := sourceCache{e.Registry(engine.Scripts)}.get(strings.ToLower(string(sha1)))
+	return OnlyReads(source)
+}

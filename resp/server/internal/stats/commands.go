@@ -28,6 +28,12 @@ func (c *Counter) Ran(took time.Duration, failed bool) {
 	}
 }
 
+// RanMany counts calls that succeeded, and the time that they took together.
+func (c *Counter) RanMany(calls int64, took time.Duration) {
+	c.calls.Add(calls)
+	c.running.Add(int64(took))
+}
+
 // FailedLater counts the failure of a call that had blocked.
 func (c *Counter) FailedLater() { c.failed.Add(1) }
 

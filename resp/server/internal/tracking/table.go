@@ -107,6 +107,15 @@ func (t *Table) Invalidate(key []byte, writer uint64) {
 	}
 }
 
+// InvalidateFor tells one client that a key may have changed.
+func (t *Table) InvalidateFor(client uint64, key []byte) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if options := t.clients[client]; options != nil {
+		t.notify(client, options, []string{string(key)})
+	}
+}
+
 // Broadcast tells each broadcast client of the keys that have changed, in one message.
 func (t *Table) Broadcast() {
 	if !t.inUse.Load() {

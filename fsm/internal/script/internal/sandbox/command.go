@@ -67,12 +67,11 @@ func (a *api) execute() error {
 
 // nest lets the engine stop the run before a command, given its price, and after it.
 func (a *api) nest(spec *command.Spec, args [][]byte) error {
-	work := work{call: a.Call, spec: spec, args: args}
-	steps, had := work.before()
-	a.m.Step(steps)
+	had := a.grownSize(spec, args)
+	a.m.Step(int(a.Call.Cost(spec, args)))
 	a.m.Report()
 	err := a.Call.Nest(spec, args, &a.reply)
-	if a.m.Step(work.after(had)); a.Call.Abandoned() {
+	if a.m.Step(max(0, a.grownSize(spec, args)-had)); a.Call.Abandoned() {
 		a.m.Report()
 	}
 	return err

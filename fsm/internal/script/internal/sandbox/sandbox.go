@@ -3,6 +3,7 @@
 package sandbox
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
@@ -61,9 +62,10 @@ func refuseGlobal(m *vm.Machine) int {
 
 // limitsOf returns what the settings allow a run.
 func limitsOf(c *engine.Call) vm.Limits {
+	const none = 1 << 62
 	return vm.Limits{
-		Steps: dialect.Setting(c, dialect.MaxStepsSetting, dialect.DefaultMaxSteps),
-		Bytes: dialect.Setting(c, dialect.MaxMemorySetting, dialect.DefaultMaxMemory),
+		Steps: cmp.Or(dialect.Setting(c, dialect.MaxStepsSetting, 0), none),
+		Bytes: cmp.Or(dialect.Setting(c, dialect.MaxMemorySetting, 0), none),
 	}
 }
 

@@ -1,0 +1,146 @@
+package cluster
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/supervise"
+)
+
+const (
+	// scriptPoll is how often the leader looks at a script that runs once.
+	scriptPoll = 10 * time.Millisecond
+	// pollsPerNotice is how many of those may pass before the members hear of it again.
+	pollsPerNotice = 5
+)
+
+// onceRun is one run of the batch at the head of the sequencer's backlog.
+type onceRun struct {
+	*supervise.Run
+	// base is the index of the state that it runs on.
+	base uint64
+	// ended is closed when the run has been committed or given up. committed says which.
+	ended     chan struct{}
+	committed bool
+}
+
+// runOnce runs the batch at the head of the backlog on a fork, and commits its transcript.
+// All entries have been applied, and the sequencer proposes no other meanwhile.
+//
+// The batch stays at the head until the state machine no longer admits it. So it runs
+// again if a change of membership has come between the state and the transcript.
+func (s *sequencer) runOnce(ctx context.Context) error {
+	head := s.backlog[0]
+	if !s.machine.Admits(head.batch) {
+		s.backlog = slices.Delete(s.backlog, 0, 1)
+		s.proposer.ready.send() // its next batch may have waited for this one
+		return nil
+	}
+	run := &onceRun{Run: s.machine.Supervisor().NewRun(), base: s.machine.Position().Index, ended: make(chan struct{})}
+	s.running.Store(run)
+	defer close(run.ended)
+	defer s.running.Store(nil)
+	defer start(ctx, func(ctx context.Context) { run.announce(ctx, s.holdup) })()
+
+	entry, resumed := s.rehearse(ctx, run, head.batch)
+	if entry == nil {
+		awaitResume(ctx, resumed)
+		return ctx.Err()
+	}
+	head.awaitCommit()
+	_, err := s.commit(ctx, entry)
+	run.committed = err == nil
+	return err
+}
+
+// rehearse returns the entry to commit. It returns none if ctx ends, or if it is asked to
+// pause: the next leader then starts afresh. It does not wait for a run that has to stop,
+// which may be within one long command.
+func (s *sequencer) rehearse(ctx context.Context, run *onceRun, batch []byte) (entry []byte, resumed <-chan struct{}) {
+	defer run.Cancel()
+	s.lastTime = s.clock.now()
+	now, seed := s.lastTime, randomSeed()
+	header := fsm.AppendEntryAt(fragment.Begin(0), s.machine.Level(), now, seed)
+	done := make(chan []byte, 1)
+	go func() { done <- s.machine.Rehearse(slices.Clone(header), batch, now, seed, run.Run) }()
+
+	poll := time.NewTicker(scriptPoll)
+	defer poll.Stop()
+	for {
+		select {
+		case entry := <-done:
+			return entry, nil
+		case resumed := <-s.pauses:
+			return nil, resumed
+		case <-ctx.Done():
+			return nil, nil
+		case next := <-s.batches:
+			s.hold(next)
+		case <-poll.C:
+			if stopped := run.Spend(0); stopped != nil {
+				return fsm.AppendStopped(header, batch, stopped), nil
+			}
+			if count := s.proposer.beginRecall(); count > 0 {
+				s.proposer.endRecall(s.withdraw(nil, count))
+			}
+		}
+	}
+}
+
+// announce tells the members of the run until ctx ends. Most are over before the first notice.
+func (r *onceRun) announce(ctx context.Context, holdup *holdup) {
+	var last *supervise.Script
+	for polls := 0; sleep(ctx, scriptPoll); polls++ {
+		script := r.Script()
+		if script == nil {
+			script = &supervise.Script{}
+		}
+		if polls%pollsPerNotice == 0 || script.Busy != last.Busy {
+			holdup.set(notice{r.base, script})
+		}
+		last = script
+	}
+	if last != nil {
+		holdup.set(notice{})
+	}
+}
+
+// hold puts a batch in the backlog, or answers a recall.
+func (s *sequencer) hold(next forwardedBatch) {
+	if next.recall == 0 {
+		s.backlog = append(s.backlog, next)
+		return
+	}
+	answer := message{kind: msgRecalled, term: next.from.reign.term, value: uint64(s.withdraw(next.from, next.recall))}
+	go func() { _ = answer.send(next.from.stream) }() // a link that breaks ends the recall too
+}
+
+// withdraw drops up to limit of the last batches from one link, or from this node if that is
+// nil, and returns their number. Only the head of the backlog may have been proposed.
+func (s *sequencer) withdraw(from *downlink, limit int) (count int) {
+	for i := len(s.backlog) - 1; i > 0 && count < limit; i-- {
+		if s.backlog[i].from == from {
+			s.backlog, count = slices.Delete(s.backlog, i, i+1), count+1
+		}
+	}
+	return count
+}
+
+// kill stops the script that runs once. It returns only when the stop has been committed,
+// since until then its origin could send it to another leader.
+func (s *sequencer) kill(kind supervise.Kind) (outcome, error) {
+	run := s.running.Load()
+	if run == nil {
+		return refusedWith(supervise.ErrNotBusy), nil
+	}
+	if refusal := run.Kill(kind); refusal != nil {
+		return refusedWith(refusal), nil
+	}
+	if <-run.ended; !run.committed {
+		return outcome{}, errNoLeader
+	}
+	return outcome{}, nil
+}
