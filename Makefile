@@ -2,7 +2,7 @@ GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := $(or $(shell go env GOBIN),$(shell go env GOPATH)/bin)/golangci-lint
 COMPOSE = $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 
-VERSION = $(shell sed -n 's/^var Version = "\(.*\)"/\1/p' internal/version/version.go)
+VERSION = $(shell sed -n 's/^var Version = "\(.*\)"/\1/p' internal/base/version/version.go)
 PROGRAM = bin/holdfast
 PREFIX = /usr/local
 TARGETS = linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
@@ -27,7 +27,7 @@ NEED := @.ci/install-missing
 # Build bin/holdfast.
 build:
 	go build -o "$(PROGRAM)" \
-		-ldflags "-X github.com/holdfast-kv/holdfast/internal/version.Version=$(VERSION)" ./cmd/node
+		-ldflags "-X github.com/holdfast-kv/holdfast/internal/base/version.Version=$(VERSION)" .
 
 # Copy it to DESTDIR/PREFIX/bin.
 install: build
@@ -44,7 +44,7 @@ test: need-test test-unit test-e2e
 test-unit: export GORACE = atexit_sleep_ms=0
 test-unit:
 	$(NEED) redis unit
-	CGO_ENABLED=1 $(TEST) -race -tags faults ./internal/fault
+	CGO_ENABLED=1 $(TEST) -race -tags faults ./internal/base/fault
 	CGO_ENABLED=1 $(TEST) -race $(UNIT)
 
 # Go's test cache cannot tell that the program under test has changed.

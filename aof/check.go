@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/aof/internal/format"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // Report is what Check found.

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/vfs"
-	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 )
 
 func TestCheckTakesADirectoryAManifestOrAFile(t *testing.T) {

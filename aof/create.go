@@ -6,7 +6,7 @@ import (
 	"io/fs"
 
 	"github.com/holdfast-kv/holdfast/aof/internal/format"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // Create makes an appendonlydir whose base holds what walk yields, as the given

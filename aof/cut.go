@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/aof/internal/format"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // What a load cuts is kept only as evidence, since the Raft log has the data. So that

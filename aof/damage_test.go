@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/vfs"
-	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 )
 
 // threeIncrFiles returns a disk with a base at index 2, and the incr files 2, 3 and 4

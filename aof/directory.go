@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/holdfast-kv/holdfast/aof/internal/format"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // The names in an appendonlydir. All but the lock are Redis's defaults.

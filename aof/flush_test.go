@@ -8,8 +8,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/pulse"
-	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
+	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 )
 
 // These tests run in a synctest bubble, where sleeping only moves a fake clock.
@@ -89,7 +89,7 @@ func TestNoSyncsOnlyAtTheEnd(t *testing.T) {
 
 func TestEverySecWithNoFsyncRunning(t *testing.T) {
 	metered(t, FsyncEverySec, func(t *testing.T, n *node, m *meter) {
-		time.Sleep(pulse.Period / 2) // so that no tick falls on a flush of ours
+		time.Sleep(task.TickPeriod / 2) // so that no tick falls on a flush of ours
 		n.applyTo(1)
 		m.expect(t, 1, 1)
 
@@ -106,7 +106,7 @@ func TestEverySecWithNoFsyncRunning(t *testing.T) {
 func TestEverySecWithAnFsyncRunning(t *testing.T) {
 	metered(t, FsyncEverySec, func(t *testing.T, n *node, m *meter) {
 		defer m.hangSyncs()()
-		time.Sleep(pulse.Period / 2)
+		time.Sleep(task.TickPeriod / 2)
 		n.applyTo(1)
 		m.expect(t, 1, 1)
 
@@ -139,7 +139,7 @@ func TestTheTickFinishesTheWorkAndThenDoesNothing(t *testing.T) {
 		n.applyTo(1)
 		m.expect(t, 1, 1)
 		n.applyRecord(history(2))
-		time.Sleep(fsyncInterval + pulse.Period)
+		time.Sleep(fsyncInterval + task.TickPeriod)
 		m.expect(t, 2, 2)
 
 		for _, policy := range []FsyncPolicy{FsyncEverySec, FsyncAlways, FsyncNo} {

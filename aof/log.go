@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/aof/internal/format"
-	"github.com/holdfast-kv/holdfast/internal/effect"
-	"github.com/holdfast-kv/holdfast/internal/pulse"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // Log is a node's AOF. It is safe for concurrent use.
@@ -98,7 +98,7 @@ func (l *Log) inspect() error {
 func (l *Log) tick() {
 	for {
 		select {
-		case <-time.After(pulse.Next(pulse.Period)):
+		case <-time.After(task.UntilTick(task.TickPeriod)):
 			l.Flush()
 		case <-l.stop:
 			return

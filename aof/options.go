@@ -4,7 +4,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // Options are what Open and Create need.

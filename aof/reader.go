@@ -8,8 +8,8 @@ import (
 	"syscall"
 
 	"github.com/holdfast-kv/holdfast/aof/internal/format"
-	"github.com/holdfast-kv/holdfast/internal/effect"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // reader feeds the files of an AOF, Holdfast's or Redis's, to a loader. It is the one

@@ -11,11 +11,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
-	"github.com/holdfast-kv/holdfast/internal/dataset/datasettest"
-	"github.com/holdfast-kv/holdfast/internal/effect"
-	"github.com/holdfast-kv/holdfast/internal/testbed"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/testkit/datasettest"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 )
 
 // collector is a loader of RDB files.

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
-	"github.com/holdfast-kv/holdfast/internal/effect"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // ReplayOptions are the options of Replay. The zero value replays everything.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/aof/internal/format"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // maxIncrFiles bounds the incr files in a manifest. Each failed rewrite leaves one

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/vfs"
-	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 )
 
 func TestAnInstallReplacesEverything(t *testing.T) {

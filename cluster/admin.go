@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // Member is a member of the cluster as the leader sees it.
@@ -142,7 +144,7 @@ func (n *Node) askPresentLeader(o order) (outcome, error) {
 		go func() {
 			select {
 			case <-changed:
-				sleep(ctx, n.timing.silence())
+				task.Sleep(ctx, n.timing.silence())
 				cancel()
 			case <-ctx.Done():
 			}

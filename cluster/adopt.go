@@ -10,8 +10,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/aof"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
-	"github.com/holdfast-kv/holdfast/internal/backup"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // adoptRedisFiles keeps a node from starting as if Redis's files were not in its
@@ -32,7 +31,7 @@ func adoptRedisFiles(options Options) error {
 	}
 	options.Logger.Info("adopting Redis's files", "source", source)
 	ctx := context.Background() // a kill at any point is safe
-	machine, _, err := backup.Load(ctx, source, aof.ReplayOptions{FS: options.FS})
+	machine, _, err := loadFiles(ctx, source, aof.ReplayOptions{FS: options.FS})
 	if err != nil {
 		return fmt.Errorf("adopting Redis's files, which are unchanged: %w", err)
 	}

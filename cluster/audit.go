@@ -8,8 +8,9 @@ import (
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/audit"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
-	"github.com/holdfast-kv/holdfast/internal/level"
-	"github.com/holdfast-kv/holdfast/internal/version"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
+	"github.com/holdfast-kv/holdfast/internal/base/version"
 )
 
 // auditor decides whether this node's data can be trusted, from level.Second on.
@@ -27,7 +28,7 @@ type auditor struct {
 	offered   chan offer
 	suspected chan evidence
 	// healOrdered is signalled by RAFT HEAL.
-	healOrdered signal
+	healOrdered task.Signal
 	// mismatches counts the differences found, of which the latest was at index reported.
 	mismatches, reported atomic.Uint64
 }
@@ -41,7 +42,7 @@ type evidence struct {
 func newAuditor(p *parts) *auditor {
 	a := &auditor{
 		parts: p, hold: hold{kind: ErrDiverged, log: p.log},
-		offered: make(chan offer, 1), suspected: make(chan evidence, 1), healOrdered: newSignal(),
+		offered: make(chan offer, 1), suspected: make(chan evidence, 1), healOrdered: task.NewSignal(),
 	}
 	if record := a.divergence(); record.Index != 0 {
 		a.hold.set(explain(record, p.presence.meta.Name))
@@ -126,7 +127,7 @@ func (a *auditor) run(ctx context.Context, m *member, askLeader func(order) (out
 				return
 			}
 		}
-		if !sleep(ctx, a.timing.election) {
+		if !task.Sleep(ctx, a.timing.election) {
 			return
 		}
 	}
@@ -144,7 +145,7 @@ func (a *auditor) nextEvidence(ctx context.Context, askLeader func(order) (outco
 			return evidence{}, false
 		}
 	case record.ByDigest:
-		sleep(ctx, a.timing.silence()) // each try walks all the data
+		task.Sleep(ctx, a.timing.silence()) // each try walks all the data
 		result, err := askLeader(order{Verb: verbVerify})
 		return evidence{verbDigest, result.Verification.Index}, err == nil
 	}

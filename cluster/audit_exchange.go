@@ -7,6 +7,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/audit"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -33,7 +34,7 @@ func (a *auditor) sendChecksums(ctx context.Context, link *transport.Stream, ter
 				return
 			}
 		}
-		if !sleep(ctx, checksumInterval) || a.applied.wait(ctx, index+1) != nil {
+		if !task.Sleep(ctx, checksumInterval) || a.applied.wait(ctx, index+1) != nil {
 			return
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 const (
@@ -31,7 +32,7 @@ func (a *auditor) healDivergence(ctx context.Context) error {
 		}
 	}
 	for !a.othersHaveQuorum(ctx) {
-		if !sleep(ctx, a.timing.election) {
+		if !task.Sleep(ctx, a.timing.election) {
 			return ctx.Err()
 		}
 	}
@@ -53,7 +54,7 @@ func (a *auditor) orderHealing() error {
 	if !a.divergence().Outvoted {
 		return errors.New("no majority has found its data to differ")
 	}
-	defer a.healOrdered.send()
+	defer a.healOrdered.Send()
 	return a.presence.identity.Update(func(s *identity.State) { s.Divergence.NeedsOperator = false })
 }
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/holdfast-kv/holdfast/aof"
-	"github.com/holdfast-kv/holdfast/internal/pulse"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // OpenBackup returns this node's AOF, once it holds every write that was acknowledged
@@ -35,7 +35,7 @@ func (n *Node) OpenBackup(ctx context.Context) (*aof.Backup, error) {
 		if idle {
 			asked = rewriter.request() == nil
 		}
-		if !sleep(ctx, pulse.Period) {
+		if !task.Sleep(ctx, task.TickPeriod) {
 			return nil, errStopping
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math/rand/v2"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // campaignIfAlone spares a sole voter the election timeout.
@@ -18,12 +20,12 @@ func (m *member) campaignIfAlone() {
 func (m *member) campaignIfLeaderIsSilent(ctx context.Context) {
 	for {
 		heard := m.raft.LastContact()
-		if !sleep(ctx, time.Until(heard)+m.timing.election+rand.N(m.timing.election/2)) {
+		if !task.Sleep(ctx, time.Until(heard)+m.timing.election+rand.N(m.timing.election/2)) {
 			return
 		}
 		if m.raft.LastContact().Equal(heard) {
 			m.checkElectionTimeout()
-			sleep(ctx, m.timing.election)
+			task.Sleep(ctx, m.timing.election)
 		}
 	}
 }

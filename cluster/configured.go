@@ -10,9 +10,10 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/level"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -46,7 +47,7 @@ func (n *Node) offerSettings(ctx context.Context) {
 	for first := true; ; first = false {
 		at, next, err := n.offerOnce(last)
 		for ; err != nil; at, next, err = n.offerOnce(last) {
-			if !sleep(ctx, n.timing.retry()) {
+			if !task.Sleep(ctx, n.timing.retry()) {
 				return
 			}
 		}

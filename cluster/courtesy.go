@@ -3,7 +3,7 @@ package cluster
 import (
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 const (

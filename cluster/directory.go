@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // What a data directory holds.

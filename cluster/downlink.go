@@ -7,7 +7,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/holdfast-kv/holdfast/internal/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -21,7 +22,7 @@ type downlink struct {
 	stream *transport.Stream
 	reign  *reign
 
-	wake signal
+	wake task.Signal
 	// probeRound is the newest round of the read quorum that this follower is asked for.
 	probeRound atomic.Uint64
 	// awaitsCommit is set while the entry in flight holds a batch of this follower.
@@ -34,8 +35,8 @@ type downlink struct {
 }
 
 func newDownlink(r *reign, stream *transport.Stream) *downlink {
-	l := &downlink{peer: raft.ServerID(stream.Peer()), stream: stream, reign: r, wake: newSignal()}
-	l.lazy = stoppedTimer(l.announceLate)
+	l := &downlink{peer: raft.ServerID(stream.Peer()), stream: stream, reign: r, wake: task.NewSignal()}
+	l.lazy = task.StoppedTimer(l.announceLate)
 	return l
 }
 
@@ -59,7 +60,7 @@ func (l *downlink) run(ctx context.Context) {
 // heartbeats do not carry.
 func (l *downlink) announceCommit() {
 	if l.awaitsCommit.Swap(false) {
-		l.wake.send()
+		l.wake.Send()
 	} else {
 		l.announceLater()
 	}
@@ -75,7 +76,7 @@ func (l *downlink) announceLate() {
 	owed := l.owed.Swap(0)
 	switch told := l.reign.outbound.Progress(l.peer, l.reign.term).Commit; {
 	case told < owed:
-		l.wake.send()
+		l.wake.Send()
 	case told < l.reign.commitIndex():
 		l.announceLater()
 	}
@@ -84,7 +85,7 @@ func (l *downlink) announceLate() {
 // probe asks the follower for its term, on behalf of round and those before it.
 func (l *downlink) probe(round uint64) {
 	l.probeRound.Store(round)
-	l.wake.send()
+	l.wake.Send()
 }
 
 // speak does the leader's sending, so that a follower that has stopped reading

@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -31,7 +32,7 @@ func (p *presence) form(ctx context.Context, timing timing) error {
 			p.log.Warn("waiting for a leader to add this node, or for bootstrap-expect fresh nodes to meet",
 				"nodes_seen", len(live), "bootstrap_expect", p.meta.Expect)
 		}
-		if !sleep(ctx, timing.retry()) {
+		if !task.Sleep(ctx, timing.retry()) {
 			return ctx.Err()
 		}
 	}

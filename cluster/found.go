@@ -12,9 +12,9 @@ import (
 	"github.com/holdfast-kv/holdfast/aof"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/level"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // A new cluster's files are built in draftDir, which is renamed to foundingDir once

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // transfer hands leadership to the named voter, or to the best one if name is empty.
@@ -49,7 +51,7 @@ func (s *steward) crown(heir seat) error {
 	defer cancel()
 	if resume, err := s.reign.sequencer.pause(ctx); err == nil {
 		defer resume()
-		for inTime := true; inTime; inTime = sleep(ctx, time.Millisecond) {
+		for inTime := true; inTime; inTime = task.Sleep(ctx, time.Millisecond) {
 			if s.member.outbound.Hurry(heir.id); s.progress(heir).Match >= s.reign.raft.LastIndex() {
 				return s.reign.raft.LeadershipTransferToServer(heir.id, heir.server().Address).Error()
 			}

@@ -9,6 +9,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // ErrStartOver is Run's result when the node cannot go on with the data that it has. Open
@@ -24,7 +25,7 @@ func (p *parts) heal(ctx context.Context, damage error) error {
 	}
 	p.log.Error("this node's data is damaged; it will rejoin as a new member once the others show a live quorum", "damage", damage)
 	for !p.othersHaveQuorum(ctx) {
-		if !sleep(ctx, p.timing.election) {
+		if !task.Sleep(ctx, p.timing.election) {
 			return nil
 		}
 	}

@@ -3,8 +3,8 @@ package cluster
 import (
 	"context"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/supervise"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/supervise"
 )
 
 // KillScript stops a script, or a function, wherever it runs. It takes the first that it

@@ -12,7 +12,8 @@ import (
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
 	"github.com/holdfast-kv/holdfast/cluster/internal/logstore"
-	"github.com/holdfast-kv/holdfast/internal/hclogslog"
+	"github.com/holdfast-kv/holdfast/internal/base/hclogslog"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // member is a node while its Raft runs.
@@ -99,7 +100,7 @@ func (m *member) serve(ctx context.Context, leader leadership) {
 		return
 	}
 	m.log.Info("following a leader", "leader", m.presence.peer(leader.id).Name, "leader_id", leader.id, "term", leader.term)
-	defer start(ctx, m.campaignIfLeaderIsSilent)()
+	defer task.Start(ctx, m.campaignIfLeaderIsSilent)()
 	m.follow(ctx, leader)
 }
 

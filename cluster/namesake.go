@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -33,7 +34,7 @@ func (c *nameCheck) run(ctx context.Context) {
 		if c.presence.identity.State().Standing == identity.Fresh && !c.presence.nameIsTaken() {
 			pause = c.timing.retry() // it may be added at any moment
 		}
-		if !sleep(ctx, pause) {
+		if !task.Sleep(ctx, pause) {
 			return
 		}
 	}

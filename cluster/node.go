@@ -13,12 +13,13 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/effect"
-	"github.com/holdfast-kv/holdfast/internal/stall"
-	"github.com/holdfast-kv/holdfast/internal/supervise"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
-	"github.com/holdfast-kv/holdfast/internal/vnet"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/stall"
+	"github.com/holdfast-kv/holdfast/internal/base/supervise"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/vnet"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -60,7 +61,7 @@ type parts struct {
 	machine  *fsm.Machine
 	applied  *progress
 	levels   *progress // of the level, in place of an index
-	pledged  signal
+	pledged  task.Signal
 	digests  *digests
 	auditor  *auditor
 	patience *patience
@@ -122,7 +123,7 @@ func Open(options Options) (_ *Node, err error) {
 	p := &parts{
 		options: options, settings: options.Config.Current, log: options.Logger, timing: timing{settings.ElectionTimeout},
 		id: presence.id, presence: presence, inbound: &guard.Inbound{Inject: presence.port.Inject},
-		applied: &progress{}, levels: &progress{}, pledged: newSignal(),
+		applied: &progress{}, levels: &progress{}, pledged: task.NewSignal(),
 	}
 	n := &Node{parts: p, lock: lock, settingsOffered: make(chan struct{})}
 	n.failed, p.fail = context.WithCancelCause(context.Background())

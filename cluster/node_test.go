@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
-	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
 )
 
 func TestEveryNodeReadsEveryNodesWrites(t *testing.T) {

@@ -7,7 +7,8 @@ import (
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/supervise"
+	"github.com/holdfast-kv/holdfast/internal/base/supervise"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 const (
@@ -36,14 +37,14 @@ func (s *sequencer) runOnce(ctx context.Context) error {
 	head := s.backlog[0]
 	if !s.machine.Admits(head.batch) {
 		s.backlog = slices.Delete(s.backlog, 0, 1)
-		s.proposer.ready.send() // its next batch may have waited for this one
+		s.proposer.ready.Send() // its next batch may have waited for this one
 		return nil
 	}
 	run := &onceRun{Run: s.machine.Supervisor().NewRun(), base: s.machine.Position().Index, ended: make(chan struct{})}
 	s.running.Store(run)
 	defer close(run.ended)
 	defer s.running.Store(nil)
-	defer start(ctx, func(ctx context.Context) { run.announce(ctx, s.holdup) })()
+	defer task.Start(ctx, func(ctx context.Context) { run.announce(ctx, s.holdup) })()
 
 	entry, resumed := s.rehearse(ctx, run, head.batch)
 	if entry == nil {
@@ -93,7 +94,7 @@ func (s *sequencer) rehearse(ctx context.Context, run *onceRun, batch []byte) (e
 // announce tells the members of the run until ctx ends. Most are over before the first notice.
 func (r *onceRun) announce(ctx context.Context, holdup *holdup) {
 	var last *supervise.Script
-	for polls := 0; sleep(ctx, scriptPoll); polls++ {
+	for polls := 0; task.Sleep(ctx, scriptPoll); polls++ {
 		script := r.Script()
 		if script == nil {
 			script = &supervise.Script{}

@@ -15,10 +15,10 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/level"
-	"github.com/holdfast-kv/holdfast/internal/version"
-	"github.com/holdfast-kv/holdfast/internal/vnet"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/version"
+	"github.com/holdfast-kv/holdfast/internal/base/vnet"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 const (
@@ -52,7 +53,7 @@ type proposer struct {
 	origin   fsm.Origin
 	patience *patience
 	// ready is signalled when next may have something new.
-	ready signal
+	ready task.Signal
 	// herdDue signals ready when the wait for a herd is over.
 	herdDue *time.Timer
 
@@ -73,8 +74,8 @@ type proposer struct {
 }
 
 func newProposer(origin fsm.Origin, patience *patience) *proposer {
-	p := &proposer{origin: origin, patience: patience, ready: newSignal()}
-	p.herdDue = stoppedTimer(p.ready.send)
+	p := &proposer{origin: origin, patience: patience, ready: task.NewSignal()}
+	p.herdDue = task.StoppedTimer(p.ready.Send)
 	return p
 }
 
@@ -101,7 +102,7 @@ func (p *proposer) enqueue(w proposal) {
 	if err != nil {
 		go w.done(err) // the caller may hold locks that done takes
 	} else if !held {
-		p.ready.send()
+		p.ready.Send()
 	}
 }
 
@@ -117,7 +118,7 @@ func (p *proposer) rewind() {
 	p.mu.Lock()
 	p.unsent, p.recall = 0, noRecall
 	p.mu.Unlock()
-	p.ready.send()
+	p.ready.Send()
 }
 
 // next appends the next due batch to dst, if there is one. It makes a new batch
@@ -211,7 +212,7 @@ func (p *proposer) awaitHerd() {
 	if wait := p.herd.answered(answered, len(p.waiting), now.Sub(p.claimed[0].sealed), now); wait > 0 {
 		p.herdDue.Reset(wait)
 	} else if len(p.waiting) > 0 {
-		p.ready.send() // they may have been held for the herd before
+		p.ready.Send() // they may have been held for the herd before
 	}
 }
 
@@ -220,7 +221,7 @@ func (p *proposer) forget(n int) {
 	p.sent = slices.Delete(p.sent, 0, n)
 	p.unsent = max(0, p.unsent-n)
 	if len(p.waiting) > 0 {
-		p.ready.send()
+		p.ready.Send()
 	}
 }
 

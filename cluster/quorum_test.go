@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // newTestQuorum returns the quorum of leader a, with a link from each follower.
@@ -14,7 +16,7 @@ func newTestQuorum(voters []raft.ServerID, followers ...raft.ServerID) (*quorum,
 	q := &quorum{self: "a", timing: timing{time.Second}, voters: func() []raft.ServerID { return append([]raft.ServerID{}, voters...) }}
 	links := map[raft.ServerID]*downlink{}
 	for _, id := range followers {
-		links[id] = &downlink{peer: id, wake: newSignal()}
+		links[id] = &downlink{peer: id, wake: task.NewSignal()}
 		q.join(links[id])
 	}
 	return q, links

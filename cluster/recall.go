@@ -27,7 +27,7 @@ func (p *proposer) setBusy(busy error) {
 	p.mu.Unlock()
 	if began {
 		p.refuseWaiting()
-		p.ready.send()
+		p.ready.Send()
 	}
 }
 
@@ -61,7 +61,7 @@ func (p *proposer) endRecall(count int) {
 	}
 	p.mu.Unlock()
 	p.refuseWaiting()
-	p.ready.send()
+	p.ready.Send()
 }
 
 func (p *proposer) refuseWaiting() {

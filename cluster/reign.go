@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -92,8 +93,8 @@ func (m *member) serveLink(stream *transport.Stream) {
 	}
 	link := newDownlink(r, stream)
 	defer r.quorum.join(link)()
-	defer start(r.ctx, func(ctx context.Context) { m.auditor.sendChecksums(ctx, stream, r.term) })()
-	defer start(r.ctx, func(ctx context.Context) { m.holdup.relay(ctx, stream, r.term) })()
+	defer task.Start(r.ctx, func(ctx context.Context) { m.auditor.sendChecksums(ctx, stream, r.term) })()
+	defer task.Start(r.ctx, func(ctx context.Context) { m.holdup.relay(ctx, stream, r.term) })()
 	link.run(r.ctx)
 }
 

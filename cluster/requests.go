@@ -5,7 +5,7 @@ import (
 	"sync"
 
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/fault"
+	"github.com/holdfast-kv/holdfast/internal/base/fault"
 )
 
 // waiter lets a goroutine sleep until its request is done.

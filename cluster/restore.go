@@ -9,11 +9,13 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/aof"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
-	"github.com/holdfast-kv/holdfast/internal/backup"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // Restore makes a data directory that holds no data into that of a new cluster of one,
@@ -33,7 +35,7 @@ func Restore(ctx context.Context, options Options, source string, replay aof.Rep
 		}
 	}
 	replay.FS = options.FS
-	machine, summary, err := backup.Load(ctx, source, replay)
+	machine, summary, err := loadFiles(ctx, source, replay)
 	if err != nil {
 		return summary, err
 	}
@@ -59,4 +61,19 @@ func fingerprint(disk vfs.FS, summary aof.Summary) (string, error) {
 		}
 	}
 	return hex.EncodeToString(hash.Sum(nil)[:16]), nil
+}
+
+// loadFiles replays whatever aof.Replay reads at path into a new state machine.
+func loadFiles(ctx context.Context, path string, options aof.ReplayOptions) (machine *fsm.Machine, summary aof.Summary, err error) {
+	machine = fsm.New(fsm.Options{})
+	err = machine.Restore(func(into effect.Loader) error {
+		// Redis's files tell no time, and it takes a relative one in them as from now.
+		into.Reached(effect.Position{Time: time.Now().UnixMilli()})
+		summary, err = aof.Replay(path, effect.Interruptible(ctx, into), options)
+		return err
+	})
+	if _, damaged := errors.AsType[*aof.DamageError](err); damaged {
+		err = fmt.Errorf("%w; 'holdfast check-aof %s' shows whether a cut would mend it", err, path)
+	}
+	return machine, summary, err
 }

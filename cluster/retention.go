@@ -3,8 +3,8 @@ package cluster
 import (
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/level"
-	"github.com/holdfast-kv/holdfast/internal/pulse"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // wholeLog is the oldest index needed by a follower of which nothing is known yet.
@@ -50,7 +50,7 @@ func (m *member) oldestNeededByFollowers(r *reign) uint64 {
 // retained is what a leader asks its followers to keep: the log from this index on, or 0.
 // It goes with every announced commit, so it is worked out only once a pulse.
 func (l *downlink) retained() uint64 {
-	if m := l.reign.steward.member; m.machine.Level() >= level.Second && time.Since(l.retention.asOf) > pulse.Period {
+	if m := l.reign.steward.member; m.machine.Level() >= level.Second && time.Since(l.retention.asOf) > task.TickPeriod {
 		l.retention = retention{m.oldestNeededByFollowers(l.reign), time.Now()}
 	}
 	return l.retention.from

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/level"
-	"github.com/holdfast-kv/holdfast/internal/pulse"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 func TestSlowFollowerNeedsNoSnapshotAfterAChangeOfLeader(t *testing.T) {
@@ -20,7 +20,7 @@ func TestSlowFollowerNeedsNoSnapshotAfterAChangeOfLeader(t *testing.T) {
 			mustSucceed(t, next.levels.wait(t.Context(), uint64(level.Second)))
 			rewrite := func() {
 				next.rewriteNow()
-				time.Sleep(3 * pulse.Period) // for the compaction that must not come
+				time.Sleep(3 * task.TickPeriod) // for the compaction that must not come
 			}
 
 			reached, release := slow.hang("sync", logDir)

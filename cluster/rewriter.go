@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/pulse"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // slowFollowerAllowance is how many times its limit the log may hold for
@@ -34,7 +34,7 @@ type rewriter struct {
 	// paused says that the files are evidence, and that others may need the whole log.
 	paused func() bool
 
-	requested signal
+	requested task.Signal
 	running   atomic.Bool // from a request to the end of its rewrite
 	// pause is how long the last rewrite held up apply, in nanoseconds.
 	pause atomic.Int64
@@ -45,7 +45,7 @@ func (r *rewriter) request() error {
 	if r.running.Swap(true) {
 		return errRewriteRunning
 	}
-	r.requested.send()
+	r.requested.Send()
 	return nil
 }
 
@@ -57,7 +57,7 @@ func (r *rewriter) run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-check.C:
-			check.Reset(pulse.Next(pulse.Period))
+			check.Reset(task.UntilTick(task.TickPeriod))
 			if r.paused() {
 				continue
 			}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/holdfast-kv/holdfast/internal/pulse"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // route is a way to the leader of one term: this node's own reign, or a link.
@@ -57,14 +57,14 @@ func (r *router) run(ctx context.Context, node *raft.Raft, self raft.ServerID, s
 			stop()
 			current, stop = latest, func() {}
 			if latest.id != "" {
-				stop = start(ctx, func(ctx context.Context) { serve(ctx, latest) })
+				stop = task.Start(ctx, func(ctx context.Context) { serve(ctx, latest) })
 			}
 		}
 		select {
 		case <-ctx.Done():
 			return
 		case <-observed:
-		case <-time.After(pulse.Next(time.Second)): // Raft does not report a new term of the same leader
+		case <-time.After(task.UntilTick(time.Second)): // Raft does not report a new term of the same leader
 		}
 	}
 }
@@ -78,17 +78,6 @@ func observeLeadership(node *raft.Raft) leadership {
 		if node.CurrentTerm() == term {
 			return leadership{id, term}
 		}
-	}
-}
-
-// start runs work on a goroutine, and returns a function that cancels and awaits it.
-func start(ctx context.Context, work func(context.Context)) (stop func()) {
-	ctx, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	running.Go(func() { work(ctx) })
-	return func() {
-		cancel()
-		running.Wait()
 	}
 }
 

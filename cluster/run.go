@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/pulse"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -66,7 +66,7 @@ func (n *Node) participate(ctx context.Context) (err error) {
 	n.storage.Store(storage)
 	n.options.Config.OnChange(func(c *config.Config) { storage.aof.Configure(aofSettings(c)) })
 
-	defer start(ctx, (&nameCheck{parts: n.parts, members: n.roster}).run)()
+	defer task.Start(ctx, (&nameCheck{parts: n.parts, members: n.roster}).run)()
 	var applier *applier
 	seeds := &seedCheck{parts: n.parts}
 	err = seeds.await(ctx, rosterOf(storage.membershipAt(math.MaxUint64).configuration), func() (err error) {
@@ -90,7 +90,7 @@ func (n *Node) participate(ctx context.Context) (err error) {
 	n.member.Store(m)
 	rewriter := &rewriter{
 		storage: storage, applier: applier, saver: n.saver, settings: n.settings, log: n.log,
-		oldestNeeded: m.oldestNeeded, paused: n.auditor.inDoubt, requested: newSignal(),
+		oldestNeeded: m.oldestNeeded, paused: n.auditor.inDoubt, requested: task.NewSignal(),
 	}
 	n.rewriter.Store(rewriter)
 	var rewriting sync.WaitGroup
@@ -143,7 +143,7 @@ func (n *Node) noteChange() {
 
 // expireRequests fails the requests that have waited too long for a quorum.
 func (n *Node) expireRequests(ctx context.Context) {
-	for sleep(ctx, pulse.Next(pulse.Period)) {
+	for task.Sleep(ctx, task.UntilTick(task.TickPeriod)) {
 		n.proposer.expire()
 		n.reader.expire()
 	}
@@ -158,7 +158,7 @@ func (n *Node) refuse(reason error) {
 // Raft's own needs. A leader in that state passes its followers' writes to another.
 func (n *Node) watchDisk(ctx context.Context) {
 	var handedOver time.Time
-	for sleep(ctx, pulse.Next(pulse.Period)) {
+	for task.Sleep(ctx, task.UntilTick(task.TickPeriod)) {
 		settings := n.settings()
 		free, err := n.options.FS.FreeSpace(settings.Dir)
 		low := err == nil && free < settings.MinFreeDisk

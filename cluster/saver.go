@@ -10,10 +10,11 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/rdb"
-	"github.com/holdfast-kv/holdfast/internal/version"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/rdb"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
+	"github.com/holdfast-kv/holdfast/internal/base/version"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 const (
@@ -53,7 +54,7 @@ type saver struct {
 	applied   *progress
 	settings  func() *config.Config
 	log       *slog.Logger
-	requested signal
+	requested task.Signal
 
 	writing sync.Mutex // held while the file is written
 
@@ -64,7 +65,7 @@ type saver struct {
 
 func newSaver(p *parts) *saver {
 	return &saver{
-		disk: p.options.FS, machine: p.machine, applied: p.applied, settings: p.settings, log: p.log, requested: newSignal(),
+		disk: p.options.FS, machine: p.machine, applied: p.applied, settings: p.settings, log: p.log, requested: task.NewSignal(),
 		state: SaveStatus{Last: time.Now(), Took: -time.Second},
 	}
 }
@@ -93,7 +94,7 @@ func (s *saver) request(rewriting bool) error {
 	}
 	if !s.state.Scheduled {
 		s.state.InProgress, s.state.Scheduled, s.state.Started = !rewriting, rewriting, time.Now()
-		s.requested.send()
+		s.requested.Send()
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -42,7 +43,7 @@ func (c *seedCheck) await(ctx context.Context, members roster, load func() error
 			}
 			pause = c.timing.election
 		}
-		if !sleep(ctx, pause) {
+		if !task.Sleep(ctx, pause) {
 			return ctx.Err()
 		}
 	}
@@ -50,7 +51,7 @@ func (c *seedCheck) await(ctx context.Context, members roster, load func() error
 
 // watch repeats the check while Raft runs.
 func (c *seedCheck) watch(ctx context.Context, members func() roster) {
-	for sleep(ctx, c.timing.silence()) {
+	for task.Sleep(ctx, c.timing.silence()) {
 		_, _ = c.check(ctx, members()) // only a node that has yet to start Raft gets an error
 	}
 }

@@ -14,8 +14,9 @@ import (
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/bulk"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 const (
@@ -154,7 +155,7 @@ func (s *sequencer) run(ctx context.Context) error {
 	defer tick.Stop()
 	for {
 		if len(s.backlog) > 0 {
-			s.proposer.ready.send()
+			s.proposer.ready.Send()
 		}
 		keysDue := false
 		select {
@@ -228,7 +229,7 @@ func randomSeed() uint64 {
 func (s *sequencer) fill(entry []byte) []byte {
 	for more := true; more; {
 		if len(entry) >= entryTarget {
-			s.proposer.ready.send()
+			s.proposer.ready.Send()
 			break
 		}
 		entry, more = s.addOwn(entry)
@@ -287,7 +288,7 @@ func (s *sequencer) commit(ctx context.Context, entry []byte) (index uint64, err
 		case time.Since(began) > s.timing.stuckTransfer():
 			return 0, errTransferStuck
 		}
-		if !sleep(ctx, s.timing.retry()) {
+		if !task.Sleep(ctx, s.timing.retry()) {
 			return 0, ctx.Err()
 		}
 	}

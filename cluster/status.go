@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/aof"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 // Status is one node's view of itself. It is gathered without asking any other.

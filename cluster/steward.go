@@ -10,7 +10,8 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // steward keeps the membership for one reign. Gossip only suggests changes: a
@@ -31,7 +32,7 @@ type steward struct {
 
 // run makes the changes that fall due, until the reign ends.
 func (s *steward) run() {
-	for sleep(s.reign.ctx, s.member.timing.election) {
+	for task.Sleep(s.reign.ctx, s.member.timing.election) {
 		s.round()
 	}
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/holdfast-kv/holdfast/aof"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/cluster/internal/logstore"
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 )
 
 // firstBaseIndex is the lowest index that a base may have. Raft never sends a

@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"context"
 	"time"
 )
 
@@ -30,34 +29,3 @@ func (t timing) hungDisk() time.Duration { return 8 * t.election }
 // stuckTransfer is how long Raft may refuse entries for a leadership transfer,
 // which it gives up on after two election timeouts.
 func (t timing) stuckTransfer() time.Duration { return 40 * t.election }
-
-// sleep waits for d, and reports false if ctx ended first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	timer := time.NewTimer(d)
-	defer timer.Stop()
-	select {
-	case <-ctx.Done():
-		return false
-	case <-timer.C:
-		return true
-	}
-}
-
-// stoppedTimer returns a timer that calls fire after each Reset.
-func stoppedTimer(fire func()) *time.Timer {
-	timer := time.AfterFunc(time.Hour, fire)
-	timer.Stop()
-	return timer
-}
-
-// signal wakes one goroutine. Signals sent while it is awake merge into one.
-type signal chan struct{}
-
-func newSignal() signal { return make(signal, 1) }
-
-func (s signal) send() {
-	select {
-	case s <- struct{}{}:
-	default:
-	}
-}

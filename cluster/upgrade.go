@@ -8,7 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // upgrader raises the cluster's level, for one reign.
@@ -33,7 +34,7 @@ func (u *upgrader) found() {
 	}
 	// Only the node that formed the cluster is sure to have heard of all the others.
 	for began := time.Now(); time.Since(began) < m.timing.silence(); {
-		if !slices.ContainsFunc(m.announcements(), announcement.absent) || !sleep(u.reign.ctx, m.timing.retry()) {
+		if !slices.ContainsFunc(m.announcements(), announcement.absent) || !task.Sleep(u.reign.ctx, m.timing.retry()) {
 			break
 		}
 	}
@@ -45,13 +46,13 @@ func (u *upgrader) found() {
 // run raises the level as soon as every member can and agrees to.
 func (u *upgrader) run() {
 	m := u.member
-	for m.machine.Level() < level.Max && sleep(u.reign.ctx, m.timing.election) {
+	for m.machine.Level() < level.Max && task.Sleep(u.reign.ctx, m.timing.election) {
 		if len(m.levelHolders(m.machine.Level()+1, true)) > 0 {
 			continue
 		}
 		if err := u.raise(true, u.reign.sequencer.raiseLevel); err != nil {
 			u.logFailure(err)
-			sleep(u.reign.ctx, 3*m.timing.pledge()) // for most of which the others may step back
+			task.Sleep(u.reign.ctx, 3*m.timing.pledge()) // for most of which the others may step back
 		}
 	}
 }

@@ -7,7 +7,8 @@ import (
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -24,7 +25,7 @@ func (p *parts) pledge(o order) error {
 	case o.Automatic && !p.settings().AutoUpgrade:
 		return errors.New("it has auto-upgrade no")
 	}
-	defer p.pledged.send()
+	defer p.pledged.Send()
 	return p.presence.identity.Update(func(s *identity.State) {
 		s.Pledge = identity.Pledge{Level: max(s.Pledge.Level, o.Level), Until: max(s.Pledge.Until, o.Until)}
 	})
@@ -39,7 +40,7 @@ func (n *Node) releaseLapsedPledges(ctx context.Context) {
 			case <-ctx.Done():
 			}
 		}
-		if !sleep(ctx, n.timing.silence()) {
+		if !task.Sleep(ctx, n.timing.silence()) {
 			return
 		}
 		if err := n.releaseIfLapsed(); err != nil {

@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -43,7 +44,7 @@ func (m *member) follow(ctx context.Context, leader leadership) {
 			}
 			link.run(ctx, m.router, m.proposer)
 		}
-		if !sleep(ctx, m.timing.retry()) {
+		if !task.Sleep(ctx, m.timing.retry()) {
 			return
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/pulse"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // Verification is the result of comparing the members' states.
@@ -46,7 +46,7 @@ type verifier struct {
 // comparison writes to the log.
 func (v *verifier) run() {
 	compared, at := v.reign.commitIndex(), time.Now()
-	for sleep(v.reign.ctx, pulse.Next(time.Second)) {
+	for task.Sleep(v.reign.ctx, task.UntilTick(time.Second)) {
 		interval := v.member.settings().VerifyInterval
 		if interval == 0 || time.Since(at) < interval || v.reign.commitIndex() == compared {
 			continue
@@ -88,7 +88,7 @@ func (v *verifier) collect(index uint64) Verification {
 	go func() {
 		began := time.Now()
 		_, _ = v.member.digests.at(ctx, index) // its result is gathered with the others
-		sleep(ctx, v.member.settings().RequestTimeout+slowestPeer*time.Since(began))
+		task.Sleep(ctx, v.member.settings().RequestTimeout+slowestPeer*time.Since(began))
 		cancel()
 	}()
 	result := Verification{Index: index}

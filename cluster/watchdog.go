@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/pulse"
-	"github.com/holdfast-kv/holdfast/internal/stall"
+	"github.com/holdfast-kv/holdfast/internal/base/stall"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
 // watchdog tells a node that is stuck on its disk from one that is only busy.
@@ -30,7 +30,7 @@ type watchdog struct {
 // run keeps stuck up to date until ctx ends. It takes no lock that I/O could hold.
 func (w *watchdog) run(ctx context.Context, m *member) {
 	applied, idleSince := m.applied.index.Load(), time.Now()
-	for sleep(ctx, pulse.Next(pulse.Period)) {
+	for task.Sleep(ctx, task.UntilTick(task.TickPeriod)) {
 		if now := m.applied.index.Load(); now != applied || m.raft.LastIndex() <= now {
 			applied, idleSince = now, time.Now()
 		}

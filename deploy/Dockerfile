@@ -12,7 +12,7 @@ COPY go.mod go.sum ./
 RUN ["go", "mod", "download"]
 RUN ["go", "build", "github.com/hashicorp/raft-wal", "github.com/hashicorp/memberlist", "github.com/yuin/gopher-lua", "github.com/prometheus/client_golang/prometheus/promhttp"]
 COPY . .
-RUN ["go", "build", "-o", "/out/holdfast", "./cmd/node"]
+RUN ["go", "build", "-o", "/out/holdfast", "."]
 
 FROM scratch
 # A new volume takes its owner from /data.

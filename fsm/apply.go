@@ -2,7 +2,7 @@ package fsm
 
 import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/fault"
+	"github.com/holdfast-kv/holdfast/internal/base/fault"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 // In each case a node has silently come to hold 7 where the others hold 5. The command

@@ -5,7 +5,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/commands"
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // Commands that a node may put in a Request, and a client may not. Most reply OK.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/zeebo/xxh3"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // digest is a visitor that hashes what it is shown. Tags and lengths keep

@@ -6,8 +6,8 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
-	"github.com/holdfast-kv/holdfast/internal/acl"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/acl"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // Observer is told what this node's clients may need to know. It is called under

@@ -2,7 +2,7 @@ package fsm
 
 import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // Read runs a request on this node alone, at a time in Unix milliseconds. It

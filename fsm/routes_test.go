@@ -13,8 +13,8 @@ import (
 	"github.com/holdfast-kv/holdfast/aof"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
-	"github.com/holdfast-kv/holdfast/internal/cmdgen"
-	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/internal/testkit/cmdgen"
+	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 )
 
 // Each round has a restart and an install, with routeSteps entries before each.

@@ -2,8 +2,8 @@ package fsm
 
 import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
-	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 )
 
 // View is the whole state after one entry. One goroutine may read it while the

@@ -7,8 +7,8 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
-	"github.com/holdfast-kv/holdfast/internal/effect"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 func TestDigestTellsStatesApart(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
-	"github.com/holdfast-kv/holdfast/internal/cmdgen"
+	"github.com/holdfast-kv/holdfast/internal/testkit/cmdgen"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/nemesis"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
@@ -23,12 +23,12 @@ func TestReleaseBinaryHoldsNoFaultHooks(t *testing.T) {
 		check(t, err)
 		return bytes.Contains(binary, []byte(text))
 	}
-	for _, hook := range []string{"FAULTS_CLOCK_FILE", "internal/fault.watchClock"} {
+	for _, hook := range []string{"FAULTS_CLOCK_FILE", "internal/base/fault.watchClock"} {
 		if holds(hook) || !holds(hook, "faults") {
 			t.Errorf("%s should be only in the build with the tag faults", hook)
 		}
 	}
-	for _, part := range []string{"holdfast/jepsen", "internal/testbed", "go-fuse", "porcupine"} {
+	for _, part := range []string{"holdfast/jepsen", "internal/testkit/testbed", "go-fuse", "porcupine"} {
 		if holds(part) {
 			t.Errorf("the release binary holds %s", part)
 		}

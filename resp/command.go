@@ -3,7 +3,7 @@ package resp
 import (
 	"strconv"
 
-	"github.com/holdfast-kv/holdfast/internal/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/bulk"
 )
 
 // AppendCommand appends args as a RESP array of bulk strings: a frame.

@@ -5,7 +5,7 @@ import (
 	"io"
 	"math"
 
-	"github.com/holdfast-kv/holdfast/internal/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/bulk"
 )
 
 // Limits bounds one request.

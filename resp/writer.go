@@ -3,7 +3,7 @@ package resp
 import (
 	"github.com/tidwall/redcon"
 
-	"github.com/holdfast-kv/holdfast/internal/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/bulk"
 )
 
 // Protocol is the version of RESP that a client speaks.

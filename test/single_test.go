@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
@@ -95,7 +95,7 @@ func TestSecondProcessOnADirectoryIsRefused(t *testing.T) {
 
 func TestRedisConfStartsANodeAndIsRewritten(t *testing.T) {
 	t.Parallel()
-	for _, source := range []string{"../internal/config/testdata/redis.conf", "/etc/redis/redis.conf"} {
+	for _, source := range []string{"../internal/base/config/testdata/redis.conf", "/etc/redis/redis.conf"} {
 		t.Run(source, func(t *testing.T) {
 			t.Parallel()
 			content, err := os.ReadFile(source)

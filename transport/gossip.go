@@ -14,8 +14,8 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
-	"github.com/holdfast-kv/holdfast/internal/fault"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/fault"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/transport/internal/wire"
 )
 

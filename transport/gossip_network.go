@@ -11,7 +11,7 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
-	"github.com/holdfast-kv/holdfast/internal/vnet"
+	"github.com/holdfast-kv/holdfast/internal/base/vnet"
 )
 
 // maxPacket is the largest datagram read, in bytes. memberlist sends at most 1,400.

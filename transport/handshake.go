@@ -10,7 +10,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/tcpconn"
+	"github.com/holdfast-kv/holdfast/internal/base/tcpconn"
 	"github.com/holdfast-kv/holdfast/transport/internal/wire"
 )
 

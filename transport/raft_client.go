@@ -12,7 +12,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/holdfast-kv/holdfast/internal/fault"
+	"github.com/holdfast-kv/holdfast/internal/base/fault"
 	"github.com/holdfast-kv/holdfast/transport/internal/wire"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/holdfast-kv/holdfast/internal/vnet"
+	"github.com/holdfast-kv/holdfast/internal/base/vnet"
 )
 
 // freePortAttempts bounds the search for a port that is free for both TCP and UDP.

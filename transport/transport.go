@@ -13,8 +13,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/holdfast-kv/holdfast/internal/fault"
-	"github.com/holdfast-kv/holdfast/internal/vnet"
+	"github.com/holdfast-kv/holdfast/internal/base/fault"
+	"github.com/holdfast-kv/holdfast/internal/base/vnet"
 )
 
 const (

@@ -1,8 +1,8 @@
 package server
 
 import (
-	"github.com/holdfast-kv/holdfast/internal/acl"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/acl"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // A login is the grounds on which a session has its user.

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/aof"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 const (

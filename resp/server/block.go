@@ -5,7 +5,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
 )
 

@@ -3,7 +3,7 @@ package server
 import (
 	"slices"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // maxLabelBytes bounds a client's name and its library's, which every CLIENT LIST repeats.

@@ -3,8 +3,8 @@ package server
 import (
 	"slices"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/glob"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/glob"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/describe"
 )
 

@@ -10,9 +10,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/replication"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/replication"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -94,7 +93,7 @@ func (f *feed) run(id string, offset int64) error {
 			return nil
 		}
 	}
-	replica, view, err := options.Replication.Begin(options.Machine, f.hello, f)
+	replica, view, err := options.Replication.Begin(func() replication.View { return options.Machine.Freeze() }, f.hello, f)
 	if err != nil {
 		s.replica = false
 		return tryLater(err)
@@ -126,7 +125,7 @@ func (f *feed) resume(replica *replication.Replica, id string) error {
 	return f.listen(replica, nil)
 }
 
-func (f *feed) synchronize(replica *replication.Replica, id string, view *fsm.View) error {
+func (f *feed) synchronize(replica *replication.Replica, id string, view replication.View) error {
 	s, position := f.session, view.Position()
 	if !f.hello.Silent {
 		if _, err := fmt.Fprintf(f, "+FULLRESYNC %s %d\r\n", id, position.Offset); err != nil {

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/holdfast-kv/holdfast/internal/traffic"
+	"github.com/holdfast-kv/holdfast/internal/base/traffic"
 )
 
 func latencyHistogram(s *session, args [][]byte) error {

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/tcpconn"
+	"github.com/holdfast-kv/holdfast/internal/base/tcpconn"
 )
 
 // lingerTime bounds the wait for a client to read its last replies and hang up.

@@ -7,9 +7,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/listen"
-	"github.com/holdfast-kv/holdfast/internal/tcpconn"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/listen"
+	"github.com/holdfast-kv/holdfast/internal/base/tcpconn"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 

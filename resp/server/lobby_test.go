@@ -3,7 +3,7 @@ package server
 import (
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 )
 
 func startLoading(t *testing.T) *fixture {

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 func TestATranscriptPutsAScriptBeforeItsCommands(t *testing.T) {

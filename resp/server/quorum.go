@@ -3,8 +3,8 @@ package server
 import (
 	"slices"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
 )
 
 // A quorumUse says what a command that the server runs itself asks of the cluster.

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/pulse"
-	"github.com/holdfast-kv/holdfast/internal/replication"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/replication"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/heap"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/stats"
@@ -153,14 +153,14 @@ func (s *Server) config() *config.Config { return s.options.Config.Current() }
 
 const (
 	sweepInterval = time.Second
-	heapInterval  = pulse.Period
+	heapInterval  = task.TickPeriod
 )
 
 func (s *Server) every(interval time.Duration, chore func()) {
 	s.running.Go(func() {
 		for {
 			select {
-			case <-time.After(pulse.Next(interval)):
+			case <-time.After(task.UntilTick(interval)):
 				chore()
 			case <-s.stopping.Done():
 				return

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/replication"
+	"github.com/holdfast-kv/holdfast/internal/base/replication"
 	"github.com/holdfast-kv/holdfast/resp"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/outbox"
 )

@@ -3,7 +3,7 @@ package server
 import (
 	"slices"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // shutdown saves only if it is told to, since every acknowledged write is on disk.

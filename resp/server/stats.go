@@ -1,6 +1,6 @@
 package server
 
-import "github.com/holdfast-kv/holdfast/internal/traffic"
+import "github.com/holdfast-kv/holdfast/internal/base/traffic"
 
 // Stats returns the present figures.
 func (s *Server) Stats() traffic.Stats {

@@ -1,6 +1,6 @@
 package server
 
-import "github.com/holdfast-kv/holdfast/internal/command"
+import "github.com/holdfast-kv/holdfast/internal/base/command"
 
 // What Holdfast leaves out, and what to do instead.
 const (

@@ -3,7 +3,7 @@ package server
 import (
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // An acknowledged write is already on a majority's disks, this node's among them.

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 )
 
 // A stage holds the servers of one row. Each row gets fresh ones, so that no

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 )
 
 // A command that is left out must say so, and not pass for a spelling mistake.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/cmdgen"
+	"github.com/holdfast-kv/holdfast/internal/testkit/cmdgen"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 

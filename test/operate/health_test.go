@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/status"
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
+	"github.com/holdfast-kv/holdfast/internal/tool/status"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
-	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 	"github.com/holdfast-kv/holdfast/resp"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )

@@ -14,10 +14,10 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/cluster"
-	"github.com/holdfast-kv/holdfast/internal/config"
-	"github.com/holdfast-kv/holdfast/internal/testbed"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
-	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 	"github.com/holdfast-kv/holdfast/resp/server"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )

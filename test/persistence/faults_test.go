@@ -10,9 +10,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
-	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/resp"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
@@ -94,7 +94,7 @@ func TestImportWritesNothingFromABadSource(t *testing.T) {
 		torn: "check-aof",
 		writeAOF(t, "SET a 1", "JSON.SET j $ {}"):                     "JSON.SET",
 		writeAOF(t, "SET a 1", "SET big "+strings.Repeat("x", 1<<20)): "client-query-buffer-limit",
-		"../../internal/rdb/testdata/hash-field-ttl.rdb":              "hash",
+		"../../internal/base/rdb/testdata/hash-field-ttl.rdb":         "hash",
 	} {
 		expectText(t, holdfast(t, 1, "import", source, "--to", n.Addr()), complaint, "nothing was written")
 		c.Expect("DBSIZE", ":0")
@@ -229,7 +229,7 @@ func TestStartInADirectoryThatHoldsRedisFiles(t *testing.T) {
 
 func TestANodeNeverStartsEmptyBesideRedisFiles(t *testing.T) {
 	t.Parallel()
-	dump := read(t, "../../internal/rdb/testdata/redis-7.2.6.rdb")
+	dump := read(t, "../../internal/base/rdb/testdata/redis-7.2.6.rdb")
 	used, _ := startOne(t)
 	used.Kill()
 	e2e.Check(t, os.WriteFile(filepath.Join(used.Dir, "dump.rdb"), dump, 0o600))

@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
-	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
@@ -145,7 +145,7 @@ func TestKillAtEachStepOfASnapshotInstall(t *testing.T) {
 
 func TestKillAtEachStepOfAdoptingRedisFiles(t *testing.T) {
 	sample := os.DirFS("../../aof/testdata/redis-7.2.6")
-	dump := read(t, "../../internal/rdb/testdata/redis-7.2.6.rdb")
+	dump := read(t, "../../internal/base/rdb/testdata/redis-7.2.6.rdb")
 	sweep(t, func(t *testing.T, n int64) bool {
 		e := newEmbedded(t)
 		e2e.Check(t, os.CopyFS(e.dir, sample), os.WriteFile(filepath.Join(e.dir, "dump.rdb"), dump, 0o600))

@@ -17,11 +17,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/cmdgen"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
-	"github.com/holdfast-kv/holdfast/internal/dataset/datasettest"
-	"github.com/holdfast-kv/holdfast/internal/rdb"
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/rdb"
+	"github.com/holdfast-kv/holdfast/internal/testkit/cmdgen"
+	"github.com/holdfast-kv/holdfast/internal/testkit/datasettest"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset/datasettest"
-	"github.com/holdfast-kv/holdfast/internal/rdb"
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/base/rdb"
+	"github.com/holdfast-kv/holdfast/internal/testkit/datasettest"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
@@ -26,7 +26,9 @@ func send(t *testing.T, n *testbed.Node, commands ...[]string) e2e.Client {
 	return c
 }
 
-func eval(source string, args ...string) []string { return append([]string{"EVAL", source, "0"}, args...) }
+func eval(source string, args ...string) []string {
+	return append([]string{"EVAL", source, "0"}, args...)
+}
 
 // expectNext checks that the next reply holds some text.
 func expectNext(c e2e.Client, text string) {

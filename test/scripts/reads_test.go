@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/supervise"
+	"github.com/holdfast-kv/holdfast/internal/base/supervise"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 

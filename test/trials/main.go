@@ -13,7 +13,7 @@ import (
 	"regexp"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 )
 
 // trialTimeout ends a trial whose servers have hung.

@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/cmdgen"
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/testkit/cmdgen"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 

@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/level"
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 	"github.com/holdfast-kv/holdfast/test/upgrade/internal/replay"
 )
@@ -30,7 +30,8 @@ const (
 func buildReplay(t *testing.T, edits ...testbed.Edit) string {
 	t.Helper()
 	for _, name := range []string{"replay.go", "cmd/main.go"} {
-		edits = append(edits, testbed.Edit{Path: replayDir + "/" + name, New: e2e.Read(t, "internal/replay/"+name)})
+		source := strings.ReplaceAll(e2e.Read(t, "internal/replay/"+name), "/internal/base/", "/internal/") // as the release has them
+		edits = append(edits, testbed.Edit{Path: replayDir + "/" + name, New: source})
 	}
 	program, err := testbed.FirstRelease.BuildEdited(t.Context(), "./"+replayDir+"/cmd", edits...)
 	e2e.Check(t, err)
@@ -85,7 +86,7 @@ func TestLevelOneGivesTheReleasedResults(t *testing.T) {
 		maps.Copy(succeeded, released.Succeeded)
 	}
 	if missed := uncovered(released.Declared, succeeded); len(missed) > 0 {
-		t.Errorf("no workload has these succeed, so add forms of them to internal/cmdgen: %q", missed)
+		t.Errorf("no workload has these succeed, so add forms of them to internal/testkit/cmdgen: %q", missed)
 	}
 }
 

@@ -8,10 +8,10 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/cmdgen"
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/level"
-	"github.com/holdfast-kv/holdfast/internal/rdb"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/rdb"
+	"github.com/holdfast-kv/holdfast/internal/testkit/cmdgen"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 	"github.com/holdfast-kv/holdfast/test/upgrade/internal/replay"
 )

@@ -9,7 +9,7 @@ import (
 	"hash/crc32"
 	"strconv"
 
-	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 

@@ -3,7 +3,7 @@ package format
 import (
 	"io"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 

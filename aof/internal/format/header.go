@@ -6,7 +6,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 )
 
 // Header says whose a file is and where it stands in the Raft log.

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"io"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
-	"github.com/holdfast-kv/holdfast/internal/rdb"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/rdb"
 )
 
 // A base that is an RDB file carries Holdfast's additions in auxiliary fields. The

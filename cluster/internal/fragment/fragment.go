@@ -18,7 +18,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/holdfast-kv/holdfast/internal/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/bulk"
 )
 
 // MaxSize is the most payload, in bytes, that one Raft entry carries.

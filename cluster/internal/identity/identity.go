@@ -17,8 +17,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/level"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // FileName is the file's name within the Raft directory.

@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/stall"
+	"github.com/holdfast-kv/holdfast/internal/base/stall"
 )
 
 // spaceRetryInterval is how often a write tries again on a full disk.

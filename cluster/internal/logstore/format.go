@@ -8,7 +8,7 @@ import (
 	"hash/crc32"
 	"io/fs"
 
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 const (

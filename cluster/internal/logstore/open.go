@@ -15,8 +15,8 @@ import (
 	"github.com/hashicorp/raft"
 	"github.com/hashicorp/raft-wal/types"
 
-	"github.com/holdfast-kv/holdfast/internal/fault"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/fault"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 // defaultSegmentBytes is small enough for a small disk, since space is reserved and

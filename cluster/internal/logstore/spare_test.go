@@ -7,7 +7,7 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"github.com/holdfast-kv/holdfast/internal/vfs/vfstest"
+	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 )
 
 func TestASpareSegmentIsMadeUnderLoadAndMayFail(t *testing.T) {

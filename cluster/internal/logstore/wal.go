@@ -12,8 +12,8 @@ import (
 	"github.com/hashicorp/raft-wal/segment"
 	"github.com/hashicorp/raft-wal/types"
 
-	"github.com/holdfast-kv/holdfast/internal/hclogslog"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/hclogslog"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
 const segmentSuffix = ".wal"

@@ -6,7 +6,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/hll"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 func hyperLogLogCommands() []engine.Command {

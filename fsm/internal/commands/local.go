@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // localCommands declares the commands that package server runs, so that one

@@ -1,6 +1,6 @@
 package commands
 
-import "github.com/holdfast-kv/holdfast/internal/command"
+import "github.com/holdfast-kv/holdfast/internal/base/command"
 
 // connectionSpecs declares the Local commands that concern client connections.
 func connectionSpecs() []command.Spec {

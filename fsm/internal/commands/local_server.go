@@ -1,8 +1,8 @@
 package commands
 
 import (
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 // serverSpecs declares the Local commands that concern the node as a whole.

@@ -7,7 +7,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/sample"
 	"github.com/holdfast-kv/holdfast/fsm/internal/set"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // maxPoppedPerEffect is how many members one SREM that stands for SPOP names, so

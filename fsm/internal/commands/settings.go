@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 // Internal commands that change replicated settings. Values are canonical, and each

@@ -13,8 +13,8 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/list"
 	"github.com/holdfast-kv/holdfast/fsm/internal/set"
 	"github.com/holdfast-kv/holdfast/fsm/internal/zset"
-	"github.com/holdfast-kv/holdfast/internal/bulk"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 func sortCommands() []engine.Command {

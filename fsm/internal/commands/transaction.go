@@ -2,7 +2,7 @@ package commands
 
 import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // The server queues a transaction, and hands it over whole once it has the EXEC.

@@ -2,8 +2,8 @@ package commands
 
 import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/acl"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/acl"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // Internal commands that change ACL users. The server proposes them in place of

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
-	"github.com/holdfast-kv/holdfast/internal/acl"
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/level"
-	"github.com/holdfast-kv/holdfast/internal/supervise"
+	"github.com/holdfast-kv/holdfast/internal/base/acl"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/supervise"
 )
 
 // Command is a declaration with its handler.

@@ -10,8 +10,8 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/list"
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 

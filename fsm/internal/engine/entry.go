@@ -1,7 +1,7 @@
 package engine
 
 import (
-	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 )
 
 // MaxExpiriesPerEntry bounds the keys that one entry expires unasked, and so

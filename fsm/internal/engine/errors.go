@@ -3,7 +3,7 @@ package engine
 import (
 	"errors"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // Error is an error reply. Its text starts with its code.

@@ -1,6 +1,6 @@
 package engine
 
-import "github.com/holdfast-kv/holdfast/internal/bookmark"
+import "github.com/holdfast-kv/holdfast/internal/base/bookmark"
 
 // While an import follows a Redis server, the cluster treats deadlines as a replica
 // does. A key that is due looks missing, but stays until the source deletes it or a

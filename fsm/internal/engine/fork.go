@@ -1,6 +1,6 @@
 package engine
 
-import "github.com/holdfast-kv/holdfast/internal/effect"
+import "github.com/holdfast-kv/holdfast/internal/base/effect"
 
 // Fork returns a private copy of the state, in time that does not depend on its size.
 // Another goroutine may read and write it while e goes on. It has no observer, and its

@@ -4,7 +4,7 @@ import (
 	"github.com/tidwall/btree"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // Frozen is the whole state as it was at one moment. It may be read while the

@@ -3,7 +3,7 @@ package engine
 import (
 	"bytes"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 const (

@@ -4,8 +4,8 @@ import (
 	"strconv"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
-	"github.com/holdfast-kv/holdfast/internal/bookmark"
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/bookmark"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // Get returns what key holds, for reading only. A key past its deadline is missing.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // From level.Second on, two limits hold for the data's size, which is the same on all nodes.

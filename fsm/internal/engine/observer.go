@@ -3,7 +3,7 @@ package engine
 import (
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // Observer is told what this node's clients may need to know. It must not call

@@ -5,7 +5,7 @@ import (
 
 	"github.com/tidwall/btree"
 
-	"github.com/holdfast-kv/holdfast/internal/glob"
+	"github.com/holdfast-kv/holdfast/internal/base/glob"
 )
 
 // The most that one client may subscribe to, over all topics. Every node holds the names.

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 )
 
 func setOrDelete(c *engine.Call) error {

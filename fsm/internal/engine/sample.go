@@ -3,7 +3,7 @@ package engine
 import (
 	"bytes"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
 // A script on a fork may run any number of commands that have no side effects. Only the

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 // savepoint is the state before a client's command, a whole transaction or script

@@ -3,7 +3,7 @@ package engine
 import (
 	"iter"
 
-	"github.com/holdfast-kv/holdfast/internal/acl"
+	"github.com/holdfast-kv/holdfast/internal/base/acl"
 )
 
 // Users returns the ACL users. The pointer changes whenever they do.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // Difference shows where the states of two machines first differ.

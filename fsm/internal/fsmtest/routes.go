@@ -2,8 +2,8 @@ package fsmtest
 
 import (
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
-	"github.com/holdfast-kv/holdfast/internal/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 )
 
 // CheckRoutes fails the test unless every other route to the node's state leads

@@ -15,7 +15,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
 	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // maxCompactFields is Redis's default limit, up to which clients see fields in

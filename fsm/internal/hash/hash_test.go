@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/compact"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 func pairs(h *Hash) (all []string) {

@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // ErrViewSpent is returned by Walk on a view that was already walked or released.

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // counter is the least Object that shows whether a fork was made in time.

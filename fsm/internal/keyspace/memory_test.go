@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // At the default, segments are as full as they are at two million keys.

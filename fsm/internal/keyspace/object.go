@@ -1,6 +1,6 @@
 package keyspace
 
-import "github.com/holdfast-kv/holdfast/internal/dataset"
+import "github.com/holdfast-kv/holdfast/internal/base/dataset"
 
 // Type is the kind of a value.
 type Type uint8

@@ -5,8 +5,8 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/allocation"
 	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
-	"github.com/holdfast-kv/holdfast/internal/bulk"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 func TestListFollowsASliceWhileForksAreRead(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 // maxKeptBytes bounds what libraries keep between calls.

@@ -11,7 +11,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/compile"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 func sha(source string) string { return fmt.Sprintf("%x", sha1.Sum([]byte(source))) }

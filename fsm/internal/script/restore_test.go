@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
-	"github.com/holdfast-kv/holdfast/internal/rdb"
+	"github.com/holdfast-kv/holdfast/internal/base/rdb"
 )
 
 func TestRestoreIsAllOrNothing(t *testing.T) {

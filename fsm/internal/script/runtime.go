@@ -4,7 +4,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/sandbox"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 // The replicated settings that limit a run, and their defaults at level 1.

@@ -11,8 +11,8 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script"
-	"github.com/holdfast-kv/holdfast/internal/gcpace"
-	"github.com/holdfast-kv/holdfast/internal/level"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	heap "github.com/holdfast-kv/holdfast/internal/base/memory"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -36,7 +36,7 @@ func (p *pair) redisTime() (total time.Duration) {
 // BenchmarkAgainstRedis runs each script of speed.lua here and in redis-server, by turns.
 // It reports the ratio of the CPU times, so lower is better.
 func BenchmarkAgainstRedis(b *testing.B) {
-	gcpace.Start(0) // as a node does
+	heap.PaceCollector(0) // as a node does
 	for _, source := range corpus(b, "speed.lua") {
 		name, source, _ := strings.Cut(source, "\n")
 		b.Run(name, func(b *testing.B) {

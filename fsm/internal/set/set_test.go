@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/compact"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 func texts(members iter.Seq[[]byte]) (all []string) {

@@ -3,7 +3,7 @@ package stream
 import (
 	"math"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // Export implements keyspace.Object.

@@ -10,7 +10,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/set"
 	"github.com/holdfast-kv/holdfast/fsm/internal/stream"
 	"github.com/holdfast-kv/holdfast/fsm/internal/zset"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 // Import returns an entry with no deadline that holds from. An object is new and

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/holdfast-kv/holdfast/internal/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/bulk"
 )
 
 // Source is a collection of scored members.

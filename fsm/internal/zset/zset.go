@@ -10,7 +10,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/packed"
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
 	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 const (

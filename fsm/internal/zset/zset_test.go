@@ -11,7 +11,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/holdfast-kv/holdfast/internal/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
 type model map[string]float64

@@ -17,8 +17,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
-	"github.com/holdfast-kv/holdfast/internal/vfs"
+	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 )
 
 func TestContentBehavesLikeTwoByteSlices(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/vnet"
+	"github.com/holdfast-kv/holdfast/internal/base/vnet"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/tick"
 )
 

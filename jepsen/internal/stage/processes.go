@@ -3,7 +3,7 @@ package stage
 import (
 	"context"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 )
 
 func (s *Stage) useProcesses(ctx context.Context, options Options) (err error) {

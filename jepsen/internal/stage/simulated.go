@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/cluster"
-	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/disk"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/simnet"
 	"github.com/holdfast-kv/holdfast/resp/server"
@@ -84,7 +84,7 @@ func (s *simulated) Start() error {
 	return nil
 }
 
-// serve is cmd/node's wiring, less what only an operator needs.
+// serve is package cli's wiring, less what only an operator needs.
 func (r *simulatedRun) serve(address netip.AddrPort, settings *config.Store, log *slog.Logger) error {
 	listener, _, err := r.host.Listen(address)
 	if err != nil {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/nemesis"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/planted"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"

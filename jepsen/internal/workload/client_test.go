@@ -12,7 +12,7 @@ import (
 
 	"github.com/tidwall/redcon"
 
-	"github.com/holdfast-kv/holdfast/internal/testbed"
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
 )
 

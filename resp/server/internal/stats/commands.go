@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/traffic"
+	"github.com/holdfast-kv/holdfast/internal/base/traffic"
 )
 
 // buckets is the number of latency buckets. They double from 1 µs, and the last

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/holdfast-kv/holdfast/internal/command"
-	"github.com/holdfast-kv/holdfast/internal/config"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
 )
 
 // redact returns args with any secrets replaced. It does not modify args.

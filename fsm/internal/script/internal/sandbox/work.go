@@ -1,6 +1,6 @@
 package sandbox
 
-import "github.com/holdfast-kv/holdfast/internal/command"
+import "github.com/holdfast-kv/holdfast/internal/base/command"
 
 // What a command costs a script, beside the bytes of its arguments and its reply, and
 // the Cost with which it is declared.

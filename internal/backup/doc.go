@@ -1,7 +1,0 @@
-// Package backup copies a node's AOF over its client port, and reads such a copy, or
-// any other AOF or RDB file, without a cluster.
-//
-// A backup is a plain appendonlydir, so Redis loads it too. The node answers BACKUP
-// with a run of replies, each an array of a file's name, its size and its next piece,
-// and then with OK or an error. Every file has at least one piece.
-package backup

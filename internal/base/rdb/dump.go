@@ -1,0 +1,93 @@
+package rdb
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+
+	"github.com/holdfast-kv/holdfast/internal/base/dataset"
+)
+
+// A payload is a body, the version in two bytes, and the checksum of both.
+const footerSize = 2 + checksumSize
+
+// ErrPayload reports a payload that is too new, or whose checksum is wrong.
+var ErrPayload = errors.New("DUMP payload version or checksum are wrong")
+
+// AppendDump appends the payload of DUMP for a value.
+func AppendDump(dst []byte, value dataset.Value) ([]byte, error) {
+	e := encoder{buffer: append(dst, typeOf(value))}
+	e.value(value)
+	return appendFooter(e.buffer, len(dst)), e.err
+}
+
+// ParseDump reads the payload of RESTORE. The value does not alias it. The error is
+// ErrPayload, a *CorruptError or an *UnsupportedError.
+func ParseDump(payload []byte) (dataset.Value, error) { return ParseDumpWithin(payload, math.MaxInt64) }
+
+// ErrTooLarge reports a payload that expands beyond its limit.
+var ErrTooLarge = errors.New("the DUMP payload expands beyond the limit")
+
+// ParseDumpWithin is ParseDump that gives up with ErrTooLarge before the value, in this
+// form or any other that spells it out, takes more than about limit bytes.
+func ParseDumpWithin(payload []byte, limit int64) (dataset.Value, error) {
+	body, err := openPayload(payload)
+	if err != nil {
+		return nil, err
+	}
+	body.room = new(uint64(max(limit, 0)))
+	d := decoder{input: body, strict: true}
+	value := d.value(nil, d.byte())
+	d.require(value != nil, "a collection is empty")
+	if d.err != nil {
+		return nil, d.err
+	}
+	return value, nil
+}
+
+// AppendLibraries appends the payload of FUNCTION DUMP.
+func AppendLibraries(dst []byte, sources [][]byte) []byte {
+	e := encoder{buffer: dst}
+	for _, source := range sources {
+		e.byte(opLibrary)
+		e.string(source)
+	}
+	return appendFooter(e.buffer, len(dst))
+}
+
+// ParseLibraries reads the payload of FUNCTION RESTORE. The error is ErrPayload or a
+// *CorruptError.
+func ParseLibraries(payload []byte) (sources [][]byte, err error) {
+	body, err := openPayload(payload)
+	if err != nil {
+		return nil, err
+	}
+	for !body.exhausted() && body.err == nil {
+		body.require(body.byte() == opLibrary, "not a function library")
+		sources = append(sources, body.appendString(nil))
+	}
+	if body.err != nil {
+		return nil, body.err
+	}
+	return sources, nil
+}
+
+// appendFooter ends the payload that starts at dst[start].
+func appendFooter(dst []byte, start int) []byte {
+	dst = binary.LittleEndian.AppendUint16(dst, writeVersion)
+	var sum checksum
+	_, _ = sum.Write(dst[start:])
+	return binary.LittleEndian.AppendUint64(dst, uint64(sum))
+}
+
+func openPayload(payload []byte) (body *input, err error) {
+	end := len(payload) - footerSize
+	if end < 0 {
+		return nil, ErrPayload
+	}
+	footer := input{buffer: payload, next: end}
+	if version, want := footer.little(2), footer.checksum(); version > maxVersion || checksum(footer.little(checksumSize)) != want {
+		return nil, ErrPayload
+	}
+	return &input{buffer: payload[:end]}, nil
+}

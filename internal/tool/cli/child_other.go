@@ -1,0 +1,9 @@
+//go:build !linux
+
+package cli
+
+import "syscall"
+
+// childAttributes keep the terminal's Ctrl-C from reaching a child, which gets one
+// SIGTERM instead.
+func childAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
