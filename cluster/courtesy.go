@@ -32,6 +32,8 @@ type restingVisitor struct {
 	woke      time.Time
 }
 
+func (v *restingVisitor) ExpectFieldDeadlines() { dataset.AnnounceFieldDeadlines(v.Visitor) }
+
 func (v *restingVisitor) Key(key dataset.Key) error {
 	if v.keys++; v.keys%keysPerLook == 0 {
 		v.restIfDue(time.Now())

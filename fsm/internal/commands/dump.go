@@ -89,15 +89,19 @@ func (o restoreOptions) deadline(c *engine.Call) (int64, error) {
 	return c.Now() + ttl, nil
 }
 
+const errBadPayload engine.Error = "ERR Bad data format"
+
 func parsePayload(c *engine.Call) (keyspace.Entry, error) {
 	parsed, err := rdb.ParseDumpWithin(c.Args[3], c.Room()/2) // the value is parsed, and then built
 	switch {
 	case errors.Is(err, rdb.ErrPayload):
 		return keyspace.Entry{}, err
+	case rdb.IsTimedHash(c.Args[3]):
+		return keyspace.Entry{}, errBadPayload
 	case errors.Is(err, rdb.ErrTooLarge):
 		return keyspace.Entry{}, engine.ErrCeiling
 	case err != nil:
-		return keyspace.Entry{}, engine.Error("ERR Bad data format")
+		return keyspace.Entry{}, errBadPayload
 	}
 	entry := value.Import(parsed, c.Seed())
 	if int64(len(entry.String)) > c.MaxStringBytes() { // it may have been compressed

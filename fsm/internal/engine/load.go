@@ -46,6 +46,9 @@ func (l *loader) Key(key dataset.Key) error {
 	if key.DB < 0 || key.DB >= keyspace.Databases {
 		return fmt.Errorf("key %q is in database %d, and there are only %d", key.Name, key.DB, keyspace.Databases)
 	}
+	if h, ok := key.Value.(dataset.Hash); ok && h.Timed != nil {
+		return fmt.Errorf("key %q uses deadlines on hash fields, which Holdfast does not support", key.Name)
+	}
 	entry := value.Import(key.Value, l.engine.keys.Seed())
 	if entry.Deadline = key.Deadline; !isEmptyCollection(entry) {
 		l.engine.keys.DB(key.DB).Set(key.Name, entry)

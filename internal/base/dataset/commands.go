@@ -56,13 +56,30 @@ func (e *CommandEncoder) Value(key []byte, value Value) error {
 	case Set:
 		return e.elements("SADD", key, v.Members)
 	case Hash:
-		return pairs(e, "HMSET", key, v.Fields, func(field, value []byte) { e.copy(field).copy(value) })
+		return e.hash(key, v)
 	case SortedSet:
 		return pairs(e, "ZADD", key, v.Members, func(member []byte, score float64) { e.double(score).copy(member) })
 	case Stream:
 		return e.stream(key, v)
 	}
 	return fmt.Errorf("key %q holds a %T, which no command can create", key, value)
+}
+
+// hash gives the deadlines last, so that the key cannot expire half built and come back.
+func (e *CommandEncoder) hash(key []byte, h Hash) error {
+	err := pairs(e, "HMSET", key, h.Fields, func(field, value []byte) { e.copy(field).copy(value) })
+	if err != nil || h.Timed == nil {
+		return err
+	}
+	for field := range h.Timed {
+		if field.Deadline == 0 {
+			continue
+		}
+		if err := e.word("HPEXPIREAT").borrow(key).int(field.Deadline).word("FIELDS", "1").borrow(field.Name).send(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (e *CommandEncoder) elements(name string, key []byte, all iter.Seq[[]byte]) error {

@@ -22,13 +22,15 @@ func TestKeysBecomeCommands(t *testing.T) {
 		{Name: []byte("list"), Value: datasettest.List("1", "2", "3"), Deadline: 99},
 		{DB: 3, Name: []byte("animal"), Value: datasettest.Set("dog", "cat")},
 		{DB: 3, Name: []byte("h"), Value: datasettest.Hash("a", "b")},
+		{DB: 3, Name: []byte("t"), Value: datasettest.TimedHash(0, 7)},
 		{DB: 3, Name: []byte("z"), Value: datasettest.SortedSet("a", "b")},
 	} {
 		err = errors.Join(err, encoder.Key(key))
 	}
 	want := []string{
 		"FUNCTION LOAD source", "SELECT 0", "SET k1 v3", "RPUSH list 1 2 3", "PEXPIREAT list 99",
-		"SELECT 3", "SADD animal dog cat", "HMSET h a b b a", "ZADD z -inf a 0.1 b",
+		"SELECT 3", "SADD animal dog cat", "HMSET h a b b a", "HMSET t a v b v", "HPEXPIREAT t 7 FIELDS 1 b",
+		"ZADD z -inf a 0.1 b",
 	}
 	if err != nil || !slices.Equal(got, want) {
 		t.Errorf("got %q, %v", got, err)

@@ -54,6 +54,9 @@ type Set struct {
 type Hash struct {
 	Len    int
 	Fields iter.Seq2[[]byte, []byte]
+	// Timed is nil unless some field has a deadline. It then yields all the fields
+	// again, in the same order.
+	Timed iter.Seq[Field]
 }
 
 // SortedSet yields each member with its score.

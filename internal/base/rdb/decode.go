@@ -17,14 +17,16 @@ type decoder struct {
 	strict bool
 	texts  texts
 	scores []float64
-	block  []byte // scratch for a packed block
+	// deadlines has one for each field of a hash that may have any.
+	deadlines []int64
+	block     []byte // scratch for a packed block
 }
 
 // value reads a value of the given type. It returns nil for an empty collection,
 // which Redis has been known to save.
 func (d *decoder) value(key []byte, kind byte) dataset.Value {
 	d.texts.reset()
-	d.scores = d.scores[:0]
+	d.scores, d.deadlines = d.scores[:0], d.deadlines[:0]
 	switch kind {
 	case typeString:
 		d.text()
@@ -35,6 +37,8 @@ func (d *decoder) value(key []byte, kind byte) dataset.Value {
 		return d.set(kind)
 	case typeHash, typeHashZipmap, typeHashZiplist, typeHashListpack:
 		return d.hash(kind)
+	case typeTimedHash, typeTimedHashListpack, typeEarlyTimedHash, typeEarlyTimedHashListpack:
+		return d.timedHash(kind)
 	case typeZSet, typeZSetText, typeZSetZiplist, typeZSetListpack:
 		return d.sortedSet(kind)
 	case typeStream1, typeStream2, typeStream3:
@@ -42,9 +46,6 @@ func (d *decoder) value(key []byte, kind byte) dataset.Value {
 	case typeModule, typeEarlyModule:
 		d.refuse(key, "a module's data type")
 	default:
-		if kind >= typeFirstFieldTTLs && kind <= typeLastFieldTTLs {
-			d.refuse(key, "deadlines on hash fields")
-		}
 		d.fail(fmt.Sprintf("unknown type %d", kind))
 	}
 	return nil

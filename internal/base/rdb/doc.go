@@ -2,9 +2,9 @@
 // the payloads of DUMP and RESTORE.
 //
 // It writes version 10, which Redis 7.0 and later read, using the plain encodings:
-// Redis chooses its compact ones again as it loads. It reads every version up to 12
-// with all the encodings that Redis has used. Module values and hash fields with
-// their own deadlines have no place in the data set, and are refused by key.
+// Redis chooses its compact ones again as it loads. Hash fields with deadlines need
+// version 12, that of Redis 7.4. It reads every version up to 12 with all the encodings
+// that Redis has used. Module values have no place in the data set, and are refused by key.
 //
 // Input is not trusted. Memory is taken as bytes arrive, never because a length
 // says that they will.

@@ -16,9 +16,13 @@ var ErrPayload = errors.New("DUMP payload version or checksum are wrong")
 
 // AppendDump appends the payload of DUMP for a value.
 func AppendDump(dst []byte, value dataset.Value) ([]byte, error) {
-	e := encoder{buffer: append(dst, typeOf(value))}
+	kind, version := typeOf(value), uint16(writeVersion)
+	if kind == typeTimedHash {
+		version = timedVersion
+	}
+	e := encoder{buffer: append(dst, kind)}
 	e.value(value)
-	return appendFooter(e.buffer, len(dst)), e.err
+	return appendFooter(e.buffer, len(dst), version), e.err
 }
 
 // ParseDump reads the payload of RESTORE. The value does not alias it. The error is
@@ -52,7 +56,7 @@ func AppendLibraries(dst []byte, sources [][]byte) []byte {
 		e.byte(opLibrary)
 		e.string(source)
 	}
-	return appendFooter(e.buffer, len(dst))
+	return appendFooter(e.buffer, len(dst), writeVersion)
 }
 
 // ParseLibraries reads the payload of FUNCTION RESTORE. The error is ErrPayload or a
@@ -73,8 +77,8 @@ func ParseLibraries(payload []byte) (sources [][]byte, err error) {
 }
 
 // appendFooter ends the payload that starts at dst[start].
-func appendFooter(dst []byte, start int) []byte {
-	dst = binary.LittleEndian.AppendUint16(dst, writeVersion)
+func appendFooter(dst []byte, start int, version uint16) []byte {
+	dst = binary.LittleEndian.AppendUint16(dst, version)
 	var sum checksum
 	_, _ = sum.Write(dst[start:])
 	return binary.LittleEndian.AppendUint64(dst, uint64(sum))

@@ -15,7 +15,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 )
 
-func payloadOf(body string) []byte { return appendFooter([]byte(body), 0) }
+func payloadOf(body string) []byte { return appendFooter([]byte(body), 0, writeVersion) }
 
 // blob returns text as a string of the format.
 func blob(text string) string { return string(appendLength(nil, uint64(len(text)))) + text }

@@ -79,12 +79,15 @@ func (e *encoder) string(text []byte) {
 
 // typeOf returns the byte that stands for the encoding that value writes.
 func typeOf(value dataset.Value) byte {
-	switch value.(type) {
+	switch v := value.(type) {
 	case dataset.List:
 		return typeList
 	case dataset.Set:
 		return typeSet
 	case dataset.Hash:
+		if v.Timed != nil {
+			return typeTimedHash
+		}
 		return typeHash
 	case dataset.SortedSet:
 		return typeZSet
@@ -103,7 +106,11 @@ func (e *encoder) value(value dataset.Value) {
 	case dataset.Set:
 		e.strings(v.Len, v.Members)
 	case dataset.Hash:
-		pairs(e, v.Len, v.Fields, e.string)
+		if v.Timed != nil {
+			e.timedHash(v)
+		} else {
+			pairs(e, v.Len, v.Fields, e.string)
+		}
 	case dataset.SortedSet:
 		pairs(e, v.Len, v.Members, func(score float64) { e.little64(math.Float64bits(score)) })
 	case dataset.Stream:

@@ -9,6 +9,8 @@ import (
 const (
 	signature    = "REDIS"
 	writeVersion = 10
+	// timedVersion is written in its place where a field has a deadline.
+	timedVersion = 12
 	// maxVersion is the newest version that can be read: that of Redis 7.4.
 	maxVersion = 12
 	// firstChecksummed is the version from which a file ends in a checksum.
@@ -36,29 +38,33 @@ const (
 
 // The bytes that start a key, and say how its value is encoded.
 const (
-	typeString         = 0
-	typeList           = 1
-	typeSet            = 2
-	typeZSetText       = 3
-	typeHash           = 4
-	typeZSet           = 5
-	typeEarlyModule    = 6
-	typeModule         = 7
-	typeHashZipmap     = 9
-	typeListZiplist    = 10
-	typeSetIntset      = 11
-	typeZSetZiplist    = 12
-	typeHashZiplist    = 13
-	typeListZiplists   = 14
-	typeStream1        = 15
-	typeHashListpack   = 16
-	typeZSetListpack   = 17
-	typeListListpacks  = 18
-	typeStream2        = 19 // adds the counters behind a group's lag
-	typeSetListpack    = 20
-	typeStream3        = 21 // adds each consumer's active time
-	typeFirstFieldTTLs = 22
-	typeLastFieldTTLs  = 25
+	typeString        = 0
+	typeList          = 1
+	typeSet           = 2
+	typeZSetText      = 3
+	typeHash          = 4
+	typeZSet          = 5
+	typeEarlyModule   = 6
+	typeModule        = 7
+	typeHashZipmap    = 9
+	typeListZiplist   = 10
+	typeSetIntset     = 11
+	typeZSetZiplist   = 12
+	typeHashZiplist   = 13
+	typeListZiplists  = 14
+	typeStream1       = 15
+	typeHashListpack  = 16
+	typeZSetListpack  = 17
+	typeListListpacks = 18
+	typeStream2       = 19 // adds the counters behind a group's lag
+	typeSetListpack   = 20
+	typeStream3       = 21 // adds each consumer's active time
+
+	// Hashes whose fields have deadlines. Only release candidates of Redis 7.4 wrote the early ones.
+	typeEarlyTimedHash         = 22
+	typeEarlyTimedHashListpack = 23
+	typeTimedHash              = 24
+	typeTimedHashListpack      = 25
 )
 
 // The first bytes of a length, where they are more than its top bits.

@@ -168,14 +168,13 @@ func TestWhatComesBeforeAKey(t *testing.T) {
 
 func TestUnsupportedDataIsRefused(t *testing.T) {
 	for file, want := range map[string]string{
-		string(readFile(t, "testdata/hash-field-ttl.rdb")): "deadlines on hash fields",
-		"REDIS0011\x07\x03doc":                             `key "doc" uses a module's data type`,
-		"REDIS0011\xf7":                                    "uses a module",
-		"REDIS0010\xf6":                                    "release candidate",
-		"REDIS0013":                                        "version 13",
+		"REDIS0011\x07\x03doc": `key "doc" uses a module's data type`,
+		"REDIS0011\xf7":        "uses a module",
+		"REDIS0010\xf6":        "release candidate",
+		"REDIS0013":            "version 13",
 	} {
 		refusal, ok := errors.AsType[*UnsupportedError](walkOf([]byte(file))(datasettest.Contents{}))
-		if !ok || !strings.Contains(refusal.Error(), want) || strings.HasPrefix(want, "deadlines") && len(refusal.Key) == 0 {
+		if !ok || !strings.Contains(refusal.Error(), want) {
 			t.Errorf("got %v, want %s", refusal, want)
 		}
 	}

@@ -1,6 +1,7 @@
 package rdb
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 
@@ -30,7 +31,17 @@ type Writer struct {
 
 // NewWriter starts a file. It buffers what it writes.
 func NewWriter(w io.Writer) *Writer {
-	return &Writer{encoder{buffer: fmt.Appendf(nil, "%s%04d", signature, writeVersion), sink: w}, -1}
+	return &Writer{encoder{buffer: header(writeVersion), sink: w}, -1}
+}
+
+func header(version int) []byte { return fmt.Appendf(nil, "%s%04d", signature, version) }
+
+// ExpectFieldDeadlines gives the file the version that those need: see
+// dataset.AnnounceFieldDeadlines. Only a few auxiliary fields may have come before.
+func (w *Writer) ExpectFieldDeadlines() {
+	if bytes.HasPrefix(w.buffer, header(writeVersion)) && w.sum == 0 {
+		copy(w.buffer, header(timedVersion))
+	}
 }
 
 // Aux writes an auxiliary field.

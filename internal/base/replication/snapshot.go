@@ -123,6 +123,8 @@ type filter struct {
 	hello Hello
 }
 
+func (f filter) ExpectFieldDeadlines() { dataset.AnnounceFieldDeadlines(f.Visitor) }
+
 func (f filter) Library(source []byte) error {
 	if f.hello.WithoutLibraries {
 		return nil

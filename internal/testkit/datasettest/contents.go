@@ -78,6 +78,13 @@ func Describe(value dataset.Value) string {
 		for field, value := range v.Fields {
 			item("%q=%q", field, value)
 		}
+		if v.Timed != nil {
+			for field := range v.Timed {
+				if field.Deadline != 0 {
+					item("%q@%d", field.Name, field.Deadline)
+				}
+			}
+		}
 		return sorted("hash", v.Len)
 	case dataset.SortedSet:
 		for member, score := range v.Members {

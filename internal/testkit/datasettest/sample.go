@@ -98,6 +98,17 @@ func Hash(fields ...string) dataset.Hash {
 	return dataset.Hash{Len: len(fields), Fields: withEach(fields, func(i int) []byte { return []byte(fields[(i+1)%len(fields)]) })}
 }
 
+// TimedHash returns a hash of the fields a, b and so on, which hold "v" and have these deadlines.
+func TimedHash(deadlines ...int64) dataset.Hash {
+	return dataset.TimedHash(len(deadlines), func(yield func(dataset.Field) bool) {
+		for i, deadline := range deadlines {
+			if !yield(dataset.Field{Name: []byte{'a' + byte(i)}, Value: []byte("v"), Deadline: deadline}) {
+				return
+			}
+		}
+	})
+}
+
 // SortedSet returns a sorted set whose scores ascend from minus infinity.
 func SortedSet(members ...string) dataset.SortedSet {
 	return dataset.SortedSet{Len: len(members), Members: withEach(members, func(i int) float64 {
