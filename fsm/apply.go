@@ -2,7 +2,6 @@ package fsm
 
 import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/base/fault"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -65,37 +64,24 @@ func (m *Machine) endEntry() {
 	m.relay.to.Applied(Keys{m.engine.Keyspace()})
 }
 
-// turn is where a batch stands among those of its origin.
-type turn uint8
-
-const (
-	due turn = iota
-	duplicate
-	// outOfTurn is one of a node that is gone or has restarted, or one that follows a lost
-	// batch. The origin will resend both.
-	outOfTurn
-)
-
-func (m *Machine) turnOf(b Batch) turn {
+// isDue reports whether a batch is the next of its origin. One that is not has applied
+// already, comes from a node that is gone or has restarted, or follows a lost batch, with
+// which the origin will resend it.
+func (m *Machine) isDue(b Batch) bool {
 	last, member := m.engine.Progress(b.Origin.Node)
 	if b.Origin.Start > last.Start {
 		last = engine.Progress{Start: b.Origin.Start}
 	}
-	switch {
-	case !member || b.Origin.Start < last.Start:
-		return outOfTurn
-	case b.Seq <= last.Seq:
-		return duplicate
-	case b.Seq != last.Seq+1 && b.Seq != b.Floor:
-		return outOfTurn
+	if !member || b.Origin.Start < last.Start || b.Seq <= last.Seq {
+		return false
 	}
-	return due
+	return b.Seq == last.Seq+1 || b.Seq == b.Floor
 }
 
 // admit decides whether a batch applies, and records it if so.
 func (m *Machine) admit(b Batch) bool {
-	if turn := m.turnOf(b); turn != due {
-		return turn == duplicate && fault.Enabled(fault.NoDedup)
+	if !m.isDue(b) {
+		return false
 	}
 	if last, _ := m.engine.Progress(b.Origin.Node); b.Origin.Start > last.Start {
 		m.engine.ForgetClients(b.Origin.Node)

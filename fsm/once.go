@@ -22,7 +22,7 @@ func NeedsRehearsal(batch []byte) bool {
 func (m *Machine) Admits(batch []byte) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.turnOf((&decoder{rest: batch}).batch()) == due
+	return m.isDue((&decoder{rest: batch}).batch())
 }
 
 // Rehearse runs a batch's request on a fork, without the lock, and appends the batch with its

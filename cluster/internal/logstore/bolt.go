@@ -69,7 +69,6 @@ func openBolt(path string, d *disk, kind Kind) (*boltDB, error) {
 func openUncheckedBolt(path string, d *disk, mapBytes int) (*boltDB, error) {
 	store, err := raftboltdb.New(raftboltdb.Options{
 		Path:                    path,
-		NoSync:                  d.noSync,
 		MsgpackUseNewTimeFormat: true,
 		BoltOptions: &bbolt.Options{
 			Timeout:         boltLockTimeout,
@@ -107,12 +106,7 @@ func (b *boltDB) saveStable(values stableValues) error {
 	if err != nil {
 		return err
 	}
-	return b.write(func() error {
-		if err := b.store.Set([]byte(stableKey), record); err != nil || !b.disk.noSync {
-			return err
-		}
-		return b.store.Sync() // the fault spares the term and vote
-	})
+	return b.write(func() error { return b.store.Set([]byte(stableKey), record) })
 }
 
 // scan verifies the log and shows each entry to visit.

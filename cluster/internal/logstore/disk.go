@@ -21,7 +21,6 @@ const spaceRetryInterval = 100 * time.Millisecond
 type disk struct {
 	logger  *slog.Logger
 	onSync  func(time.Duration)
-	noSync  bool        // fault.NoLogSync
 	calls   stall.Timer // the reads too
 	stopped chan struct{}
 	stop    func() // ends the waits for space, now and later
@@ -33,8 +32,8 @@ type disk struct {
 	failure error
 }
 
-func newDisk(logger *slog.Logger, onSync func(time.Duration), noSync bool) *disk {
-	d := &disk{logger: logger, onSync: onSync, noSync: noSync, stopped: make(chan struct{})}
+func newDisk(logger *slog.Logger, onSync func(time.Duration)) *disk {
+	d := &disk{logger: logger, onSync: onSync, stopped: make(chan struct{})}
 	d.stop = sync.OnceFunc(func() { close(d.stopped) })
 	return d
 }

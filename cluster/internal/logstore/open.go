@@ -15,7 +15,6 @@ import (
 	"github.com/hashicorp/raft"
 	"github.com/hashicorp/raft-wal/types"
 
-	"github.com/holdfast-kv/holdfast/internal/base/fault"
 	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
@@ -58,7 +57,7 @@ func Open(opts Options) (*Store, error) {
 	}
 
 	s := &Store{base: opts.Base}
-	s.files.disk = newDisk(opts.Logger, opts.OnSync, fault.Enabled(fault.NoLogSync))
+	s.files.disk = newDisk(opts.Logger, opts.OnSync)
 	err := s.files.open(opts, s.recovered)
 	if err == nil {
 		err = s.reconcileWithBase()

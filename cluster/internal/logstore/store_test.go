@@ -10,7 +10,6 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/holdfast-kv/holdfast/internal/base/fault"
 	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 )
@@ -201,11 +200,7 @@ func TestAnAppendIsOneWriteAndOneSync(t *testing.T) {
 	var ops []vfstest.Kind
 	f.memory.Intercept(func(op vfstest.Op) error { ops = append(ops, op.Kind); return nil })
 	f.store(span(1, 3, 1))
-	want := []vfstest.Kind{vfstest.Write, vfstest.Sync}
-	if fault.Enabled(fault.NoLogSync) {
-		want = want[:1]
-	}
-	if !slices.Equal(ops, want) || int(observed.Load()) != len(want)-1 {
+	if !slices.Equal(ops, []vfstest.Kind{vfstest.Write, vfstest.Sync}) || observed.Load() != 1 {
 		t.Errorf("operations %v, of which %d were observed", ops, observed.Load())
 	}
 }

@@ -91,7 +91,7 @@ type segmentFile struct {
 
 func (f segmentFile) WriteAt(batch []byte, offset int64) (int, error) {
 	err := f.disk.write(func() error {
-		if _, err := f.File.WriteAt(batch, offset); err != nil || f.disk.noSync {
+		if _, err := f.File.WriteAt(batch, offset); err != nil {
 			return err
 		}
 		return f.disk.timeSync(f.File.Sync)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -14,14 +13,8 @@ import (
 
 const clockPollInterval = 20 * time.Millisecond
 
-// Like the environment and the clock that they stand for, these belong to the process.
-var (
-	switches = strings.Split(os.Getenv("FAULTS"), ",")
-	clock    = watchClock(os.Getenv("FAULTS_CLOCK_FILE"))
-)
-
-// Enabled reports whether FAULTS names s.
-func Enabled(s Switch) bool { return slices.Contains(switches, string(s)) }
+// Like the clock that it stands for, this belongs to the process.
+var clock = watchClock(os.Getenv("FAULTS_CLOCK_FILE"))
 
 // Now returns the skewed wall clock. Measure intervals with package time instead.
 func Now() time.Time { return clock.now() }
