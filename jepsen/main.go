@@ -62,7 +62,7 @@ func describe(j job.Job, result trial.Result, err error) string {
 	if err != nil {
 		complaints = append(complaints, trial.Check{Name: "harness", Detail: err.Error()})
 	}
-	if len(result.Checks) > 0 && !(j.Brief && result.Passed()) {
+	if len(result.Checks) > 0 && (!j.Brief || !result.Passed()) {
 		dir = filepath.Join(dir, report.Page)
 	}
 	if len(complaints) > 0 {

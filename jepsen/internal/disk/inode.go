@@ -44,8 +44,8 @@ func (i *inode) move(name string, target *inode, newName string) syscall.Errno {
 	if moved == nil {
 		return syscall.ENOENT
 	}
-	if errno := target.unlink(newName); errno == syscall.ENOTEMPTY {
-		return errno
+	if replaced := target.entries[newName]; replaced != nil && len(replaced.entries) > 0 {
+		return syscall.ENOTEMPTY
 	}
 	delete(i.entries, name)
 	target.entries[newName], moved.name = moved, newName

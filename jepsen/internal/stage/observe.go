@@ -145,10 +145,10 @@ func (s *Stage) Verify(ctx context.Context) (verified testbed.Reply, err error) 
 	var diverged error
 	err = Await(ctx, func(ctx context.Context) (err error) {
 		verified, err = s.Nodes[0].Do(ctx, "RAFT", "VERIFY")
-		if diverged = s.Divergence(ctx); diverged != nil {
-			return nil
+		if diverged = s.Divergence(ctx); diverged == nil {
+			return err
 		}
-		return err
+		return nil
 	})
 	return verified, errors.Join(err, diverged)
 }
