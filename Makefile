@@ -22,7 +22,7 @@ UNIT = $(filter-out $(END_TO_END),$(shell go list ./...))
 # This installs the Debian packages that a group of tests lacks.
 NEED := @.ci/install-missing
 
-.PHONY: build install dist test test-unit test-e2e test-compose test-deploy jepsen jepsen-ci lint bench trials up down need-redis need-test
+.PHONY: build install dist test test-unit test-e2e test-compose test-deploy jepsen jepsen-planted jepsen-ci lint bench trials up down need-redis need-test
 
 # Build bin/holdfast.
 build:
@@ -69,9 +69,15 @@ SEED = 0
 jepsen:
 	go run ./jepsen matrix --budget $(BUDGET) --seed $(SEED) $(ARGS)
 
-# Run the long consensus tests, show that the harness can fail, and run a slice of the matrix.
+# Hunt each planted bug from ten seeds, with a minute of processor time for each.
+jepsen-planted:
+	go run ./jepsen planted --seed $(SEED) $(ARGS)
+
+# Run the long consensus tests, catch each planted bug once, and run a slice of the matrix.
+# A hunt ends with its catch, so its large budget costs time only when a bug is missed.
 jepsen-ci: need-redis
 	$(TEST) -count=1 -tags jepsen -run '^TestLong' -v ./jepsen
+	go run ./jepsen planted --seeds 1 --seed 1 --budget 5m
 	go run ./jepsen matrix --budget 2m --time 10s --seed 1 $(ARGS)
 
 # The linter too is built without inlining, which saves more time than it costs.

@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -65,6 +66,21 @@ func TestMatrixSpreadsItsRunsAndEachCanBeRepeated(t *testing.T) {
 	}
 }
 
+func TestScriptsNeverRunAtTheFirstLevel(t *testing.T) {
+	for _, commandLine := range []string{"matrix --workload scripts", "matrix --workload scripts,append --nemesis kill,upgrade,mixed-releases"} {
+		var sum totals
+		for _, spec := range firstSpecs(t, commandLine+" --seed 1", 300) {
+			sum.add(spec, trial.Result{}, true)
+			if spec.Workload == "scripts" && (slices.Contains(spec.Nemeses, "upgrade") || slices.Contains(spec.Nemeses, "mixed-releases")) {
+				t.Errorf("%s makes %s", commandLine, spec.Command())
+			}
+		}
+		if sum.byWorkload["scripts"] == 0 {
+			t.Errorf("%s runs only %v", commandLine, sum.byWorkload)
+		}
+	}
+}
+
 func TestBadCommandLinesAreRefused(t *testing.T) {
 	for commandLine, want := range map[string]string{
 		"--workload banks":      "not one of register,",
@@ -77,7 +93,8 @@ func TestBadCommandLinesAreRefused(t *testing.T) {
 		"--nemesis kill,pause":  "has no nemesis",
 		"--log-store boltdb":    "another --backend",
 		"planted --backend all": "only simulates",
-		"--seed 1 matrix":       "unexpected argument",
+		"--workload scripts --nemesis kill,upgrade": "level 1",
+		"--seed 1 matrix": "unexpected argument",
 	} {
 		if _, err := parseOptions(strings.Fields(commandLine), io.Discard); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", commandLine, err, want)

@@ -65,6 +65,9 @@ func (o options) specs(backends []string) iter.Seq[trial.Spec] {
 			case o.nemeses.all():
 				spec.Nemeses = []string{"all"}
 			}
+			for !fits(spec.Workload, spec.Nemeses...) {
+				spec.Workload = workloads.deal()
+			}
 			if !yield(spec) {
 				return
 			}

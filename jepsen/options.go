@@ -112,6 +112,8 @@ func (o options) check() error {
 		return errors.New(`"jepsen planted" needs at least one seed, and only simulates`)
 	case o.command == "" && slices.ContainsFunc([]choice{o.workloads, o.nodes, o.logStores, o.backends}, several):
 		return errors.New(`one run takes several names only for --nemesis; use "jepsen matrix"`)
+	case !o.nemeses.all() && slices.ContainsFunc(o.nemeses.chosen, o.fitsNoWorkload):
+		return fmt.Errorf("the workload %s cannot run at level 1, as one of those nemeses needs", &o.workloads)
 	case o.command == "" && !o.nemeses.all():
 		if _, err := nemesis.Select(o.nemeses.chosen, stage.Backend(o.backends.String())); err != nil {
 			return err
@@ -133,7 +135,16 @@ func (o options) logStoresOn(backend stage.Backend) []string {
 }
 
 func (o options) nemesesOn(backend stage.Backend) []string {
-	return slices.DeleteFunc(nemesis.Names(backend), func(name string) bool { return !slices.Contains(o.nemeses.chosen, name) })
+	return slices.DeleteFunc(nemesis.Names(backend), func(name string) bool { return !slices.Contains(o.nemeses.chosen, name) || o.fitsNoWorkload(name) })
+}
+
+// fits reports whether a workload can run under all of some nemeses.
+func fits(workloadName string, nemeses ...string) bool {
+	return workloadName != workload.Scripts || !slices.ContainsFunc(nemeses, nemesis.NeedsFirstLevel)
+}
+
+func (o options) fitsNoWorkload(nemesisName string) bool {
+	return !slices.ContainsFunc(o.workloads.chosen, func(name string) bool { return fits(name, nemesisName) })
 }
 
 func (o options) timeOn(backend stage.Backend) time.Duration {

@@ -82,6 +82,11 @@ func Names(backends ...stage.Backend) (names []string) {
 	return names
 }
 
+// NeedsFirstLevel reports whether the named nemesis has the cluster begin at level 1.
+func NeedsFirstLevel(name string) bool {
+	return slices.ContainsFunc(all(), func(n Nemesis) bool { return n.Name == name && n.NeedsFirstLevel })
+}
+
 // Select returns the named nemeses. The name "all" stands for every one that works on
 // the back end, except those that would keep the cluster at level 1.
 func Select(names []string, backend stage.Backend) ([]Nemesis, error) {

@@ -16,12 +16,24 @@ import (
 // edit replaces the one place in a file that reads right.
 type edit struct{ name, file, right, wrong string }
 
-// SmallSegments is no bug. It has the Raft log rotate many times in a short run, and spares
-// each start of a node the reading of megabytes of zeros.
-const SmallSegments = "small-segments"
+// adaptations are no bugs. They fit the product to a simulation.
+func adaptations() []edit {
+	const spend = "func (r *Run) Spend(steps int64) error {"
+	return []edit{
+		// The Raft log rotates many times in a short run, and no start of a node reads megabytes of zeros.
+		{"small-segments", "cluster/internal/logstore/open.go", "defaultSegmentBytes = 8 << 20", "defaultSegmentBytes = 64 << 10"},
+		// A script on a fork takes simulated time, so that a kill or a fault can find it running.
+		{"timed-steps", "internal/base/supervise/run.go", spend, spend + " time.Sleep(time.Duration(steps) * 50 * time.Nanosecond);"},
+	}
+}
+
+// HalfScript is the one bug that only the workload of scripts can meet.
+const HalfScript = "half-script"
 
 func bugs() []edit {
 	return []edit{
+		// A script that is stopped keeps what it has written so far.
+		{HalfScript, "fsm/internal/engine/record.go", "e.run(s, frames); s.stop != nil {", "e.run(s, frames); false {"},
 		// A leader serves reads without asking a quorum whether it still leads.
 		{"no-read-quorum", "cluster/quorum.go", "if check.missing <= 0 {", "if true {"},
 		// The leader's own copy counts toward a majority before it is synced.
@@ -40,7 +52,9 @@ func bugs() []edit {
 			defer func() { r.mu.Lock(); r.gathering = nil; r.mu.Unlock() }()
 			return r.fetch(round.ctx)`},
 		// A batch that is sent again applies again.
-		{"no-dedup", "fsm/apply.go", "case b.Seq <= last.Seq:", "case b.Seq <= last.Seq: return true; case false:"},
+		{"no-dedup", "fsm/apply.go", "if !m.isDue(b) {", `
+			if last, _ := m.engine.Progress(b.Origin.Node); b.Origin.Start == last.Start && b.Seq <= last.Seq { return true }
+			if !m.isDue(b) {`},
 		// A write that was sent, and then given up on, is reported as not applied.
 		{"false-refusal", "cluster/proposer.go", "finish(b.proposals, ErrUncertain)", "finish(b.proposals, ErrClusterDown)"},
 		// A follower stores the leader's snapshot, and goes on from its own older state.
@@ -49,9 +63,14 @@ func bugs() []edit {
 }
 
 // Names lists the bugs.
-func Names() (names []string) {
-	for _, b := range bugs() {
-		names = append(names, b.name)
+func Names() []string { return namesOf(bugs()) }
+
+// ForSimulation lists the edits that every build of the simulator needs.
+func ForSimulation() []string { return namesOf(adaptations()) }
+
+func namesOf(edits []edit) (names []string) {
+	for _, e := range edits {
+		names = append(names, e.name)
 	}
 	return names
 }
@@ -62,7 +81,7 @@ func Files(names ...string) (map[string]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	edits := append(bugs(), edit{SmallSegments, "cluster/internal/logstore/open.go", "defaultSegmentBytes = 8 << 20", "defaultSegmentBytes = 64 << 10"})
+	edits := append(bugs(), adaptations()...)
 	files := map[string]string{}
 	for _, name := range names {
 		at := slices.IndexFunc(edits, func(e edit) bool { return e.name == name })

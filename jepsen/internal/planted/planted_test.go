@@ -8,7 +8,7 @@ import (
 
 func TestEveryBugStillHasItsPlace(t *testing.T) {
 	for _, name := range Names() {
-		files, err := Files(SmallSegments, name)
+		files, err := Files(append(ForSimulation(), name)...)
 		if err != nil {
 			t.Error(err)
 		}

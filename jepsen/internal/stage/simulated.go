@@ -95,7 +95,10 @@ func (r *simulatedRun) serve(address netip.AddrPort, settings *config.Store, log
 	if err != nil {
 		return err
 	}
-	clients := server.New(server.Options{Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Levels: node, Logger: log})
+	clients := server.New(server.Options{
+		Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Levels: node, Audits: node,
+		KillScript: node.KillScript, Logger: log,
+	})
 	clients.Serve(listener)
 	log.Info("starting", "id", node.Status().NodeID)
 	err = node.Run(r.alive)
@@ -116,11 +119,13 @@ func (r *simulatedRun) Write(line []byte) (int, error) {
 // Rename takes raft.db along when its folder moves. bbolt maps that file, so it alone lies
 // on the real file system, at the same path. It holds the term and vote, and has no faults.
 func (r *simulatedRun) Rename(oldPath, newPath string) error {
-	err := r.Attachment.Rename(oldPath, newPath)
-	if _, absent := os.Stat(oldPath); err != nil || absent != nil || r.alive.Err() != nil {
+	if err := r.Attachment.Rename(oldPath, newPath); err != nil {
 		return err
 	}
-	return errors.Join(os.MkdirAll(filepath.Dir(newPath), 0o700), os.Rename(oldPath, newPath))
+	if _, err := os.Stat(oldPath); err == nil && r.alive.Err() == nil {
+		return errors.Join(os.MkdirAll(filepath.Dir(newPath), 0o700), os.Rename(oldPath, newPath))
+	}
+	return nil
 }
 
 func (s *simulated) run() *simulatedRun {

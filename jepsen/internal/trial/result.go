@@ -109,7 +109,7 @@ func (r *Result) note(name, success string, err error) {
 
 // judge adds the checks that need only the history.
 func (r *Result) judge(findings workload.Findings, kinds []string) {
-	var anomalies, unjudged, unexpected, harmless error
+	var anomalies, unjudged, untested, unexpected, harmless error
 	r.Outcomes = map[history.Outcome]int{}
 	for _, op := range r.Ops {
 		r.Outcomes[op.Outcome]++
@@ -119,6 +119,9 @@ func (r *Result) judge(findings workload.Findings, kinds []string) {
 	}
 	if findings.Unjudged != "" {
 		unjudged = errors.New(findings.Unjudged)
+	}
+	if findings.Untested != "" {
+		untested = errors.New(findings.Untested)
 	}
 	if first := slices.IndexFunc(r.Ops, func(op history.Op) bool { return op.Outcome == history.Unexpected }); first >= 0 {
 		unexpected = fmt.Errorf("%d that no client should get, first %v", r.Count(history.Unexpected), r.Ops[first])
@@ -130,7 +133,7 @@ func (r *Result) judge(findings workload.Findings, kinds []string) {
 	r.note(checkHistory, fmt.Sprintf("no anomaly in %d operations", len(r.Ops)), anomalies)
 	r.note(checkFinished, "the whole history was judged", unjudged)
 	r.note(checkReplies, "every error was a documented one", unexpected)
-	r.note(checkTraffic, fmt.Sprintf("%d operations succeeded", r.Count(history.OK)), r.thinTraffic(kinds))
+	r.note(checkTraffic, fmt.Sprintf("%d operations succeeded", r.Count(history.OK)), errors.Join(r.thinTraffic(kinds), untested))
 	r.note(checkFaults, fmt.Sprintf("%d of %d took effect", len(r.Hits()), len(r.Faults)), harmless)
 }
 

@@ -17,6 +17,7 @@ func TestARunMustHaveTestedSomething(t *testing.T) {
 		"sound":                   {func(*Result, *workload.Findings) {}, ""},
 		"an anomaly":              {func(_ *Result, f *workload.Findings) { f.Count = 1 }, checkHistory},
 		"the checker timed out":   {func(_ *Result, f *workload.Findings) { f.Unjudged = "late" }, checkFinished},
+		"nothing was killed":      {func(_ *Result, f *workload.Findings) { f.Untested = "no kill" }, checkTraffic},
 		"a strange reply":         {func(r *Result, _ *workload.Findings) { r.Ops[0].Outcome = history.Unexpected }, checkReplies},
 		"no fault took effect":    {func(r *Result, _ *workload.Findings) { r.Faults[0].Effect = "" }, checkFaults},
 		"one operation too few":   {func(r *Result, _ *workload.Findings) { r.Ops[1].Outcome, r.Ops[2].Final = history.Failed, true }, checkTraffic},

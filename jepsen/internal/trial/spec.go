@@ -35,7 +35,7 @@ func (s Spec) Program(ctx context.Context) (_ string, err error) {
 	variant, edits := testbed.Variant{Name: "testbed", Package: "./cmd/node", Tags: []string{"faults"}}, []string{}
 	if s.Backend == stage.Simulated {
 		variant = testbed.Variant{Name: "simulator", Package: "./jepsen/internal/simulator", Tags: []string{"faketime"}}
-		edits = append(edits, planted.SmallSegments)
+		edits = planted.ForSimulation()
 	}
 	if s.Sabotage != "" && s.Sabotage != StaleReads {
 		variant.Name, edits = variant.Name+"-"+s.Sabotage, append(edits, s.Sabotage)

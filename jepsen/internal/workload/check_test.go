@@ -15,7 +15,7 @@ import (
 
 // parse reads operations such as "10-20 swap 2 > 1", with the times in milliseconds,
 // the inputs, and after ">" the result. "> failed" and "> unknown" are those outcomes,
-// "final" in front marks a final read, and "c3" names a client other than 0.
+// "> killed" fails by SCRIPT KILL, "final" in front marks a final read, and "c3" names a client other than 0.
 func parse(t *testing.T, text string) (ops []history.Op) {
 	t.Helper()
 	for line := range strings.SplitSeq(text, ";") {
@@ -35,6 +35,8 @@ func parse(t *testing.T, text string) (ops []history.Op) {
 					op.Final = true
 				case "failed", "unknown":
 					op.Outcome = history.Outcome(word)
+				case "killed":
+					op.Outcome, op.Error = history.Failed, string(killed)
 				default:
 					op.Kind = word
 				}
@@ -60,7 +62,8 @@ func expectVerdicts(t *testing.T, workload string, verdicts []verdict) {
 			}
 			f := w.Check(t.Context(), parse(t, v.history))
 			got := strings.Join(f.Anomalies, "\n")
-			if got += f.Unjudged; !strings.HasPrefix(got, v.want) || (v.want == "") != (got == "") || (f.Count > 0) == (got == f.Unjudged) {
+			gaps := f.Unjudged + f.Untested
+			if got += gaps; !strings.HasPrefix(got, v.want) || (v.want == "") != (got == "") || (f.Count > 0) == (got == gaps) {
 				t.Errorf("found %q (%d anomalies), want %q", got, f.Count, v.want)
 			}
 			if (v.want == illegal) != (f.Visualization != nil) {
@@ -147,6 +150,27 @@ func TestBankChecker(t *testing.T) {
 	})
 }
 
+func TestScriptsChecker(t *testing.T) {
+	const long, stopped = "1-2 long 5 600000 > 1;", "3-4 endless 7 > killed;"
+	const both = long + stopped
+	expectVerdicts(t, "scripts", []verdict{
+		{"sound", both + "5-6 short 9 > 2; 7-8 read > 2 14; final 9-10 ledger > 5 9", ""},
+		{"an unknown script lands late", both + "5-6 long 9 0 > unknown; 7-8 read > 1 5; final 9-10 ledger > 5 9", ""},
+		{"only its first write", both + "5-6 long 9 0 > unknown; 7-8 read > 2 5; final 9-10 ledger > 5 9", "half applied"},
+		{"only its last write", both + "5-6 long 9 0 > unknown; 7-8 read > 1 14; final 9-10 ledger > 5", "half applied"},
+		{"applied to another state", both + "5-6 long 9 0 > 2; 7-8 read > 2 9; final 9-10 ledger > 5 9", "half applied"},
+		{"its leader died, and it left a write", both + "5-6 endless 9 > unknown; final 7-8 ledger > 5 9", "half applied"},
+		{"doubled", both + "final 5-6 ledger > 5 5", "applied twice"},
+		{"killed, and it left a write", both + "final 5-6 ledger > 5 7", "failed but applied"},
+		{"killed, and it ran again", both + "5-6 long 9 0 > killed; 7-8 read > 2 14; final 9-10 ledger > 5 9", "failed but applied"},
+		{"refused as busy, and applied", both + "5-6 short 9 > failed; final 7-8 ledger > 5 9", "failed but applied"},
+		{"lost", both + "final 5-6 ledger >", "lost"},
+		{"stale read", both + "5-6 read > 0 0; final 7-8 ledger > 5", "stale or reordered"},
+		{"none was long", "1-2 long 5 0 > 1;" + stopped + "final 5-6 ledger > 5", "no script outgrew"},
+		{"none was killed", long + "3-4 endless 7 > failed; final 5-6 ledger > 5", "no script was killed"},
+	})
+}
+
 func TestLockChecker(t *testing.T) {
 	const taken = "1-2 acquire 1 > 0;"
 	expectVerdicts(t, "lock", []verdict{
@@ -192,17 +216,28 @@ type reply string
 func (r reply) Error() string { return string(r) }
 func (reply) RedisError()     {}
 
+const (
+	busy   reply = "BUSY Redis is busy running a script"
+	killed reply = "ERR Script killed by user with SCRIPT KILL; nothing was applied"
+)
+
 func TestClassify(t *testing.T) {
 	for err, want := range map[error]history.Outcome{
 		nil:                            history.OK,
 		reply("CLUSTERDOWN no quorum"): history.Failed,
 		reply("MISCONF disk full"):     history.Failed,
-		errDeclined:                    history.Failed,
-		reply("UNCERTAIN lost track"):  history.Unknown,
-		io.EOF:                         history.Unknown,
-		context.DeadlineExceeded:       history.Unknown,
-		reply("WRONGTYPE not a list"):  history.Unexpected,
-		errMalformed:                   history.Unexpected,
+		busy:                           history.Unexpected,
+		killed:                         history.Unexpected,
+		markStopped(busy):              history.Failed,
+		markStopped(killed):            history.Failed,
+		markStopped(reply("ERR Script stopped after 250 ms")):                      history.Failed,
+		markStopped(reply("ERR internal error in 'eval', so nothing was applied")): history.Unexpected,
+		errDeclined:                   history.Failed,
+		reply("UNCERTAIN lost track"): history.Unknown,
+		io.EOF:                        history.Unknown,
+		context.DeadlineExceeded:      history.Unknown,
+		reply("WRONGTYPE not a list"): history.Unexpected,
+		errMalformed:                  history.Unexpected,
 
 		errors.Join(errNotSent, reply("UNCERTAIN lost track")): history.Failed,
 		errors.Join(errNotSent, reply("ERR internal error")):   history.Unexpected,

@@ -137,6 +137,9 @@ func classify(err error) history.Outcome {
 	if err == nil {
 		return history.OK
 	}
+	if _, stopped := errors.AsType[stoppedError](err); stopped {
+		return history.Failed
+	}
 	outcome := history.Unknown // a broken connection
 	if reply, replied := errors.AsType[redis.Error](err); replied {
 		switch code, _, _ := strings.Cut(reply.Error(), " "); code {

@@ -28,7 +28,7 @@ func connect(t *testing.T, options ClientOptions) *Client {
 // One Redis server is linearizable, so any complaint here is the harness's own fault.
 func TestWorkloadsPassOnRedis(t *testing.T) {
 	const clients, steps = 8, 60
-	for _, name := range Names() {
+	for _, name := range slices.DeleteFunc(Names(), func(name string) bool { return name == Scripts }) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			ctx, recorder, server := testbed.Context(t), history.NewRecorder(), testbed.RedisForTest(t, t.TempDir())

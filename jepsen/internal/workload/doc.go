@@ -2,7 +2,7 @@
 // file has one workload beside its checker.
 //
 // A checker is a pure function of the history. It holds the product to its errors:
-// an operation that failed with CLUSTERDOWN or MISCONF must leave no trace, and one
+// an operation that was refused or stopped must leave no trace, and one
 // whose outcome is unknown may take effect once. Written values are unique and
 // positive, and 0 stands for a missing key.
 package workload

@@ -25,8 +25,12 @@ type Workload interface {
 
 // Names lists the workloads.
 func Names() []string {
-	return []string{"register", "counter", "append", "lock", "bank-watch", "bank-script", "queue-list", "queue-stream", "pipeline"}
+	return []string{"register", "counter", "append", "lock", "bank-watch", "bank-script", "queue-list", "queue-stream", "pipeline", Scripts}
 }
+
+// Scripts names the workload that stops scripts which have written. Neither Redis nor
+// level 1 can undo those.
+const Scripts = "scripts"
 
 // New returns a workload for one run.
 func New(name string) (Workload, error) {
@@ -49,6 +53,8 @@ func New(name string) (Workload, error) {
 		return &queue{broker: streamBroker{}}, nil
 	case "pipeline":
 		return &pipeline{}, nil
+	case Scripts:
+		return &scripts{}, nil
 	}
 	return nil, fmt.Errorf("no workload is named %q; there are %v", name, Names())
 }
@@ -63,6 +69,8 @@ type Findings struct {
 	Count     int
 	// Unjudged, if set, says why part of the history was not judged.
 	Unjudged string
+	// Untested, if set, names something that the workload is there for, and that never happened.
+	Untested string
 	// Visualization is Porcupine's HTML page for the first violation, if it has one.
 	Visualization []byte
 }
