@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/holdfast-kv/holdfast/aof"
+	"github.com/holdfast-kv/holdfast/cluster/internal/crashmark"
 	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
 	"github.com/holdfast-kv/holdfast/fsm"
 )
@@ -24,6 +25,7 @@ type applier struct {
 	patience *patience
 	digests  *digests
 	auditor  *auditor
+	mark     *crashmark.Mark
 	// committed is called before each group of entries is applied.
 	committed func()
 	// seated is called when the committed membership changes.
@@ -77,12 +79,15 @@ func (a *applier) applyGroup(entries []*raft.Log) error {
 		if entry.Index <= loaded {
 			continue
 		}
+		a.mark.Begin(entry.Index)
 		if err := a.apply(entry); err != nil {
+			a.mark.End()
 			a.broken = true
 			return fmt.Errorf("applying entry %d: %w", entry.Index, err)
 		}
 		a.auditor.noteChecksum(entry.Index)
 	}
+	a.mark.End()
 	return nil
 }
 

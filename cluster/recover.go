@@ -9,6 +9,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/holdfast-kv/holdfast/cluster/internal/crashmark"
 	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/fsm"
@@ -38,6 +39,12 @@ type Salvage struct {
 // one, for when the majority is lost for good. It shows proceed what would be kept,
 // and goes on only if that returns true. The old files move to the returned folder.
 func Recover(ctx context.Context, options Options, proceed func(Salvage) bool) (kept string, err error) {
+	return RecoverBefore(ctx, options, 0, proceed)
+}
+
+// RecoverBefore is Recover that leaves out the entry at index and all later ones, for when
+// that entry kills every node. Index 0 leaves out none.
+func RecoverBefore(ctx context.Context, options Options, index uint64, proceed func(Salvage) bool) (kept string, err error) {
 	options = options.withDefaults()
 	dir := options.Config.Current().Dir
 	if _, err := options.FS.List(filepath.Join(dir, logDir)); err != nil {
@@ -53,7 +60,7 @@ func Recover(ctx context.Context, options Options, proceed func(Salvage) bool) (
 		return "", err
 	}
 	machine := fsm.New(fsm.Options{Logger: options.Logger})
-	salvage, err := salvage(options, self, machine)
+	salvage, err := salvage(options, self, machine, index)
 	if err != nil {
 		return "", err
 	}
@@ -64,8 +71,9 @@ func Recover(ctx context.Context, options Options, proceed func(Salvage) bool) (
 	return found(ctx, options, machine, func(s *identity.State) { s.FormerClusters = former[:min(len(former), maxFormerClusters)] })
 }
 
-// salvage loads all that the node holds into machine: its AOF, then the rest of its log.
-func salvage(options Options, self *identity.File, machine *fsm.Machine) (_ Salvage, err error) {
+// salvage loads all that the node holds into machine: its AOF, then the rest of its log,
+// up to any index that it must stop before.
+func salvage(options Options, self *identity.File, machine *fsm.Machine, before uint64) (_ Salvage, err error) {
 	storage, err := openStorage(options, func(error) {}) // the call that fails returns the error too
 	if err != nil {
 		return Salvage{}, fmt.Errorf("%w; recover from another survivor, or use 'holdfast restore' on this one's %s", err, aofDir)
@@ -76,6 +84,14 @@ func salvage(options Options, self *identity.File, machine *fsm.Machine) (_ Salv
 	}
 	confirmed := machine.Position().Index
 	last := max(confirmed, storage.log.Stats().LastIndex)
+	if before == 0 {
+		reportCrash(options.Logger, storage.log, crashmark.Read(options.FS, crashMarkPath(options.Config.Current().Dir)))
+	} else if before <= confirmed || before > last {
+		return Salvage{}, fmt.Errorf("this node has applied the entries up to %d and holds those up to %d, "+
+			"so the first to leave out must be from %d to %d", confirmed, last, confirmed+1, last)
+	} else {
+		last = before - 1
+	}
 	var fragments fragment.Assembler
 	for index := confirmed + 1; index <= last; index++ {
 		var entry raft.Log

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/cluster/internal/crashmark"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
@@ -66,11 +67,15 @@ func (n *Node) participate(ctx context.Context) (err error) {
 	n.storage.Store(storage)
 	n.options.Config.OnChange(func(c *config.Config) { storage.aof.Configure(aofSettings(c)) })
 
+	mark, crash := crashmark.Open(n.options.FS, crashMarkPath(n.settings().Dir))
+	defer mark.Close()
+	reportCrash(n.log, storage.log, crash)
+
 	defer task.Start(ctx, (&nameCheck{parts: n.parts, members: n.roster}).run)()
 	var applier *applier
 	seeds := &seedCheck{parts: n.parts}
 	err = seeds.await(ctx, rosterOf(storage.membershipAt(math.MaxUint64).configuration), func() (err error) {
-		applier, err = n.load(storage)
+		applier, err = n.load(storage, mark)
 		return err
 	})
 	if err != nil {
@@ -109,7 +114,7 @@ func (n *Node) participate(ctx context.Context) (err error) {
 }
 
 // load replays the AOF into the state machine, and returns the applier that goes on from there.
-func (n *Node) load(storage *storage) (*applier, error) {
+func (n *Node) load(storage *storage, mark *crashmark.Mark) (*applier, error) {
 	dir, self, began := n.settings().Dir, n.presence.identity.State(), time.Now()
 	if err := storage.checkOwner(dir, self); err != nil {
 		return nil, err
@@ -130,7 +135,7 @@ func (n *Node) load(storage *storage) (*applier, error) {
 	n.loaded.Store(true)
 	a := &applier{
 		machine: n.machine, storage: storage, proposer: n.proposer, applied: n.applied, patience: n.patience,
-		digests: n.digests, auditor: n.auditor, committed: n.router.announceCommit, seated: n.presence.seated, changed: n.noteChange, fail: n.fail,
+		digests: n.digests, auditor: n.auditor, mark: mark, committed: n.router.announceCommit, seated: n.presence.seated, changed: n.noteChange, fail: n.fail,
 	}
 	a.seat(storage.membershipAt(position.Index))
 	return a, nil

@@ -79,7 +79,7 @@ func TestSmallestMemberSetsACeilingThatNothingPasses(t *testing.T) {
 	client := e2e.Dial(t, c.Nodes()[0])
 	awaitCeiling := func(bytes int64) {
 		t.Helper()
-		e2e.AwaitInfo(t, c.Nodes()[0], "memory", func(info testbed.Info) bool { return int64(info.Int("memory_ceiling")) == bytes })
+		e2e.AwaitInfo(t, c.Nodes()[0], "memory", func(info testbed.Info) bool { return info.Int("memory_ceiling") == bytes })
 	}
 	awaitCeiling(512 * mebibyte)
 	small, err := c.Add("--memory-limit", strconv.Itoa(limit))

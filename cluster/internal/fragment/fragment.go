@@ -58,6 +58,11 @@ func Check() []byte { return []byte{kindCheck} }
 // IsCheck reports whether data was made by Check.
 func IsCheck(data []byte) bool { return len(data) == 1 && data[0] == kindCheck }
 
+// Continues reports whether data is a fragment other than the first of its run.
+func Continues(data []byte) bool {
+	return len(data) > 0 && (data[0] == kindMiddle || data[0] == kindLast)
+}
+
 // Assembler joins runs of fragments. The zero value is ready to use.
 type Assembler struct {
 	pieces    [][]byte

@@ -16,29 +16,30 @@ import (
 
 func recoverCommand() subcommand {
 	return subcommand{
-		name: "recover", arguments: "--dir DIR [--yes]", example: "recover --dir /var/lib/holdfast",
+		name: "recover", arguments: "--dir DIR [--before INDEX] [--yes]", example: "recover --dir /var/lib/holdfast",
 		summary: "Make a new cluster from one survivor, after the majority is lost for good.\n" +
 			"Stop the node first. Of several survivors, use the one whose last entry has the latest time,\n" +
 			"and among equals the highest index. The command shows both, and asks before it changes anything.",
 		define: func(flags *flag.FlagSet) action {
 			dir := flags.String("dir", "", "the survivor's data `directory`")
+			before := flags.Uint64("before", 0, "leave out the log's entries from this `index` on, if that one kills every node")
 			yes := flags.Bool("yes", false, "do not ask")
 			return func(ctx context.Context, args []string) error {
 				if *dir == "" || len(args) > 0 {
 					return usageError("recover needs --dir and takes no other argument")
 				}
-				return runRecover(ctx, *dir, *yes)
+				return runRecover(ctx, *dir, *before, *yes)
 			}
 		},
 	}
 }
 
-func runRecover(ctx context.Context, dir string, yes bool) error {
+func runRecover(ctx context.Context, dir string, before uint64, yes bool) error {
 	options, err := offlineOptions(dir)
 	if err != nil {
 		return err
 	}
-	kept, err := cluster.Recover(ctx, options, func(s cluster.Salvage) bool {
+	kept, err := cluster.RecoverBefore(ctx, options, before, func(s cluster.Salvage) bool {
 		fmt.Printf(`This node of cluster %s holds %d keys. Its last entry is index %d, of %s.
 
 - Writes that the cluster acknowledged after that entry are LOST.
