@@ -10,6 +10,7 @@
 //	upgrade       this build beside the released one
 //	replication   a real Redis behind a cluster, and in front of one
 //	security      users, TLS and the cluster's secret
+//	manual        the commands and links of the README and docs/
 //	compose       the image and docker-compose.yml
 //	deploy        the packages, the rest of deploy/ and the status page
 //	bench, trials measurements
