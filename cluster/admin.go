@@ -1,13 +1,12 @@
 package cluster
 
 import (
-	"cmp"
-	"context"
-	"errors"
 	"fmt"
-	"time"
 
-	"github.com/holdfast-kv/holdfast/internal/base/task"
+	"github.com/holdfast-kv/holdfast/cluster/internal/rpc"
+	"github.com/holdfast-kv/holdfast/cluster/internal/upgrade"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/supervise"
 )
 
 // Member is a member of the cluster as the leader sees it.
@@ -38,32 +37,21 @@ func (m Member) Role() string {
 }
 
 // Members asks the leader for the membership.
-func (n *Node) Members() ([]Member, error) {
-	result, err := n.askLeader(order{Verb: verbMembers})
-	return result.Members, err
+func (n *Node) Members() (members []Member, err error) {
+	result, err := n.admin.AskLeader(rpc.Request{Verb: rpc.VerbMembers})
+	for _, member := range result.Members {
+		members = append(members, Member(member))
+	}
+	return members, err
 }
 
 // Roster returns the membership in this node's own log, which tells nothing of who
 // leads, answers or lags.
 func (n *Node) Roster() (members []Member) {
-	if m := n.member.Load(); m != nil {
-		for _, seat := range m.roster() {
-			members = append(members, m.describe(seat))
-		}
+	for _, m := range n.roster() {
+		members = append(members, Member{ID: string(m.ID), Name: m.Name, PeerAddress: m.Address, ClientAddress: n.local.ClientAddress(m.ID), Voter: m.Voter})
 	}
 	return members
-}
-
-// roster returns the latest membership, or none if Raft has yet to start.
-func (n *Node) roster() roster {
-	if m := n.member.Load(); m != nil {
-		return m.roster()
-	}
-	return nil
-}
-
-func (m *member) describe(s seat) Member {
-	return Member{ID: string(s.id), Name: s.name, PeerAddress: s.address, ClientAddress: m.presence.peer(s.id).ClientAddress, Voter: s.voter}
 }
 
 // Copies returns how many other members hold the log on disk up to index.
@@ -71,7 +59,7 @@ func (n *Node) Copies(index uint64) (int, error) {
 	members, err := n.Members()
 	copies := 0
 	for _, member := range members {
-		if member.ID != string(n.id) && member.Match >= index {
+		if member.ID != string(n.local.ID) && member.Match >= index {
 			copies++
 		}
 	}
@@ -81,7 +69,7 @@ func (n *Node) Copies(index uint64) (int, error) {
 // Transfer hands leadership to the named member, or to the best placed one if
 // name is empty. It returns once this node is in touch with the new leader.
 func (n *Node) Transfer(name string) error {
-	if _, err := n.askLeader(order{Verb: verbTransfer, Name: name}); err != nil {
+	if _, err := n.admin.AskLeader(rpc.Request{Verb: rpc.VerbTransfer, Name: name}); err != nil {
 		return err
 	}
 	return n.Barrier()
@@ -90,70 +78,55 @@ func (n *Node) Transfer(name string) error {
 // Remove takes a member, given by name or ID, out of the cluster for good. It
 // refuses if the voters that remain would lack a live majority.
 func (n *Node) Remove(name string) error {
-	_, err := n.askLeader(order{Verb: verbRemove, Name: name})
+	_, err := n.admin.AskLeader(rpc.Request{Verb: rpc.VerbRemove, Name: name})
 	return err
-}
-
-// Verify has every member digest its state at one log index. Members that differ
-// or do not answer show in the result, not in the error.
-func (n *Node) Verify() (Verification, error) {
-	result, err := n.askLeader(order{Verb: verbVerify})
-	return result.Verification, err
 }
 
 // HandOver gives up leadership, if this node has it. Call it ahead of a shutdown.
 func (n *Node) HandOver() {
-	if r := n.router.reign(); r != nil && len(r.steward.member.voters()) > 1 {
-		if err := r.steward.transfer(""); err != nil {
+	if s := n.leading(); s != nil && len(n.raft.Load().Voters()) > 1 {
+		if err := s.members.Transfer(""); err != nil {
 			n.log.Warn("leadership could not be handed over", "error", err)
 		}
 	}
 }
 
-// askLeader has the leader carry out an order, waiting for one to be elected.
-// Like the Node's other errors, its own are worded as replies.
-func (n *Node) askLeader(o order) (outcome, error) {
-	for began := time.Now(); ; {
-		if err := cmp.Or(n.reader.refused(), n.held()); err != nil {
-			return outcome{}, err
-		}
-		result, err := n.askPresentLeader(o)
-		switch {
-		case err == nil:
-			return result, nil
-		case !errors.Is(err, errNoLeader):
-			return outcome{}, fmt.Errorf("ERR %w", err)
-		case time.Since(began) > n.patience.timeout():
-			return outcome{}, ErrClusterDown
-		}
-		time.Sleep(n.timing.retry())
+// KillScript stops a script, or a function, wherever it runs. It takes the first that it
+// finds of: one that holds up the log, this node's read-only ones, and other nodes'.
+// Its error is the reply.
+func (n *Node) KillScript(function bool) error {
+	kind := supervise.Eval
+	if function {
+		kind = supervise.Function
 	}
+	return n.admin.KillScript(n.machine.Supervisor(), kind)
 }
 
-func (n *Node) askPresentLeader(o order) (outcome, error) {
-	route, changed := n.router.current()
-	m := n.member.Load() // set before any route opens
-	switch route := route.(type) {
-	case *reign:
-		return m.obey(m.ctx, o)
-	case *uplink:
-		// An order has no time limit while its leader is in touch. One that ends the
-		// reign, as a transfer does, still needs a moment to be answered.
-		ctx, cancel := context.WithCancel(m.ctx)
-		defer cancel()
-		go func() {
-			select {
-			case <-changed:
-				task.Sleep(ctx, n.timing.silence())
-				cancel()
-			case <-ctx.Done():
-			}
-		}()
-		result, err := askPeer(ctx, m.presence.port, route.leader, o)
-		if errors.Is(err, errUnreachable) {
-			err = errNoLeader
-		}
-		return result, err
+func (n *Node) releases() upgrade.Releases {
+	return upgrade.Releases{Roster: n.roster, Peer: n.local.Peer}
+}
+
+// LevelHolders names the members that keep the cluster from rising to a level by
+// itself, each with its reason, as far as this node knows.
+func (n *Node) LevelHolders(wanted level.Level) []string { return n.releases().Holders(wanted, true) }
+
+// Upgrade raises the level to the highest that all members support, and returns the
+// level then in force. It fails if a member holds the cluster below this node's highest.
+func (n *Node) Upgrade() (level.Level, error) {
+	if err := n.Barrier(); err != nil {
+		return 0, err
 	}
-	return outcome{}, errNoLeader
+	at := n.machine.Level()
+	if at == level.Max {
+		return at, nil
+	}
+	// A leader of an older release would not know the request.
+	if holders := n.releases().Holders(at+1, false); len(holders) > 0 {
+		return 0, fmt.Errorf("ERR %w", upgrade.HeldError(at, holders))
+	}
+	if _, err := n.admin.AskLeader(rpc.Request{Verb: rpc.VerbUpgrade}); err != nil {
+		return 0, err
+	}
+	err := n.Barrier()
+	return n.machine.Level(), err
 }

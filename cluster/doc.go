@@ -2,25 +2,38 @@
 // requests into the log exactly once, makes reads linearizable, rewrites the AOF,
 // and keeps the membership.
 //
-// Each job has a small type of its own:
+// Each job is a package under internal/, which is handed the few things that it needs and
+// knows nothing of Node. This package only connects them:
 //
-//	proposer   numbers this node's batches, and resends them after a leader change
-//	herd       has the proposer wait a moment for clients that are about to send again
-//	reader     shares one trip to the leader among the reads that are waiting
-//	router     follows the leadership, and keeps a route to it open
-//	uplink     the route of a follower: one stream to the leader, for one term
-//	reign      the route of a leader, which holds the next five
-//	downlink   the other end of an uplink
-//	sequencer  packs batches into entries, and stamps them with the time
-//	quorum     proves for a read that no later leader exists
-//	steward    adds, promotes and removes members, as plan.go decides
-//	verifier   compares the members' digests
-//	upgrader   raises the level once every member has pledged it
-//	auditor    compares running checksums, and stops a node that differs
-//	applier    is Raft's FSM
-//	rewriter   turns a frozen view into the AOF's base, and compacts the log
-//	presence   the node's identity, peer port and gossip
+//	node.go      Open builds the jobs that last as long as the node
+//	run.go       Run takes the node from its files to a running member
+//	leader.go    the jobs that last for one term, as the leader or as a follower
+//	rpc.go       which job answers each request from another node
+//	requests.go  writes and reads; the remaining files have the other methods of Node
 //
-// Node.Run puts them together. Under internal/ are the log store, the framing of
-// entries, and the guards that mend hashicorp/raft's RPCs.
+// The jobs:
+//
+//	write       numbers requests, and packs them into entries
+//	read        makes reads linearizable, by Raft's read index
+//	link        the stream between a follower and the leader, which carries both
+//	apply       feeds committed entries to the state machine
+//	clock       the time that a leader stamps on entries
+//	membership  adds, promotes and removes members, and hands over the lead
+//	snapshot    rewrites the AOF, saves dump.rdb, and compacts the log
+//	audit       compares the members' data, and stops a node that differs
+//	upgrade     raises the cluster's level
+//	settings    puts the node's configured settings to the cluster
+//	admin       takes an operator's command to the node that carries it out
+//	discovery   gossip, and how a node comes to belong to one cluster
+//	bootstrap   makes a new cluster from Redis's files, a backup or a survivor
+//	repair      has a node with bad data start over
+//
+// What they stand on:
+//
+//	consensus, guard                      hashicorp/raft, and the corrections to its RPCs
+//	storage, logstore, datadir            the files
+//	identity, crashmark                   two small files of the node's own
+//	rpc                                   rare requests between nodes
+//	fragment                              the framing of entries
+//	roster, timing, progress, failure     members, intervals, waiting for an index, and errors
 package cluster

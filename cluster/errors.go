@@ -1,32 +1,36 @@
 package cluster
 
-import "errors"
+import (
+	"github.com/holdfast-kv/holdfast/cluster/internal/bootstrap"
+	"github.com/holdfast-kv/holdfast/cluster/internal/failure"
+	"github.com/holdfast-kv/holdfast/cluster/internal/snapshot"
+)
 
 // The text of each error is the reply that the client gets.
 var (
 	// ErrClusterDown means that the request was not applied and never will be.
-	ErrClusterDown = errors.New("CLUSTERDOWN no quorum is reachable from this node; the command was not applied")
+	ErrClusterDown = failure.ErrClusterDown
 	// ErrUncertain means that the request may have been applied, or may be later.
-	ErrUncertain = errors.New("UNCERTAIN this node lost track of the command; it may or may not be applied")
+	ErrUncertain = failure.ErrUncertain
 	// ErrDiskFull means that the request was not applied because this node has
 	// less free disk than min-free-disk.
-	ErrDiskFull = errors.New("MISCONF this node's disk is nearly full; the command was not applied")
+	ErrDiskFull = failure.ErrDiskFull
 	// ErrRemoved means that the request was not applied because this node is no
 	// longer a member.
-	ErrRemoved = errors.New("CLUSTERDOWN this node was removed from its cluster; connect to a member")
+	ErrRemoved = failure.ErrRemoved
 	// ErrOnHold means that the request was not applied because this node is in doubt
 	// about its cluster. It comes wrapped, with a colon and what to do.
-	ErrOnHold = errors.New("CLUSTERDOWN this node is on hold")
+	ErrOnHold = failure.ErrOnHold
 	// ErrDiverged means that the request was not applied because this node's data differs
 	// from another member's. The reply goes on to say what to do.
-	ErrDiverged = errors.New("CLUSTERDOWN this node's data differs")
-
-	errStopping = errors.New("CLUSTERDOWN this node is shutting down; the command was not applied")
-	errTooLarge = errors.New("ERR the request is too large to replicate")
+	ErrDiverged = failure.ErrDiverged
+	// ErrSaveRunning refuses a background save during another.
+	ErrSaveRunning = snapshot.ErrSaveRunning
 )
 
-// errNoLeader is internal: the caller waits for a leader and tries again.
-var errNoLeader = errors.New("no leader is reachable")
+// ErrStartOver is Run's result when the node cannot go on with the data that it has. Open
+// it again: it sets those files aside, if it has not yet, and joins as a new member.
+var ErrStartOver = failure.ErrStartOver
 
-// errUnreachable means that an order was never sent.
-var errUnreachable = errors.New("the node cannot be reached")
+// ErrDeclined is Recover's result when it was not told to go on. Nothing has changed.
+var ErrDeclined = bootstrap.ErrDeclined

@@ -10,21 +10,24 @@ import (
 	"testing"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/cluster/internal/datadir"
+	"github.com/holdfast-kv/holdfast/cluster/internal/failure"
+	"github.com/holdfast-kv/holdfast/cluster/internal/rpc"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/base/effect"
 	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/testkit/expect"
 )
 
 // diverge changes a node's data behind the log's back, as a bug would.
 func (n *testNode) diverge() {
-	applier := n.rewriter.Load().applier
-	applier.mu.Lock()
-	defer applier.mu.Unlock()
-	view := n.machine.Freeze()
-	expect(n.t, "Restore", n.machine.Restore(func(into effect.Loader) error {
-		defer into.Reached(view.Position())
-		return errors.Join(view.Walk(into), into.Command([][]byte{[]byte("SET"), []byte("stray"), []byte("v")}))
-	}), nil)
+	n.holdUpApply(func() {
+		view := n.machine.Freeze()
+		expect.NoError(n.t, n.machine.Restore(func(into effect.Loader) error {
+			defer into.Reached(view.Position())
+			return errors.Join(view.Walk(into), into.Command([][]byte{[]byte("SET"), []byte("stray"), []byte("v")}))
+		}))
+	})
 }
 
 func TestDivergenceIsFoundInTheBackground(t *testing.T) {
@@ -33,22 +36,22 @@ func TestDivergenceIsFoundInTheBackground(t *testing.T) {
 	mustAgree(t, nodes[0], 3)
 	nodes[1].diverge()
 	for _, node := range nodes {
-		expect(t, "CONFIG SET", node.options.Config.Set(config.Pair{Name: "verify-interval", Value: "1s"}), nil)
+		expect.Equal(t, "CONFIG SET", node.options.Config.Set(config.Pair{Name: "verify-interval", Value: "1s"}), nil)
 	}
 	for _, node := range []*testNode{nodes[0], nodes[2]} {
-		eventually(t, "the others have been told", func() bool {
+		expect.Eventually(t, "the others have been told", func() bool {
 			_ = nodes[0].Write(request("INCR", "n")) // an idle cluster is not compared
 			return node.Status().DigestMismatches > 0
 		})
 	}
 	<-nodes[1].failed.Done()
-	expect(t, "the end of the odd one's run", nodes[1].stop(), ErrStartOver)
+	expect.Equal(t, "the end of the odd one's run", nodes[1].stop(), ErrStartOver)
 }
 
 func TestVerifyFailsWithoutAMembersAnswer(t *testing.T) {
 	t.Parallel()
 	nodes := startTestNodes(t, 3)
-	expect(t, "stopping", nodes[2].stop(), nil)
+	expect.Equal(t, "stopping", nodes[2].stop(), nil)
 	nodes[0].mustWrite("SET", "k", "v")
 	result, err := nodes[0].Verify()
 	if err != nil || result.Agreed() || result.Diverged() {
@@ -73,19 +76,19 @@ func TestVerifyWaitsForAMemberThatIsStarting(t *testing.T) {
 	t.Parallel()
 	nodes := startTestNodes(t, 3)
 	late, disk := nodes[2], slowStart{ready: make(chan struct{})}
-	expect(t, "stopping", late.stop(), nil)
+	expect.Equal(t, "stopping", late.stop(), nil)
 	late.disk = disk
 	late.launch()
 	release := sync.OnceFunc(func() { close(disk.ready) })
 	defer release()
-	eventually(t, "it takes orders", func() bool {
-		_, err := askPeer(t.Context(), nodes[0].presence.port, late.id, order{Verb: verbMembers})
-		return err != nil && err.Error() == errNoLeader.Error()
+	expect.Eventually(t, "it answers its peers", func() bool {
+		_, err := nodes[0].peers.Call(t.Context(), late.local.ID, rpc.Request{Verb: rpc.VerbMembers})
+		return err != nil && err.Error() == failure.ErrNoLeader.Error()
 	})
 	nodes[0].mustWrite("SET", "k", "v")
-	expect(t, "whether it is still loading", late.Loading(), true)
+	expect.Equal(t, "whether it is still loading", late.Loading(), true)
 
-	time.AfterFunc(late.timing.election, release)
+	time.AfterFunc(late.timing.Election, release)
 	mustAgree(t, nodes[0], 3)
 }
 
@@ -102,7 +105,7 @@ type failingFile struct {
 
 func (d *failingDisk) wrap(path string, open func(string) (vfs.File, error)) (vfs.File, error) {
 	file, err := open(path)
-	if err != nil || !strings.Contains(path, logDir) {
+	if err != nil || !strings.Contains(path, datadir.LogDir) {
 		return file, err
 	}
 	return failingFile{file, d}, nil
@@ -142,8 +145,8 @@ func TestLeaderWithAFailingDiskStops(t *testing.T) {
 	nodes := startOnFailingDisks(t)
 	leader, followers := roles(t, nodes)
 	leader.disk.(*failingDisk).failing.Store(true)
-	expect(t, "INCR", followers[0].mustWrite("INCR", "n"), ":4")
-	eventually(t, "the node has failed", func() bool { return leader.failed.Err() != nil })
+	expect.Equal(t, "INCR", followers[0].mustWrite("INCR", "n"), ":4")
+	expect.Eventually(t, "the node has failed", func() bool { return leader.failed.Err() != nil })
 	if err := leader.stop(); !errors.Is(err, syscall.EIO) {
 		t.Fatalf("Run() = %v", err)
 	}
@@ -157,18 +160,18 @@ func TestTransfersThatFailLeaveANodeAbleToLead(t *testing.T) {
 	disk.hanging.Store(true)
 	defer disk.hanging.Store(false)
 	leader.Submit(request("SET", "k", "w"), func(error) {})
-	eventually(t, "an fsync hangs", func() bool { return leader.storage.Load().log.Stalled() > leader.timing.retry() })
-	eventually(t, "another node leads", func() bool {
-		_, _ = leader.obey(t.Context(), order{Verb: verbTransfer, Name: followers[0].Status().Name}) // these are the ones that fail
-		return followers[0].router.reign() != nil || followers[1].router.reign() != nil
+	expect.Eventually(t, "an fsync hangs", func() bool { return leader.storage.Load().Log.Stalled() > leader.timing.Retry() })
+	expect.Eventually(t, "another node leads", func() bool {
+		_, _ = leader.handle(t.Context(), rpc.Request{Verb: rpc.VerbTransfer, Name: followers[0].Status().Name}) // these are the ones that fail
+		return followers[0].leading() != nil || followers[1].leading() != nil
 	})
 	disk.hanging.Store(false)
 
-	eventually(t, "it leads again", func() bool {
+	expect.Eventually(t, "it leads again", func() bool {
 		for _, other := range followers {
-			_, _ = other.obey(t.Context(), order{Verb: verbTransfer, Name: leader.Status().Name}) // refused until it has caught up
+			_, _ = other.handle(t.Context(), rpc.Request{Verb: rpc.VerbTransfer, Name: leader.Status().Name}) // refused until it has caught up
 		}
-		expect(t, "the node's failure", context.Cause(leader.failed), nil)
-		return leader.router.reign() != nil
+		expect.Equal(t, "the node's failure", context.Cause(leader.failed), nil)
+		return leader.leading() != nil
 	})
 }

@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -11,11 +10,12 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
+	"github.com/holdfast-kv/holdfast/aof"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/testkit/expect"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -66,7 +66,7 @@ func (n *testNode) flag(name string) *string { return &n.flags[slices.Index(n.fl
 func (n *testNode) start() {
 	n.t.Helper()
 	n.launch()
-	eventually(n.t, "the node has loaded", func() bool { return !n.Loading() })
+	expect.Eventually(n.t, "the node has loaded", func() bool { return !n.Loading() })
 }
 
 // launch opens the node and runs it. stop returns what Run did.
@@ -127,19 +127,25 @@ func (n *testNode) mustRead(args ...string) string  { n.t.Helper(); return n.mus
 
 func (n *testNode) rewriteNow() {
 	n.t.Helper()
-	eventually(n.t, "a rewrite can start", func() bool { return n.Rewrite() == nil })
-	eventually(n.t, "the rewrite has ended", func() bool { return !n.Status().AOF.RewriteInProgress })
+	expect.Eventually(n.t, "a rewrite can start", func() bool { return n.Rewrite() == nil })
+	expect.Eventually(n.t, "the rewrite has ended", func() bool { return !n.Status().AOF.RewriteInProgress })
 	if err := n.Status().AOF.RewriteError; err != nil {
 		n.t.Fatal(err)
 	}
+}
+
+// holdUpApply has no entry applied while during runs.
+func (n *testNode) holdUpApply(during func()) {
+	view, _ := n.rewriter.Load().Freeze(func(aof.Snapshot) { during() })
+	view.Release()
 }
 
 // roles waits for a leader, and returns it with the others.
 func roles(t *testing.T, nodes []*testNode) (leader *testNode, followers []*testNode) {
 	t.Helper()
 	var at int
-	eventually(t, "there is a leader", func() bool {
-		at = slices.IndexFunc(nodes, func(n *testNode) bool { return n.router.reign() != nil })
+	expect.Eventually(t, "there is a leader", func() bool {
+		at = slices.IndexFunc(nodes, func(n *testNode) bool { return n.leading() != nil })
 		return at >= 0
 	})
 	return nodes[at], slices.Delete(slices.Clone(nodes), at, at+1)
@@ -150,29 +156,6 @@ func mustAgree(t *testing.T, node *testNode, members int) {
 	result, err := node.Verify()
 	if err != nil || !result.Agreed() || len(result.Digests) != members {
 		t.Fatalf("Verify() = %+v, %v; want %d equal digests", result, err, members)
-	}
-}
-
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
-	}
-}
-
-func mustSucceed(t *testing.T, errs ...error) {
-	t.Helper()
-	if err := errors.Join(errs...); err != nil {
-		t.Fatal(err)
-	}
-}
-
-func expect[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Fatalf("%s = %v, want %v", what, got, want)
 	}
 }
 

@@ -13,6 +13,8 @@ import (
 	"testing"
 
 	"golang.org/x/net/dns/dnsmessage"
+
+	"github.com/holdfast-kv/holdfast/internal/testkit/expect"
 )
 
 // names answers this process's DNS queries, so that none leaves it.
@@ -116,7 +118,7 @@ func TestNamesResolveLate(t *testing.T) {
 			n.launch()
 		}
 		for _, host := range hosts {
-			eventually(t, host+" has been tried again and again", func() bool { return names.queries(host) >= 3*len(nodes) })
+			expect.Eventually(t, host+" has been tried again and again", func() bool { return names.queries(host) >= 3*len(nodes) })
 		}
 		names.publish(hosts, addresses)
 	}
@@ -124,17 +126,17 @@ func TestNamesResolveLate(t *testing.T) {
 	names.publish(hosts, nil)
 	startBeforeTheNamesAreRight()
 	for i, n := range nodes {
-		expect(t, "INCR in the new cluster", n.mustWrite("INCR", "n"), fmt.Sprint(":", i+1))
+		expect.Equal(t, "INCR in the new cluster", n.mustWrite("INCR", "n"), fmt.Sprint(":", i+1))
 	}
 
 	for _, n := range nodes {
-		mustSucceed(t, n.stop())
+		expect.NoError(t, n.stop())
 	}
 	names.publish(hosts, addresses)
 	addresses = slices.Concat(addresses[1:], addresses[:1]) // so each name leads to the wrong node
 	startBeforeTheNamesAreRight()
 	for i, n := range nodes {
-		expect(t, "INCR after the move", n.mustWrite("INCR", "n"), fmt.Sprint(":", len(nodes)+i+1))
+		expect.Equal(t, "INCR after the move", n.mustWrite("INCR", "n"), fmt.Sprint(":", len(nodes)+i+1))
 	}
 	mustAgree(t, nodes[0], len(nodes))
 }

@@ -9,8 +9,10 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/holdfast-kv/holdfast/cluster/internal/failure"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/testkit/expect"
 )
 
 func TestEveryNodeReadsEveryNodesWrites(t *testing.T) {
@@ -19,7 +21,7 @@ func TestEveryNodeReadsEveryNodesWrites(t *testing.T) {
 		t.Run(fmt.Sprint(size), func(t *testing.T) {
 			nodes := startTestNodes(t, size)
 			for round := 1; round <= 20; round++ {
-				expect(t, "INCR", nodes[round%size].mustWrite("INCR", "n"), fmt.Sprint(":", round))
+				expect.Equal(t, "INCR", nodes[round%size].mustWrite("INCR", "n"), fmt.Sprint(":", round))
 				for _, node := range nodes {
 					if got := node.mustRead("GET", "n"); !strings.HasSuffix(got, fmt.Sprint("\n", round)) {
 						t.Fatalf("after write %d, GET = %q", round, got)
@@ -49,13 +51,13 @@ func TestWritesApplyOnceWhileLeadershipMoves(t *testing.T) {
 		})
 	}
 	firstTerm := nodes[0].Status().Term
-	eventually(t, "leadership has moved five times", func() bool {
+	expect.Eventually(t, "leadership has moved five times", func() bool {
 		_ = nodes[0].Transfer("") // refused while no follower has caught up
 		return nodes[0].Status().Term >= firstTerm+5
 	})
 	finished.Store(true)
 	writers.Wait()
-	expect(t, "the counter", nodes[1].mustWrite("INCRBY", "n", "0"), fmt.Sprint(":", acknowledged.Load()))
+	expect.Equal(t, "the counter", nodes[1].mustWrite("INCRBY", "n", "0"), fmt.Sprint(":", acknowledged.Load()))
 }
 
 func TestLargeValueGoesInFragments(t *testing.T) {
@@ -67,7 +69,7 @@ func TestLargeValueGoesInFragments(t *testing.T) {
 	if entries := leader.Status().LastIndex - before; entries < 10 {
 		t.Fatalf("5 MiB took %d entries", entries)
 	}
-	expect(t, "STRLEN", followers[1].mustRead("STRLEN", "big"), fmt.Sprint(":", 5<<20))
+	expect.Equal(t, "STRLEN", followers[1].mustRead("STRLEN", "big"), fmt.Sprint(":", 5<<20))
 }
 
 func TestWithoutQuorum(t *testing.T) {
@@ -76,20 +78,20 @@ func TestWithoutQuorum(t *testing.T) {
 	survivor := nodes[0]
 	survivor.mustWrite("SET", "k", "old")
 	for _, node := range nodes[1:] {
-		expect(t, "stopping", node.stop(), nil)
+		expect.Equal(t, "stopping", node.stop(), nil)
 	}
 	if err := survivor.options.Config.Set(config.Pair{Name: "request-timeout", Value: "300ms"}); err != nil {
 		t.Fatal(err)
 	}
-	expect(t, "a read", survivor.Read(request("GET", "k")), ErrClusterDown)
-	eventually(t, "the route has closed", func() bool { return !survivor.Status().InTouch })
-	expect(t, "a write", survivor.Write(request("SET", "k", "never")), ErrClusterDown)
+	expect.Equal(t, "a read", survivor.Read(request("GET", "k")), ErrClusterDown)
+	expect.Eventually(t, "the route has closed", func() bool { return !survivor.Status().InTouch })
+	expect.Equal(t, "a write", survivor.Write(request("SET", "k", "never")), ErrClusterDown)
 	stale := request("GET", "k")
 	survivor.ReadStale(stale)
-	expect(t, "a stale read", string(stale.Reply.Buf), "$3\r\nold\r\n")
+	expect.Equal(t, "a stale read", string(stale.Reply.Buf), "$3\r\nold\r\n")
 
 	nodes[1].start()
-	expect(t, "GET", nodes[1].mustRead("GET", "k"), "$3\r\nold")
+	expect.Equal(t, "GET", nodes[1].mustRead("GET", "k"), "$3\r\nold")
 }
 
 func TestLeaderExpiresKeysThenFallsSilent(t *testing.T) {
@@ -97,7 +99,7 @@ func TestLeaderExpiresKeysThenFallsSilent(t *testing.T) {
 	nodes := startTestNodes(t, 3)
 	nodes[0].mustWrite("SET", "k", "v", "PX", "50")
 	for _, node := range nodes {
-		eventually(t, "the key is gone without being read", func() bool { return node.Machine().Stats().Databases[0].Keys == 0 })
+		expect.Eventually(t, "the key is gone without being read", func() bool { return node.Machine().Stats().Databases[0].Keys == 0 })
 	}
 	before := nodes[0].Status()
 	for range 50 {
@@ -114,24 +116,24 @@ func TestFollowerCatchesUpFromTheBase(t *testing.T) {
 		t.Run(store, func(t *testing.T) {
 			nodes := startTestNodes(t, 3, "--raft-log-store", store, "--raft-log-keep-size", "0")
 			behind, rest := nodes[2], nodes[:2]
-			expect(t, "stopping", behind.stop(), nil)
+			expect.Equal(t, "stopping", behind.stop(), nil)
 			for range 20 {
 				rest[0].mustWrite("APPEND", "log", "x")
 			}
 			for _, node := range rest {
 				node.mustRead("STRLEN", "log")
 				node.rewriteNow()
-				eventually(t, "the log is compacted", func() bool {
-					return node.storage.Load().log.Stats().FirstIndex >= node.Status().SnapshotIndex
+				expect.Eventually(t, "the log is compacted", func() bool {
+					return node.storage.Load().Log.Stats().FirstIndex >= node.Status().SnapshotIndex
 				})
 			}
 			behind.start()
-			expect(t, "STRLEN", behind.mustRead("STRLEN", "log"), ":20")
+			expect.Equal(t, "STRLEN", behind.mustRead("STRLEN", "log"), ":20")
 			if behind.Status().SnapshotIndex == 0 {
 				t.Fatal("the follower caught up without a snapshot")
 			}
 			behind.restart()
-			expect(t, "APPEND", behind.mustWrite("APPEND", "log", "x"), ":21")
+			expect.Equal(t, "APPEND", behind.mustWrite("APPEND", "log", "x"), ":21")
 			mustAgree(t, behind, 3)
 		})
 	}
@@ -145,18 +147,18 @@ func TestRewriteBeforeReplayHasCaughtUp(t *testing.T) {
 		nodes[0].mustWrite("INCR", "n")
 	}
 	for _, node := range nodes {
-		expect(t, "stopping", node.stop(), nil)
+		expect.Equal(t, "stopping", node.stop(), nil)
 	}
 	for range 2 {
 		nodes[0].restart()
 		nodes[0].rewriteNow()
 		status := nodes[0].Status()
-		expect(t, "the base's index", status.SnapshotIndex, status.AppliedIndex)
-		expect(t, "voters", status.Voters, 3)
+		expect.Equal(t, "the base's index", status.SnapshotIndex, status.AppliedIndex)
+		expect.Equal(t, "voters", status.Voters, 3)
 	}
 	nodes[1].start()
 	nodes[2].start()
-	expect(t, "INCR", nodes[0].mustWrite("INCR", "n"), ":11")
+	expect.Equal(t, "INCR", nodes[0].mustWrite("INCR", "n"), ":11")
 	mustAgree(t, nodes[0], 3)
 }
 
@@ -165,19 +167,19 @@ func TestGrownRaftLogStartsARewrite(t *testing.T) {
 	node := startTestNodes(t, 1, "--appendonly", "no", "--raft-log-max-size", "1mb")[0]
 	node.mustWrite("SET", "k", strings.Repeat("x", 2<<20))
 	// The value's first fragments can start a rewrite before it has been applied.
-	eventually(t, "a base holds the value", func() bool { return node.Status().AOF.BaseSize > 2<<20 })
-	eventually(t, "the rewrite has ended", func() bool { return !node.Status().AOF.RewriteInProgress })
+	expect.Eventually(t, "a base holds the value", func() bool { return node.Status().AOF.BaseSize > 2<<20 })
+	expect.Eventually(t, "the rewrite has ended", func() bool { return !node.Status().AOF.RewriteInProgress })
 	base := node.Status().SnapshotIndex
 
 	node.mustWrite("SET", "other", strings.Repeat("x", 3<<19))
-	expect(t, "a rewrite is due while the log is smaller than the base", node.rewriter.Load().due(), false)
-	expect(t, "the base's index", node.Status().SnapshotIndex, base)
+	expect.Equal(t, "a rewrite is due while the log is smaller than the base", node.rewriter.Load().Due(), false)
+	expect.Equal(t, "the base's index", node.Status().SnapshotIndex, base)
 	node.mustWrite("SET", "other", strings.Repeat("x", 1<<20))
-	eventually(t, "there is a new base", func() bool { return node.Status().SnapshotIndex > base })
+	expect.Eventually(t, "there is a new base", func() bool { return node.Status().SnapshotIndex > base })
 
 	node.mustWrite("APPEND", "k", "y")
 	node.restart()
-	expect(t, "STRLEN", node.mustRead("STRLEN", "k"), fmt.Sprint(":", 2<<20+1))
+	expect.Equal(t, "STRLEN", node.mustRead("STRLEN", "k"), fmt.Sprint(":", 2<<20+1))
 }
 
 func TestSecondProcessIsRefused(t *testing.T) {
@@ -192,35 +194,35 @@ func TestSecondProcessIsRefused(t *testing.T) {
 func TestStoppedNodeRefusesRequests(t *testing.T) {
 	t.Parallel()
 	node := startTestNodes(t, 1)[0]
-	expect(t, "stopping", node.stop(), nil)
+	expect.Equal(t, "stopping", node.stop(), nil)
 	for _, err := range []error{node.Write(request("SET", "k", "v")), node.Read(request("GET", "k"))} {
-		if !errors.Is(err, errStopping) {
+		if !errors.Is(err, failure.ErrStopping) {
 			t.Errorf("got %v", err)
 		}
 	}
 }
 
-func TestNodeRemovedBeforeItKnewOfItsSeatStaysOut(t *testing.T) {
+func TestNodeRemovedBeforeItKnewItWasAMemberStaysOut(t *testing.T) {
 	t.Parallel()
 	nodes := newTestNodes(t, 3)
 	unaware := nodes[2]
 	unaware.start()
 	dir, newborn := unaware.settings().Dir, t.TempDir()
-	mustSucceed(t, unaware.stop(), os.CopyFS(newborn, os.DirFS(dir)))
+	expect.NoError(t, unaware.stop(), os.CopyFS(newborn, os.DirFS(dir)))
 	for _, node := range nodes {
 		node.start()
 	}
 	unaware.mustRead("DBSIZE")
-	mustSucceed(t, unaware.stop(), os.RemoveAll(dir), os.CopyFS(dir, os.DirFS(newborn)))
+	expect.NoError(t, unaware.stop(), os.RemoveAll(dir), os.CopyFS(dir, os.DirFS(newborn)))
 	nodes[0].mustWrite("SET", "k", "v")
-	eventually(t, "the node has been removed", func() bool { return nodes[0].Remove("n3") == nil })
+	expect.Eventually(t, "the node has been removed", func() bool { return nodes[0].Remove("n3") == nil })
 
 	for _, node := range nodes[:2] { // so that only their snapshots know
 		node.rewriteNow()
 		node.restart()
 	}
 	unaware.start()
-	eventually(t, "the node has been told or taken back", func() bool { return unaware.presence.identity.State().Standing != identity.Fresh })
-	expect(t, "its standing", unaware.presence.identity.State().Standing, identity.Removed)
+	expect.Eventually(t, "the node has been told or taken back", func() bool { return unaware.local.Identity.State().Standing != identity.Fresh })
+	expect.Equal(t, "its standing", unaware.local.Identity.State().Standing, identity.Removed)
 	mustAgree(t, nodes[0], 2)
 }

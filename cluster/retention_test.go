@@ -5,8 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/cluster/internal/datadir"
 	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/base/task"
+	"github.com/holdfast-kv/holdfast/internal/testkit/expect"
 )
 
 func TestSlowFollowerNeedsNoSnapshotAfterAChangeOfLeader(t *testing.T) {
@@ -17,31 +19,31 @@ func TestSlowFollowerNeedsNoSnapshotAfterAChangeOfLeader(t *testing.T) {
 			t.Parallel()
 			leader, followers := startOnHangingDisks(t, "--raft-log-keep-size", "0", "--election-timeout", "1s")
 			next, slow := followers[0], followers[1]
-			mustSucceed(t, next.levels.wait(t.Context(), uint64(level.Second)))
+			expect.NoError(t, next.level.Wait(t.Context(), level.Second))
 			rewrite := func() {
 				next.rewriteNow()
 				time.Sleep(3 * task.TickPeriod) // for the compaction that must not come
 			}
 
-			reached, release := slow.hang("sync", logDir)
+			reached, release := slow.hang("sync", datadir.LogDir)
 			defer release()
 			written := make(chan error, 1)
 			slow.Submit(request("INCR", "n"), func(err error) { written <- err })
-			eventually(t, "the follower is held up", reached)
+			expect.Eventually(t, "the follower is held up", reached)
 			for range 5 {
 				next.mustWrite("SET", "padding", strings.Repeat("x", 10_000))
 			}
 			if rewritesFirst {
 				rewrite()
 			}
-			mustSucceed(t, leader.Transfer(next.Status().Name))
+			expect.NoError(t, leader.Transfer(next.Status().Name))
 			if !rewritesFirst {
 				rewrite()
 			}
 			release()
-			mustSucceed(t, <-written, slow.Barrier())
-			expect(t, "the follower's snapshot", slow.Status().SnapshotIndex, 0)
-			eventually(t, "the log is compacted", func() bool { return next.Status().LogBytes < 20_000 })
+			expect.NoError(t, <-written, slow.Barrier())
+			expect.Equal(t, "the follower's snapshot", slow.Status().SnapshotIndex, 0)
+			expect.Eventually(t, "the log is compacted", func() bool { return next.Status().LogBytes < 20_000 })
 		})
 	}
 }

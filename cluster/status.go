@@ -42,36 +42,55 @@ type Status struct {
 	RewritePause time.Duration
 }
 
+// SaveStatus holds the rdb_ figures of INFO persistence.
+type SaveStatus struct {
+	// InProgress and Scheduled are those of a background save, which waits for a rewrite.
+	InProgress, Scheduled bool
+	// Last is when the last save that succeeded ended, or else when the node started.
+	Last time.Time
+	// Changes counts the changes that that save lacks.
+	Changes int64
+	Saves   int64
+	// Started, Took and Err describe the latest attempt. Took is -1s until one has ended.
+	Started time.Time
+	Took    time.Duration
+	Err     error
+}
+
+// Stuck reports whether the node cannot serve because its disk does not answer. Unlike
+// Status, it never waits for the state machine.
+func (n *Node) Stuck() bool { return n.watchdog.Stuck.Load() }
+
 // Loading reports whether the node is still reading its files.
 func (n *Node) Loading() bool { return !n.loaded.Load() }
 
 // Status returns the present figures. It waits for no disk and no peer.
 func (n *Node) Status() Status {
 	status := Status{
-		NodeID: string(n.id), Name: n.presence.meta.Name, ClusterID: n.presence.identity.ClusterID(), State: "follower",
-		InTouch: n.patience.routed.Load() && !n.Stuck(), AppliedIndex: n.applied.index.Load(), DiskLow: n.diskLow.Load(),
-		Level: n.machine.Level(), LeaderChanges: n.elections.Load(), DigestMismatches: n.auditor.mismatches.Load(), Save: n.saver.status(),
-		Hold: cmp.Or(n.auditor.hold.reason(), n.presence.hold.reason()), Diverged: n.auditor.inDoubt(),
+		NodeID: string(n.local.ID), Name: n.local.Meta.Name, ClusterID: n.local.Identity.ClusterID(), State: "follower",
+		InTouch: n.timeout.Routed.Load() && !n.Stuck(), AppliedIndex: n.applied.Load(), DiskLow: n.space.Low(),
+		Level: n.machine.Level(), LeaderChanges: n.leadersSeen.Load(), DigestMismatches: n.auditor.Mismatches(), Save: SaveStatus(n.saver.Status()),
+		Hold: cmp.Or(n.auditor.Hold.Reason(), n.local.Hold.Reason()), Diverged: n.auditor.InDoubt(),
 	}
-	if storage := n.storage.Load(); storage != nil {
-		log := storage.log.Stats()
-		status.LogStore, status.LogBytes, status.AOF = string(log.Kind), log.Bytes, storage.aof.Stats()
-		status.SnapshotIndex, _ = storage.baseMark()
+	if store := n.storage.Load(); store != nil {
+		log := store.Log.Stats()
+		status.LogStore, status.LogBytes, status.AOF = string(log.Kind), log.Bytes, store.AOF.Stats()
+		status.SnapshotIndex, _ = store.BaseMark()
 	}
 	if rewriter := n.rewriter.Load(); rewriter != nil {
-		asked := rewriter.running.Load()
+		asked := rewriter.Running()
 		status.AOF.RewriteInProgress = status.AOF.RewriteInProgress || asked && !status.Save.InProgress
 		status.AOF.RewriteScheduled = status.AOF.RewriteScheduled || asked && status.Save.InProgress
-		status.RewritePause = time.Duration(rewriter.pause.Load())
+		status.RewritePause = rewriter.LastPause()
 	}
-	if m := n.member.Load(); m != nil {
-		leader := observeLeadership(m.raft)
-		status.State, status.LeaderID, status.Term = strings.ToLower(m.raft.State().String()), string(leader.id), leader.term
-		status.CommitIndex, status.LastIndex = max(m.raft.CommitIndex(), status.AppliedIndex), m.raft.LastIndex()
-		status.Voters = len(m.voters())
-		status.NonVoters = max(0, len(m.roster())-status.Voters)
+	if server := n.raft.Load(); server != nil {
+		leader := server.Leadership()
+		status.State, status.LeaderID, status.Term = strings.ToLower(server.State().String()), string(leader.ID), leader.Term
+		status.CommitIndex, status.LastIndex = max(server.CommitIndex(), status.AppliedIndex), server.LastIndex()
+		status.Voters = len(server.Voters())
+		status.NonVoters = max(0, len(server.Roster())-status.Voters)
 	}
-	if n.presence.removed.Err() != nil {
+	if n.local.Removed.Err() != nil {
 		status.State, status.LeaderID = "removed", ""
 	}
 	return status

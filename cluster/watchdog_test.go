@@ -10,6 +10,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/base/vfs"
+	"github.com/holdfast-kv/holdfast/internal/testkit/expect"
 )
 
 // hangingDisk is a real disk on which one kind of call on some files can be made to hang.
@@ -104,20 +105,20 @@ func TestAnotherNodeLeadsWhereverTheLeaderIsStuck(t *testing.T) {
 			_, release := leader.hang(c.call, c.file)
 			defer release()
 			c.provoke(leader)
-			eventually(t, "the leader is stuck", func() bool {
+			expect.Eventually(t, "the leader is stuck", func() bool {
 				followers[0].mustWrite("INCR", "n")
 				return leader.Stuck()
 			})
 			followers[0].mustWrite("INCR", "n")
-			eventually(t, "it has stepped down", func() bool { return leader.Status().State != "leader" })
-			mustSucceed(t, leader.options.Config.Set(config.Pair{Name: "request-timeout", Value: "200ms"}))
+			expect.Eventually(t, "it has stepped down", func() bool { return leader.Status().State != "leader" })
+			expect.NoError(t, leader.options.Config.Set(config.Pair{Name: "request-timeout", Value: "200ms"}))
 			if err := leader.Write(request("SET", "k", "w")); !errors.Is(err, ErrClusterDown) && !errors.Is(err, ErrUncertain) {
 				t.Fatalf("a write through the stuck node returned %v", err)
 			}
 
 			release()
-			eventually(t, "it has recovered", func() bool { return !leader.Stuck() && leader.Barrier() == nil })
-			expect(t, "its counter", leader.mustRead("GET", "n"), followers[0].mustRead("GET", "n"))
+			expect.Eventually(t, "it has recovered", func() bool { return !leader.Stuck() && leader.Barrier() == nil })
+			expect.Equal(t, "its counter", leader.mustRead("GET", "n"), followers[0].mustRead("GET", "n"))
 		})
 	}
 }
@@ -127,22 +128,19 @@ func TestNeitherALongCommandNorASlowRewriteMakesALeaderStuck(t *testing.T) {
 	leader, followers := startOnHangingDisks(t)
 	staysUnstuck := func() {
 		t.Helper()
-		for began := time.Now(); time.Since(began) < leader.timing.hungDisk()*5/4; time.Sleep(leader.timing.retry()) {
-			expect(t, "Stuck", leader.Stuck(), false)
+		for began := time.Now(); time.Since(began) < leader.timing.HungDisk()*5/4; time.Sleep(leader.timing.Retry()) {
+			expect.Equal(t, "Stuck", leader.Stuck(), false)
 		}
 	}
-	func() {
-		applier := leader.rewriter.Load().applier
-		applier.mu.Lock() // as a long command does
-		defer applier.mu.Unlock()
+	leader.holdUpApply(func() { // as a long command does
 		leader.Submit(request("INCR", "n"), func(error) {})
 		staysUnstuck()
-	}()
+	})
 
 	reached, release := leader.hang("sync", ".base.")
 	defer release()
-	mustSucceed(t, leader.Rewrite())
-	eventually(t, "the rewrite hangs", reached)
+	expect.NoError(t, leader.Rewrite())
+	expect.Eventually(t, "the rewrite hangs", reached)
 	followers[0].mustWrite("INCR", "n")
 	staysUnstuck()
 }
@@ -152,12 +150,12 @@ func TestStuckNodePassesOnItsLogWhenNoOtherCanBeElected(t *testing.T) {
 	t.Parallel()
 	leader, followers := startOnHangingDisks(t)
 	behind, other := followers[0], followers[1]
-	mustSucceed(t, behind.stop())
+	expect.NoError(t, behind.stop())
 	_, release := leader.hang("write", ".incr.")
 	defer release()
 	other.mustWrite("INCR", "n")
-	mustSucceed(t, other.stop())
-	eventually(t, "the node is stuck", leader.Stuck)
+	expect.NoError(t, other.stop())
+	expect.Eventually(t, "the node is stuck", leader.Stuck)
 	behind.start()
-	expect(t, "INCR", behind.mustWrite("INCR", "n"), ":2")
+	expect.Equal(t, "INCR", behind.mustWrite("INCR", "n"), ":2")
 }

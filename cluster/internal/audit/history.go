@@ -1,5 +1,3 @@
-// Package audit holds the rules by which members compare their data: a history of
-// running checksums, and the verdict on what the members report. It does no I/O.
 package audit
 
 import (

@@ -1,7 +1,7 @@
 // Package identity keeps who a node is, in a small JSON file beside its Raft log.
 //
 // The node's ID is random and lives only here. A node that loses its disk thus
-// comes back as a stranger, and cannot vote with a log that it no longer has.
+// comes back as a new node, and cannot vote with a log that it no longer has.
 package identity
 
 import (
@@ -37,16 +37,16 @@ const (
 // State is the content of the file.
 type State struct {
 	NodeID string `json:"node_id"`
-	// ClusterID is empty until the node founds a cluster or is addressed by one.
+	// ClusterID is empty until the node forms a cluster or is addressed by one.
 	ClusterID string   `json:"cluster_id"`
 	Standing  Standing `json:"standing"`
 	// Distrusted is set while damaged files are being moved aside. The ID is then never used again.
 	Distrusted bool `json:"distrusted,omitempty"`
 	// Start grows at each start of the process, and tells its batches from earlier ones.
 	Start uint64 `json:"start"`
-	// Founding is the first Raft configuration, kept by the node that forms a
+	// FirstConfiguration is Raft's, kept by the node that forms a
 	// cluster until it has committed, so that a crash cannot leave half of one.
-	Founding []byte `json:"founding,omitempty"`
+	FirstConfiguration []byte `json:"founding,omitempty"`
 	// Peers maps the other members' IDs to their last known addresses.
 	Peers map[string]string `json:"peers,omitempty"`
 	// Backup is the fingerprint of what the cluster was restored from, until it has all its members.

@@ -35,19 +35,19 @@ func bugs() []edit {
 		// A script that is stopped keeps what it has written so far.
 		{HalfScript, "fsm/internal/engine/record.go", "e.run(s, frames); s.stop != nil {", "e.run(s, frames); false {"},
 		// A leader serves reads without asking a quorum whether it still leads.
-		{"no-read-quorum", "cluster/quorum.go", "if check.missing <= 0 {", "if true {"},
+		{"no-read-quorum", "cluster/internal/read/quorum.go", "if check.missing <= 0 {", "if true {"},
 		// The leader's own copy counts toward a majority before it is synced.
 		{"no-wait-durable", "cluster/internal/logstore/append.go", "return s.queue.awaitThrough(ctx, index)", "return nil"},
 		// A follower takes the leader's commit index for entries that it has not compared.
 		{"uncapped-commit", "cluster/internal/guard/inbound.go", "return min(commit, lastCovered(req))", "return commit"},
 		// A follower acknowledges entries while it is still syncing them.
-		{"early-ack", "cluster/member.go", "started.Load() && m.raft.State() == raft.Leader", "started.Load()"},
+		{"early-ack", "cluster/internal/consensus/server.go", "started.Load() && s.State() == raft.Leader", "started.Load()"},
 		// A failed sync of the Raft log is taken for a success.
 		{"ignored-sync-error", "cluster/internal/logstore/disk.go", "err := sync()", "_ = sync(); var err error"},
 		// A new leader serves reads before an entry of its own has committed.
-		{"early-read-index", "cluster/reign.go", "err := r.sequencer.open(ctx)", "var err error"},
+		{"early-read-index", "cluster/leader.go", "err := s.sequencer.Open(ctx)", "var err error"},
 		// A read shares the answer to a question that left before the read arrived.
-		{"late-reader", "cluster/reader.go", "return r.fetch(round.ctx)", `
+		{"late-reader", "cluster/internal/read/reader.go", "return r.fetch(round.ctx)", `
 			r.mu.Lock(); r.gathering = round; r.mu.Unlock()
 			defer func() { r.mu.Lock(); r.gathering = nil; r.mu.Unlock() }()
 			return r.fetch(round.ctx)`},
@@ -56,9 +56,9 @@ func bugs() []edit {
 			if last, _ := m.engine.Progress(b.Origin.Node); b.Origin.Start == last.Start && b.Seq <= last.Seq { return true }
 			if !m.isDue(b) {`},
 		// A write that was sent, and then given up on, is reported as not applied.
-		{"false-refusal", "cluster/proposer.go", "finish(b.proposals, ErrUncertain)", "finish(b.proposals, ErrClusterDown)"},
+		{"false-refusal", "cluster/internal/write/proposer.go", "finish(b.proposals, failure.ErrUncertain)", "finish(b.proposals, failure.ErrClusterDown)"},
 		// A follower stores the leader's snapshot, and goes on from its own older state.
-		{"unloaded-snapshot", "cluster/applier.go", "a.machine.Restore(a.storage.aof.Load)", "error(nil)"},
+		{"unloaded-snapshot", "cluster/internal/apply/applier.go", "a.Machine.Restore(a.Storage.AOF.Load)", "error(nil)"},
 	}
 }
 

@@ -1,0 +1,186 @@
+package link
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"math"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/cluster/internal/failure"
+	"github.com/holdfast-kv/holdfast/cluster/internal/read"
+	"github.com/holdfast-kv/holdfast/cluster/internal/timing"
+	"github.com/holdfast-kv/holdfast/cluster/internal/write"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
+	"github.com/holdfast-kv/holdfast/transport"
+)
+
+// Proposer is the source of a follower's batches. See write.Proposer.
+type Proposer interface {
+	Rewind()
+	Ready() <-chan struct{}
+	Next(dst []byte, window int) ([]byte, bool)
+	BeginRecall() int
+	EndRecall(count int)
+}
+
+// Follower opens this node's links to leaders.
+type Follower struct {
+	Port     *transport.Transport
+	Router   *Router
+	Proposer Proposer
+	Timing   timing.Intervals
+	// Term returns this node's present term.
+	Term func() uint64
+	// Committed, Checksum and Notice take the leader's commit index, its running
+	// checksum, and its word of a script that runs once.
+	Committed func(term, index uint64)
+	Checksum  func(index, sum uint64)
+	Notice    func(write.Notice)
+}
+
+// ToLeader is a follower's end of one link, and its Route.
+type ToLeader struct {
+	follower *Follower
+	leader   raft.ServerID
+	stream   *transport.Stream
+
+	points chan read.Point
+	broken chan struct{}
+	// retained is the first index of the log that the leader keeps for its followers, or 0.
+	retained atomic.Uint64
+}
+
+// Follow keeps a link to the leader open, and this node's requests flowing over
+// it, until ctx ends.
+func (f *Follower) Follow(ctx context.Context, leader raft.ServerID) {
+	for {
+		if stream, err := f.Port.Dial(ctx, string(leader), Service); err == nil {
+			link := &ToLeader{follower: f, leader: leader, stream: stream, points: make(chan read.Point, 1), broken: make(chan struct{})}
+			link.run(ctx)
+		}
+		if !task.Sleep(ctx, f.Timing.Retry()) {
+			return
+		}
+	}
+}
+
+func (l *ToLeader) run(ctx context.Context) {
+	defer l.stream.Close()
+	defer context.AfterFunc(ctx, func() { l.stream.Close() })()
+	// Nothing is sent to a node until it has shown that it leads. A request that
+	// stays here can still fail as "not applied".
+	if l.receive() != nil {
+		return
+	}
+	defer l.follower.Router.Publish(l)()
+	go func() {
+		defer close(l.broken)
+		defer l.follower.Notice(write.Notice{})
+		defer l.stream.Close()
+		for {
+			if l.receive() != nil {
+				return
+			}
+		}
+	}()
+	l.forward(l.follower.Proposer)
+	l.stream.Close()
+	<-l.broken // or a late message could be taken for one of the next link
+}
+
+// forward sends batches until the link breaks.
+func (l *ToLeader) forward(proposer Proposer) {
+	const keptBuffer = 2 * write.BatchTarget
+	proposer.Rewind()
+	var frame []byte
+	for {
+		var due bool
+		if frame, due = proposer.Next(message{kind: msgBatch}.append(frame[:0]), write.ForwardWindow); due {
+			if l.stream.Send(frame) != nil {
+				return
+			}
+			if cap(frame) > keptBuffer {
+				frame = nil
+			}
+			continue
+		}
+		if count := proposer.BeginRecall(); count > 0 && (message{kind: msgRecall, value: uint64(count)}).send(l.stream) != nil {
+			return
+		}
+		select {
+		case <-proposer.Ready():
+		case <-l.broken:
+			return
+		}
+	}
+}
+
+// receive handles one message from the leader.
+func (l *ToLeader) receive() error {
+	if err := l.stream.SetReadDeadline(time.Now().Add(l.follower.Timing.Silence())); err != nil {
+		return err
+	}
+	msg, rest, err := receiveMessage(l.stream)
+	if err != nil {
+		return err
+	}
+	l.follower.Committed(msg.term, msg.index)
+	switch msg.kind {
+	case msgCommit:
+		l.retained.Store(msg.value)
+		return nil
+	case msgChecksum:
+		l.follower.Checksum(msg.index, msg.value)
+		return nil
+	case msgScript:
+		return l.receiveNotice(msg, rest)
+	case msgRecalled:
+		l.follower.Proposer.EndRecall(int(msg.value))
+		return nil
+	case msgProbe:
+		return message{kind: msgProbeAnswer, term: l.follower.Term(), value: msg.value}.send(l.stream)
+	case msgReadPoint:
+		select {
+		case l.points <- read.Point{Index: msg.index, Time: int64(msg.value)}:
+			return nil
+		default:
+		}
+	}
+	return errBadMessage
+}
+
+// ReadPoint asks the leader. Calls do not overlap. Any failure breaks the link,
+// so that a late answer cannot be taken for that of the next question.
+func (l *ToLeader) ReadPoint(ctx context.Context) (read.Point, error) {
+	defer context.AfterFunc(ctx, func() { l.stream.Close() })()
+	if err := (message{kind: msgRead, term: l.follower.Term()}).send(l.stream); err != nil {
+		l.stream.Close()
+		return read.Point{}, err
+	}
+	select {
+	case point := <-l.points:
+		return point, nil
+	case <-l.broken:
+		return read.Point{}, failure.ErrNoLeader
+	}
+}
+
+// Leader returns the node at the other end.
+func (l *ToLeader) Leader() raft.ServerID { return l.leader }
+
+// OldestNeeded implements Route. A leader that names no index has nothing kept.
+func (l *ToLeader) OldestNeeded() uint64 { return cmp.Or(l.retained.Load(), math.MaxUint64) }
+
+// receiveNotice takes what toFollower.sendNotice has sent.
+func (l *ToLeader) receiveNotice(msg message, script []byte) error {
+	notice := write.Notice{Base: msg.value}
+	if json.Unmarshal(script, &notice.Script) != nil {
+		return errBadMessage
+	}
+	l.follower.Notice(notice)
+	return nil
+}

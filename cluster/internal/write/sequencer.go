@@ -1,0 +1,345 @@
+package write
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/holdfast-kv/holdfast/cluster/internal/clock"
+	"github.com/holdfast-kv/holdfast/cluster/internal/failure"
+	"github.com/holdfast-kv/holdfast/cluster/internal/fragment"
+	"github.com/holdfast-kv/holdfast/cluster/internal/timing"
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/base/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/task"
+)
+
+const (
+	// entryTarget is the size in bytes at which an entry takes no more batches.
+	entryTarget = 4 * fragment.MaxSize
+	// fragmentWindow is how many fragments of one entry are in flight at once.
+	fragmentWindow = 8
+	// forwardedQueue is how many forwarded batches may wait before links stop being read.
+	forwardedQueue = 32
+	// tickSpacing is the least time between an entry and one that only expires keys.
+	// No read sees a key late: one that meets a due key goes through the log.
+	tickSpacing = 20 * time.Millisecond
+	// maxIdle is how long the leader sleeps toward a deadline before it looks at its clock again.
+	maxIdle = time.Second
+)
+
+var (
+	errRunInterrupted = errors.New("another entry came between the fragments")
+	// ErrTransferStuck is the one result of a sequencer that must stop the node.
+	ErrTransferStuck = errors.New("raft is stuck in a leadership transfer and refuses all writes; a restart clears this")
+)
+
+// Raft is the log that a Sequencer appends to.
+type Raft interface {
+	Apply(data []byte, timeout time.Duration) raft.ApplyFuture
+}
+
+// A Follower is where a forwarded batch came from. Its methods must not block.
+type Follower interface {
+	// AwaitCommit says that the entry in flight holds one of its batches.
+	AwaitCommit()
+	// Recalled answers its recall with the number of batches that were dropped.
+	Recalled(count int)
+}
+
+// SequencerConfig is what a Sequencer needs.
+type SequencerConfig struct {
+	Raft     Raft
+	Machine  *fsm.Machine
+	Proposer *Proposer
+	Notices  *Notices
+	Clock    *clock.Clock
+	Timing   timing.Intervals
+}
+
+// Sequencer is the only source of command entries on a leader, for one term. It has one
+// entry in flight, and whatever arrives meanwhile makes the next.
+type Sequencer struct {
+	SequencerConfig
+
+	batches chan forwardedBatch
+	tasks   chan func() error
+	pauses  chan (<-chan struct{})
+
+	// backlog holds, in order, a batch that runs once and those that have come after it.
+	backlog []forwardedBatch
+	running atomic.Pointer[onceRun]
+
+	lastTime int64 // of the last entry
+	lastSize int
+}
+
+// NewSequencer returns a sequencer. Open and then Run must follow.
+func NewSequencer(c SequencerConfig) *Sequencer {
+	return &Sequencer{
+		SequencerConfig: c,
+		batches:         make(chan forwardedBatch, forwardedQueue), tasks: make(chan func() error), pauses: make(chan (<-chan struct{})),
+	}
+}
+
+// forwardedBatch is a batch, or else the recall of up to so many.
+type forwardedBatch struct {
+	from   Follower // nil for this node's own
+	batch  []byte
+	recall int
+}
+
+// Forward queues a follower's batch, and keeps the bytes.
+func (s *Sequencer) Forward(ctx context.Context, from Follower, batch []byte) error {
+	return s.enqueue(ctx, forwardedBatch{from: from, batch: batch})
+}
+
+// Recall queues a follower's request to drop up to count of its last batches.
+func (s *Sequencer) Recall(ctx context.Context, from Follower, count int) error {
+	return s.enqueue(ctx, forwardedBatch{from: from, recall: count})
+}
+
+func (s *Sequencer) enqueue(ctx context.Context, f forwardedBatch) error {
+	select {
+	case s.batches <- f:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// between runs a task on the sequencer's goroutine, when all its entries have been
+// applied. An error of Raft's ends Run, and is failure.ErrNoLeader to the caller.
+func (s *Sequencer) between(ctx context.Context, task func() error) error {
+	done := make(chan error, 1)
+	run := func() error {
+		err := task()
+		if err == nil || errors.Is(err, failure.ErrPledgeLapsed) {
+			done <- err
+			return nil
+		}
+		return err
+	}
+	select {
+	case s.tasks <- run:
+	case <-ctx.Done():
+		return failure.ErrNoLeader
+	}
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return failure.ErrNoLeader
+	}
+}
+
+// Check commits an entry at which every node digests its state, and returns its index.
+func (s *Sequencer) Check(ctx context.Context) (uint64, error) {
+	var index uint64
+	err := s.between(ctx, func() (err error) {
+		index, err = s.commit(ctx, fragment.Check())
+		return err
+	})
+	if err != nil {
+		return 0, err
+	}
+	return index, nil
+}
+
+// RaiseLevel is CommitLevel for a sequencer that runs.
+func (s *Sequencer) RaiseLevel(ctx context.Context, to level.Level, until int64) error {
+	return s.between(ctx, func() error { return s.CommitLevel(ctx, to, until) })
+}
+
+// CommitLevel commits the first entry of a level, unless the log's time has passed
+// until. No other entry may be in flight.
+func (s *Sequencer) CommitLevel(ctx context.Context, to level.Level, until int64) error {
+	if s.Clock.Logged() > until {
+		return failure.ErrPledgeLapsed
+	}
+	_, err := s.commit(ctx, s.newEntryAt(to))
+	return err
+}
+
+// Pause waits until no entry is in flight, and has none proposed until resume is called.
+func (s *Sequencer) Pause(ctx context.Context) (resume func(), err error) {
+	resumed := make(chan struct{})
+	select {
+	case s.pauses <- resumed:
+		return func() { close(resumed) }, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// Open commits an empty entry. Until one of its own has committed, a new leader
+// does not know its commit index.
+func (s *Sequencer) Open(ctx context.Context) error {
+	_, err := s.commit(ctx, s.newEntry())
+	return err
+}
+
+// Run proposes entries until ctx ends or leadership is lost.
+func (s *Sequencer) Run(ctx context.Context) error {
+	s.Proposer.Rewind()
+	tick := time.NewTimer(0)
+	defer tick.Stop()
+	for {
+		if len(s.backlog) > 0 {
+			s.Proposer.ready.Send()
+		}
+		keysDue := false
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case task := <-s.tasks:
+			if err := task(); err != nil {
+				return err
+			}
+			continue
+		case resumed := <-s.pauses:
+			awaitResume(ctx, resumed)
+			continue
+		case first := <-s.batches:
+			s.accept(first)
+		case <-s.Proposer.ready:
+		case <-tick.C:
+			if wait := s.untilTick(); wait > 0 {
+				tick.Reset(wait)
+				continue
+			}
+			keysDue = true
+		}
+		empty := s.newEntry()
+		if entry := s.fill(empty); len(entry) > len(empty) || keysDue {
+			if _, err := s.commit(ctx, entry); err != nil {
+				return err
+			}
+		}
+		if len(s.backlog) > 0 && fsm.NeedsRehearsal(s.backlog[0].batch) {
+			if err := s.runOnce(ctx); err != nil {
+				return err
+			}
+		}
+		if keysDue {
+			tick.Reset(0) // one entry expires only so many
+		} else {
+			tick.Reset(tickSpacing)
+		}
+	}
+}
+
+func awaitResume(ctx context.Context, resumed <-chan struct{}) {
+	select {
+	case <-resumed:
+	case <-ctx.Done():
+	}
+}
+
+func (f forwardedBatch) awaitCommit() {
+	if f.from != nil {
+		f.from.AwaitCommit()
+	}
+}
+
+func (s *Sequencer) newEntry() []byte { return s.newEntryAt(s.Machine.Level()) }
+
+func (s *Sequencer) newEntryAt(at level.Level) []byte {
+	s.lastTime = s.Clock.Now()
+	return fsm.AppendEntryAt(fragment.Begin(min(s.lastSize, fragment.MaxSize)), at, s.lastTime, clock.Seed())
+}
+
+// fill adds waiting batches, the followers' and this node's in turn. It takes none
+// that is behind one which runs once.
+func (s *Sequencer) fill(entry []byte) []byte {
+	for more := true; more; {
+		if len(entry) >= entryTarget {
+			s.Proposer.ready.Send()
+			break
+		}
+		entry, more = s.addOwn(entry)
+		select {
+		case next := <-s.batches:
+			s.accept(next)
+			more = true
+		default:
+		}
+		if len(s.backlog) > 0 && !fsm.NeedsRehearsal(s.backlog[0].batch) {
+			s.backlog[0].awaitCommit()
+			entry, more = bulk.Append(entry, s.backlog[0].batch), true
+			s.backlog = slices.Delete(s.backlog, 0, 1)
+		}
+	}
+	s.lastSize = len(entry)
+	return entry
+}
+
+// addOwn adds this node's next batch to the entry, or to the backlog if it runs once.
+func (s *Sequencer) addOwn(entry []byte) (_ []byte, more bool) {
+	if slices.ContainsFunc(s.backlog, func(f forwardedBatch) bool { return f.from == nil }) {
+		return entry, false
+	}
+	longer, more := s.Proposer.Next(entry, math.MaxInt)
+	if batch := longer[len(entry):]; more && fsm.NeedsRehearsal(batch) {
+		s.backlog = append(s.backlog, forwardedBatch{batch: bulk.Concat(batch)})
+		return entry, false
+	}
+	return longer, more
+}
+
+// untilTick returns how long the leader can stay idle before a key is due.
+func (s *Sequencer) untilTick() time.Duration {
+	deadline, exists := s.Machine.NextDeadline()
+	now := s.Clock.Now()
+	switch {
+	case !exists || deadline-now > maxIdle.Milliseconds():
+		return maxIdle
+	case deadline <= s.lastTime:
+		return 0
+	}
+	return time.Duration(max(deadline, s.lastTime+tickSpacing.Milliseconds())-now) * time.Millisecond
+}
+
+// commit proposes an entry until it has been applied here. Proposing it twice is
+// harmless, since the state machine drops batches that it has seen.
+func (s *Sequencer) commit(ctx context.Context, entry []byte) (index uint64, err error) {
+	run := fragment.Split(entry)
+	for began := time.Now(); ; {
+		index, err = s.propose(run)
+		switch {
+		case errors.Is(err, errRunInterrupted):
+		case !errors.Is(err, raft.ErrLeadershipTransferInProgress):
+			return index, err
+		case time.Since(began) > s.Timing.StuckTransfer():
+			return 0, ErrTransferStuck
+		}
+		if !task.Sleep(ctx, s.Timing.Retry()) {
+			return 0, ctx.Err()
+		}
+	}
+}
+
+func (s *Sequencer) propose(run [][]byte) (last uint64, err error) {
+	for window := range slices.Chunk(run, fragmentWindow) {
+		var futures [fragmentWindow]raft.ApplyFuture
+		for i, data := range window {
+			futures[i] = s.Raft.Apply(data, 0)
+		}
+		for _, future := range futures[:len(window)] {
+			if err := future.Error(); err != nil {
+				return 0, err
+			}
+			if last != 0 && future.Index() != last+1 {
+				return 0, errRunInterrupted
+			}
+			last = future.Index()
+		}
+	}
+	return last, nil
+}
