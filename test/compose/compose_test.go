@@ -7,13 +7,16 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/internal/tool/status"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
+	"github.com/holdfast-kv/holdfast/test/internal/markdown"
 )
 
 // A stack is a Compose project that fails its test on any error.
@@ -38,10 +41,24 @@ func (s stack) inspect(container, format string) string {
 	return s.must(s.Docker(s.t.Context(), "inspect", "--format", format, container))
 }
 
-// up starts the containers and waits for their health checks to pass.
-func (s stack) up(flags ...string) {
+// upAsInREADME builds and starts the containers with the command that the README gives.
+func (s stack) upAsInREADME() {
 	s.t.Helper()
-	s.must(s.Run(s.t.Context(), append([]string{"up", "--detach"}, flags...)...))
+	blocks := markdown.Parse(e2e.Read(s.t, "../../README.md")).Blocks
+	at := slices.IndexFunc(blocks, func(b markdown.Block) bool { return strings.HasPrefix(b.Text, "make up") })
+	if at < 0 {
+		s.t.Fatal("the README starts no containers")
+	}
+	shell := exec.CommandContext(s.t.Context(), "sh", "-ec", blocks[at].Text)
+	shell.Dir, shell.Env = "../..", append(os.Environ(), s.Env...)
+	if output, err := shell.CombinedOutput(); err != nil {
+		s.t.Fatalf("%s%s%v", blocks[at].Text, output, err)
+	}
+}
+
+// awaitHealthy waits for the containers' health checks to pass.
+func (s stack) awaitHealthy() {
+	s.t.Helper()
 	for i, service := range s.Services() {
 		container := s.container(i)
 		e2e.Eventually(s.t, func() error {
@@ -120,7 +137,8 @@ func TestCompose(t *testing.T) {
 		s.must("", s.Remove(context.Background()))
 	})
 
-	s.up("--build")
+	s.upAsInREADME()
+	s.awaitHealthy()
 	for i := range s.Services() {
 		s.expect(i, "INCR visits", fmt.Sprint(i+1))
 	}
@@ -140,7 +158,8 @@ func TestCompose(t *testing.T) {
 	// New containers may get each other's addresses. This time they have a password, too.
 	s.must(s.Run(t.Context(), "down"))
 	s.Env = append(s.Env, "HOLDFAST_REQUIREPASS=sesame")
-	s.up()
+	s.must(s.Run(t.Context(), "up", "--detach"))
+	s.awaitHealthy()
 	for i := range s.Services() {
 		s.expect(i, "GET visits", "NOAUTH Authentication required.")
 		s.expect(i, "--no-auth-warning -a sesame GET visits", "4")
