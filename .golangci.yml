@@ -61,6 +61,17 @@ linters:
           files: ["${base-path}/resp/server/**", "!$test"]
           deny:
             - {pkg: github.com/holdfast-kv/holdfast/internal/tool, desc: tools are built on the server}
+        dispatch:
+          files: ["${base-path}/resp/server/internal/{dispatch,access,clients,blocking,maxmemory}/**", "!$test"]
+          deny:
+            - {pkg: github.com/holdfast-kv/holdfast/cluster, desc: the path of a request knows only its Backend}
+            - {pkg: github.com/holdfast-kv/holdfast/resp/server/internal/admin, desc: the node's own commands arrive as handlers}
+            - {pkg: github.com/holdfast-kv/holdfast/resp/server/internal/info, desc: the node's own commands arrive as handlers}
+            - {pkg: github.com/holdfast-kv/holdfast/resp/server/internal/replicas, desc: the node's own commands arrive as handlers}
+        admin:
+          files: ["${base-path}/resp/server/internal/{admin,info,replicas}/**", "!$test"]
+          deny:
+            - {pkg: github.com/holdfast-kv/holdfast/resp/server/internal/dispatch, desc: a handler sees a client and not its batch}
         product:
           files: ["$all", "!${base-path}/test/**", "!${base-path}/jepsen/**", "!${base-path}/internal/testkit/**", "!**/fsmtest/**", "!$test"]
           deny:

@@ -93,6 +93,13 @@ func (w *Writer) BulkString(s string) {
 	}
 }
 
+// BulkStrings writes each text as a bulk string, with no header before them.
+func (w *Writer) BulkStrings(texts ...string) {
+	for _, text := range texts {
+		w.BulkString(text)
+	}
+}
+
 // Verbatim writes text meant for people, as INFO does.
 func (w *Writer) Verbatim(text string) {
 	if w.Protocol != RESP3 {

@@ -112,14 +112,14 @@ func TestAdministrationNeedsAdminRights(t *testing.T) {
 		container, _ := spec.Container()
 		switch container {
 		case "raft", "config", "sync", "psync", "replconf", "backup", "bookmark", "save", "bgsave", "bgrewriteaof", "shutdown":
-			if len(spec.Subcommands) == 0 && !isHelp(spec) && spec.Categories&command.CategoryAdmin == 0 {
+			if len(spec.Subcommands) == 0 && !strings.HasSuffix(spec.Name, "|help") && spec.Categories&command.CategoryAdmin == 0 {
 				t.Errorf("%s is not in @admin", spec.Name)
 			}
 		}
 	}
 }
 
-func TestASubscriberFromTheLobbyMustHaveAGoodLogin(t *testing.T) {
+func TestASubscriberOfALoadingNodeMustHaveAGoodLogin(t *testing.T) {
 	f := start(t)
 	f.loading.Store(true)
 	c := f.connect()

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/base/session"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/admin"
 )
 
 func TestOnlyReplicatedSettingsGoThroughTheLog(t *testing.T) {
@@ -65,7 +67,7 @@ func TestClientListAndKill(t *testing.T) {
 	admin, subscriber := f.connect(), f.connect()
 	subscriber.expect("CLIENT SETNAME sub; CLIENT SETINFO lib-name lib; SELECT 2; SUBSCRIBE a b", "+OK", "+OK", "+OK", "*[…", "*[…")
 	admin.expectText("CLIENT LIST TYPE pubsub", "addr="+subscriber.LocalAddr().String(), "name=sub ", "flags=P db=2 sub=2 ", "cmd=subscribe ", "lib-name=lib ")
-	admin.expect("CLIENT SETNAME "+strings.Repeat("n", maxLabelBytes)+"; CLIENT SETNAME "+strings.Repeat("n", maxLabelBytes+1), "+OK", "-ERR…")
+	admin.expect("CLIENT SETNAME "+strings.Repeat("n", session.MaxLabelBytes)+"; CLIENT SETNAME "+strings.Repeat("n", session.MaxLabelBytes+1), "+OK", "-ERR…")
 	admin.expect("CLIENT KILL TYPE normal; CLIENT KILL TYPE pubsub USER default; CLIENT LIST TYPE pubsub", ":0", ":1", `""`)
 	subscriber.expectClosed()
 	admin.expect("CLIENT KILL "+admin.LocalAddr().String()+"; PING", "+OK")
@@ -84,7 +86,7 @@ func TestCommandDescribesTheWholeTable(t *testing.T) {
 		}
 	}
 	c.expectText("CLIENT HELP", "+SETNAME connection-name")
-	c.expect("COMMAND INFO"+strings.Repeat(" x", maxCommandNames)+"; COMMAND INFO"+strings.Repeat(" x", maxCommandNames+1), "*[_nil…", "-ERR…")
+	c.expect("COMMAND INFO"+strings.Repeat(" x", admin.MaxCommandNames)+"; COMMAND INFO"+strings.Repeat(" x", admin.MaxCommandNames+1), "*[_nil…", "-ERR…")
 }
 
 func TestShutdownCommand(t *testing.T) {

@@ -91,7 +91,7 @@ func TestAClientThatHasGoneOrTimedOutTakesNothing(t *testing.T) {
 		f.block("BLPOP q 0").Close()
 		c.expect("RPUSH q a", ":1")
 		c.expect("LPOP q", `"a"`)
-		f.eventually("it has left", func() bool { return f.server.blockedClients() == 0 })
+		f.eventually("it has left", func() bool { return f.blockedClients() == 0 })
 	}
 	f.connect().expect("BLPOP q 0.01", "*nil")
 	killed := f.block("CLIENT ID; BLPOP q 0")
@@ -235,7 +235,7 @@ func TestWaitCountsOtherNodes(t *testing.T) {
 		blocked.receive(want)
 	}
 	f.block("WAIT 3 0").Close()
-	f.eventually("it has left", func() bool { return f.server.blockedClients() == 0 })
+	f.eventually("it has left", func() bool { return f.blockedClients() == 0 })
 }
 
 func TestClientPause(t *testing.T) {

@@ -1,15 +1,15 @@
-// Package server serves Redis clients on behalf of one node.
+// Package server serves Redis clients on behalf of one node. It only wires its parts:
 //
-// Each connection is a session with one goroutine. It works in rounds: read once,
-// check each command that has arrived, send those that need data to the cluster as
-// one request, and write once. A request with any write goes through the log, one
-// that only reads is a linearizable read, and the rest needs no quorum.
+//	internal/base/session  listeners, connections and their buffers; a proxy shares it
+//	internal/dispatch      the path of a request, from a socket to the Backend
+//	internal/clients       what the node knows of each client
+//	internal/access        logins, and who may run what
+//	internal/admin         the node's own commands: ACL, CLIENT, CONFIG, RAFT and more
+//	internal/info          INFO
+//	internal/replicas      Redis replicas
 //
-// What concerns only this node stays here: names, protocols, queued transactions,
-// blocked clients, client-side caching and monitors. An observer hears from the
-// state machine what those need to know. It runs under the machine's lock, so it
-// never waits for a client.
+// To follow a write, read dispatch.go and batch.go in internal/dispatch.
 //
-// To add a command that the server runs itself, declare it as Local in the command
-// table and give it a row in actions.go. INFO's sections are listed in info.go.
+// To add a command that the node runs itself, declare it as Local in the command table
+// and list it in the Handlers of its family. commands.go lists the families.
 package server

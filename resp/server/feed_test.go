@@ -10,7 +10,7 @@ import (
 )
 
 func (f *fixture) psync(offset int) string {
-	return fmt.Sprint("PSYNC ", f.server.replicationID(), " ", offset+1)
+	return fmt.Sprint("PSYNC ", f.server.replicas.ID(), " ", offset+1)
 }
 
 func TestAReplicaFromAFasterNodeWaitsForThisOneToCatchUp(t *testing.T) {
@@ -38,7 +38,7 @@ func TestAReplicaThatIsAheadOfTheClusterSyncsInFull(t *testing.T) {
 	f := start(t)
 	f.connect().expect("SET a 1", "+OK")
 	end := int(f.machine.Position().Offset)
-	f.connect().expect("REPLCONF capa eof; "+f.psync(end+1), "+OK", fmt.Sprint("+FULLRESYNC ", f.server.replicationID(), " ", end))
+	f.connect().expect("REPLCONF capa eof; "+f.psync(end+1), "+OK", fmt.Sprint("+FULLRESYNC ", f.server.replicas.ID(), " ", end))
 }
 
 func TestAReplicaMustLogIn(t *testing.T) {
@@ -55,11 +55,11 @@ func TestAReplicaPastItsLimitIsGoneWhenTheWriteReturns(t *testing.T) {
 	f := start(t, "--client-output-buffer-limit", "replica 1000 0 0", "--repl-backlog-size", "1000", "--protected-mode", "no")
 	near, far := net.Pipe()
 	defer far.Close()
-	go f.server.serve(lingering{near})
+	go f.server.dispatcher.Serve(lingering{near})
 	if _, err := fmt.Fprint(far, f.psync(0), "\r\n"); err != nil {
 		t.Fatal(err)
 	}
-	f.eventually("it is attached", func() bool { return len(f.server.replicationStatus().Replicas) == 1 })
+	f.eventually("it is attached", func() bool { return len(f.server.replicas.Status().Replicas) == 1 })
 	c := f.connect()
 	c.expect("SET a "+strings.Repeat("x", 1000), "+OK")
 	c.expectText("INFO", "connected_slaves:0", "client_output_buffer_limit_disconnections:1")

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/resp"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/dispatch"
 )
 
 func TestBadInputClosesOnlyItsConnection(t *testing.T) {
@@ -17,7 +18,7 @@ func TestBadInputClosesOnlyItsConnection(t *testing.T) {
 	for i, input := range []string{
 		"*1\r\n$9223372036854775807\r\nx\r\n",
 		fmt.Sprintf("*1\r\n$%d\r\n", 128<<20),
-		fmt.Sprintf("*%d\r\n", maxArguments+1),
+		fmt.Sprintf("*%d\r\n", dispatch.MaxArguments+1),
 		"SET 'a\r\n",
 	} {
 		c := f.connect()
@@ -110,8 +111,11 @@ func TestProtectedModeFollowsTheDefaultUser(t *testing.T) {
 }
 
 func TestProtectedModeGivesNoVerdictBeforeTheUsersAreKnown(t *testing.T) {
-	f := startLoading(t)
-	f.server.access.caughtUp.Store(false)
+	t.Parallel()
+	f := newFixtureAfter(t, func(b *logBackend) {
+		b.loading.Store(true)
+		b.down.Store(true)
+	})
 	f.connectRemotely().expect("PING", "-LOADING…")
 	f.loading.Store(false)
 	f.connectRemotely().expect("PING", "-CLUSTERDOWN…")
@@ -175,13 +179,13 @@ func TestShutdownGivesUpOnAClientThatDoesNotRead(t *testing.T) {
 	c := f.connect()
 	c.expect("SETRANGE a 1000000 x", ":…")
 	c.send(strings.Repeat("GET a;", 12))
-	f.eventually("replies are waiting", func() bool { return f.server.clients.all()[0].outbox.Unsent() > 0 })
+	f.eventually("replies are waiting", func() bool { return f.server.clients.All()[0].Outbox.Unsent() > 0 })
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	if err := f.server.Shutdown(ctx); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
-	f.eventually("it has gone", func() bool { return f.server.clients.len() == 0 })
+	f.eventually("it has gone", func() bool { return f.server.clients.Len() == 0 })
 }
 
 func TestListenNamesAPortInUse(t *testing.T) {

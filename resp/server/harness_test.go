@@ -186,12 +186,19 @@ func startAlone(t *testing.T, flags ...string) *fixture {
 // newFixture returns a server that has no port.
 func newFixture(t *testing.T, flags ...string) *fixture {
 	t.Helper()
+	return newFixtureAfter(t, func(*logBackend) {}, flags...)
+}
+
+// newFixtureAfter is newFixture, with a backend that prepare has seen first.
+func newFixtureAfter(t *testing.T, prepare func(*logBackend), flags ...string) *fixture {
+	t.Helper()
 	store, _, err := config.Load(flags, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	stream := replication.NewStream(store)
 	f := &fixture{t: t, logBackend: newBackend(t, stream)}
+	prepare(f.logBackend)
 	f.server = New(Options{
 		Config: store, Machine: f.machine, Backend: f.logBackend, Cluster: &f.cluster, Replication: stream, Version: "test",
 		Shutdown: func() { f.shutdowns.Add(1) },
@@ -215,6 +222,8 @@ func freeListener(t *testing.T) net.Listener {
 	}
 	return listener
 }
+
+func (f *fixture) blockedClients() int { return f.server.waiters.Len() + f.server.clients.Suspended() }
 
 func (f *fixture) eventually(what string, holds func() bool) {
 	f.t.Helper()
@@ -246,9 +255,9 @@ func (f *fixture) connectTo(address string) client {
 // block returns a new client that is blocked in a command.
 func (f *fixture) block(command string) client {
 	f.t.Helper()
-	before, c := f.server.blockedClients(), f.connect()
+	before, c := f.blockedClients(), f.connect()
 	c.send(command)
-	f.eventually("a client is blocked", func() bool { return f.server.blockedClients() > before })
+	f.eventually("a client is blocked", func() bool { return f.blockedClients() > before })
 	return c
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/resp"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/dispatch"
 )
 
 // expectRounds checks how many requests have needed a quorum since the last check.
@@ -21,13 +22,13 @@ func (f *fixture) expectRounds(writes, reads int64) {
 }
 
 func TestEveryLocalCommandHasAHandler(t *testing.T) {
-	actions := newActions(fsm.Commands())
+	f := start(t)
 	for spec := range fsm.Commands().Callable() {
-		if spec.Is(command.Local) && actions[spec.ID].run == nil && len(spec.Subcommands) == 0 {
+		if spec.Is(command.Local) && !f.server.dispatcher.HasHandler(spec) && len(spec.Subcommands) == 0 {
 			t.Errorf("%s has no handler", spec.Name)
 		}
 	}
-	for name := range handlers() {
+	for name := range f.server.handlers(Options{Machine: f.machine, Backend: f.logBackend}) {
 		if spec := fsm.Commands().Named(name); spec == nil || !spec.Is(command.Local) {
 			t.Errorf("%s is not declared as Local", name)
 		}
@@ -49,7 +50,7 @@ func TestAPipelineIsOneRequestAndKeepsItsOrder(t *testing.T) {
 func TestALongPipelineIsSplit(t *testing.T) {
 	f := start(t)
 	c := f.connect()
-	const count = 3*maxBatchCalls + 1
+	const count = 3*dispatch.MaxBatchCalls + 1
 	c.write(strings.Repeat("INCR n\r\n", count))
 	for i := range count {
 		c.receive(fmt.Sprint(":", i+1))

@@ -143,7 +143,7 @@ func TestRedirectedTracking(t *testing.T) {
 	f := start(t)
 	listener := f.connect()
 	id := listener.ask("CLIENT ID").Text
-	listener.expect("SUBSCRIBE "+invalidationChannel, "*[…")
+	listener.expect("SUBSCRIBE __redis__:invalidate", "*[…")
 	c := f.tracker("REDIRECT " + id)
 	c.expect("GET a; SET a 1", "_nil", "+OK")
 	listener.receive(`*["message" "__redis__:invalidate" *["a"]]`)

@@ -4,160 +4,177 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"crypto/tls"
 	"encoding/hex"
+	"errors"
 	"log/slog"
+	"net"
 	"sync"
-	"sync/atomic"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/cluster"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/base/replication"
+	"github.com/holdfast-kv/holdfast/internal/base/session"
 	"github.com/holdfast-kv/holdfast/internal/base/task"
+	"github.com/holdfast-kv/holdfast/internal/base/traffic"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/access"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/clients"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/dispatch"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/heap"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/info"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/maxmemory"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/replicas"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/stats"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/trace"
-	"github.com/holdfast-kv/holdfast/resp/server/internal/tracking"
 )
-
-// Backend runs requests on the state machine. The text of an error is the reply
-// that the client gets.
-type Backend interface {
-	// Write goes through the log, and returns once the request is applied here.
-	Write(r *fsm.Request) error
-	// Submit is Write without waiting, and may be called under the machine's lock.
-	// Requests apply in call order. done is called later, outside that lock.
-	Submit(r *fsm.Request, done func(error))
-	// Read is linearizable.
-	Read(r *fsm.Request) error
-	// ReadStale needs no other node.
-	ReadStale(r *fsm.Request)
-	// Loading reports whether the node is still reading its files.
-	Loading() bool
-}
-
-// Options configure a Server. Config, Machine and Backend are required.
-type Options struct {
-	Config  *config.Store
-	Machine *fsm.Machine
-	Backend Backend
-	// Cluster serves RAFT, the commands that write files, and their sections of INFO.
-	Cluster Cluster
-	// Levels serves RAFT UPGRADE, and explains why a command comes too early.
-	Levels Levels
-	// Audits serves RAFT HEAL, and stops stale reads of data that is in doubt.
-	Audits Audits
-	// Replication feeds Redis replicas. With a Cluster, it must be one of the machine's sinks.
-	Replication *replication.Stream
-	Logger      *slog.Logger
-	// MemoryLimit is how many bytes the process may use, or 0 if that is not known.
-	MemoryLimit int64
-	// Version is Holdfast's own, for INFO.
-	Version string
-	// Shutdown is what SHUTDOWN calls. It must not wait for the server.
-	Shutdown func()
-	// Copies returns how many other nodes have the log on disk up to an index, for WAIT.
-	Copies func(index uint64) (int, error)
-	// KillScript serves SCRIPT KILL and FUNCTION KILL from level 2 on. Its error is the reply.
-	KillScript func(function bool) error
-	// Report returns the JSON that RAFT STATUS replies with. Cluster needs it.
-	Report func() ([]byte, error)
-}
-
-// Server is the parts that a node's sessions share.
-type Server struct {
-	options Options
-	started time.Time
-	runID   string
-	actions []action // by command ID
-
-	access       access
-	certificates certificates
-	listeners    listeners
-	clients      clients
-	lobby        *lobby
-	waiters      *blocking.Room
-	tracking     *tracking.Table
-	monitors     monitors
-	pause        pause
-	departed     departed
-	stats        *stats.Node
-	slowlog      trace.Slowlog
-	heap         heap.Gauge
-	// ceilingProposed says that this node's memory ceiling is in the log, or on its way.
-	ceilingProposed atomic.Bool
-
-	stopping context.Context
-	stop     context.CancelFunc
-	running  sync.WaitGroup
-}
-
-// New returns a server with no listeners, and makes it the machine's observer.
-// Shutdown releases it.
-func New(options Options) *Server {
-	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
-	options.Replication = cmp.Or(options.Replication, replication.NewStream(options.Config))
-	var runID [20]byte
-	rand.Read(runID[:])
-	s := &Server{
-		options: options, started: time.Now(), runID: hex.EncodeToString(runID[:]),
-		actions: newActions(fsm.Commands()), stats: stats.New(fsm.Commands()),
-	}
-	s.lobby = &lobby{Backend: options.Backend, server: s}
-	s.options.Backend = s.lobby
-	s.departed.backend = s.options.Backend
-	s.stopping, s.stop = context.WithCancel(context.Background())
-	s.waiters = blocking.NewRoom(options.Backend.Submit, s.limitMemory)
-	s.tracking = tracking.New(s.clients.invalidate)
-	s.heap.Measure()
-	options.Machine.Supervisor().SetInfo(s.info)
-	options.Machine.Observe(&observer{server: s})
-	if s.refreshUsers() != nil {
-		go s.catchUp() // Shutdown need not wait for it
-	}
-	s.every(sweepInterval, s.sweep)
-	s.every(heapInterval, s.tendMemory)
-	return s
-}
-
-// Shutdown stops accepting and reading, answers the commands that have been read,
-// and closes every connection. If ctx ends first, or a script is busy, it cuts the rest off.
-func (s *Server) Shutdown(ctx context.Context) error {
-	s.stop()
-	s.listeners.close()
-	for _, client := range s.clients.close() {
-		client.link.interrupt()
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	go s.giveUpOnBusyScripts(ctx, cancel)
-	finished := make(chan struct{})
-	go func() {
-		s.running.Wait()
-		s.departed.wait()
-		close(finished)
-	}()
-	select {
-	case <-finished:
-		return nil
-	case <-ctx.Done():
-		for _, client := range s.clients.all() {
-			client.link.cut()
-		}
-		return ctx.Err()
-	}
-}
-
-func (s *Server) config() *config.Config { return s.options.Config.Current() }
 
 const (
 	sweepInterval = time.Second
 	heapInterval  = task.TickPeriod
 )
 
+// Server is a node's client ports, and all that stands behind them.
+type Server struct {
+	config     *config.Store
+	machine    *fsm.Machine
+	acceptor   *session.Acceptor
+	dispatcher *dispatch.Dispatcher
+	clients    *clients.Registry
+	access     *access.Guard
+	waiters    *blocking.Table
+	replicas   *replicas.Master
+	info       *info.Sources
+	stats      *stats.Node
+
+	certificates session.Certificates
+	heap         heap.Gauge
+	slowlog      trace.Slowlog
+	monitors     trace.Monitors
+
+	stopping context.Context
+	stop     context.CancelFunc
+	chores   sync.WaitGroup
+}
+
+// New returns a server with no listeners, and makes it the machine's observer.
+// Shutdown releases it.
+func New(o Options) *Server {
+	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	o.Replication = cmp.Or(o.Replication, replication.NewStream(o.Config))
+	status := func() cluster.Status { return cluster.Status{} }
+	var inTouch func() bool
+	if o.Cluster != nil {
+		status, inTouch = o.Cluster.Status, func() bool { return o.Cluster.Status().InTouch }
+	}
+
+	s := &Server{config: o.Config, machine: o.Machine, stats: stats.New(fsm.Commands())}
+	s.stopping, s.stop = context.WithCancel(context.Background())
+	s.clients = clients.NewRegistry(o.Config, s.stats, o.Logger)
+	s.access = access.New(o.Config, o.Backend, o.Machine.Level, inTouch)
+	limiter := &maxmemory.Limiter{Config: o.Config, Machine: o.Machine, Heap: &s.heap, Submit: o.Backend.Submit, ProcessLimit: o.MemoryLimit}
+	s.waiters = blocking.NewTable(o.Backend.Submit, limiter.Apply)
+	s.replicas = &replicas.Master{
+		Config: o.Config, Machine: o.Machine, Stream: o.Replication, ClusterID: func() string { return status().ClusterID },
+		Submit: o.Backend.Submit, Log: o.Logger, Stopping: s.stopping,
+	}
+	s.info = &info.Sources{
+		Version: o.Version, RunID: newRunID(), Started: time.Now(), MemoryLimit: o.MemoryLimit,
+		Config: o.Config, Machine: o.Machine, Status: status, Loading: o.Backend.Loading, Clients: s.clients,
+		Waiters: s.waiters, Replication: s.replicas, Stats: s.stats, Denials: &s.access.Denials, Heap: &s.heap,
+	}
+	s.heap.Measure()
+	o.Machine.Supervisor().SetInfo(s.info.Text)
+	s.dispatcher = dispatch.New(dispatch.Options{
+		Config: o.Config, Machine: o.Machine, Backend: o.Backend, Levels: o.Levels, Audits: o.Audits, KillScript: o.KillScript,
+		Handlers: s.handlers(o), Clients: s.clients, Access: s.access, Memory: limiter, Waiters: s.waiters,
+		Stats: s.stats, Slowlog: &s.slowlog, Monitors: &s.monitors, Log: o.Logger, Stopping: s.stopping,
+	})
+	s.acceptor = session.NewAcceptor(s.dispatcher.Serve, o.Logger)
+
+	if s.access.Barrier() != nil {
+		go s.access.CatchUp(s.stopping) // Shutdown need not wait for it
+	}
+	s.every(sweepInterval, s.sweep)
+	s.every(heapInterval, limiter.Tick)
+	return s
+}
+
+func newRunID() string {
+	var id [20]byte
+	rand.Read(id[:])
+	return hex.EncodeToString(id[:])
+}
+
+// Listen serves the configured port and TLS port on every bind address.
+func (s *Server) Listen() error {
+	if err := s.ReloadTLS(); err != nil {
+		return err
+	}
+	settings := s.config.Current()
+	return errors.Join(
+		s.acceptor.ListenTCP(settings.Bind, settings.Port, nil),
+		s.acceptor.ListenTCP(settings.Bind, settings.TLSPort, &s.certificates),
+	)
+}
+
+// Serve serves a listener's clients, in the background, until Shutdown closes it.
+func (s *Server) Serve(listener net.Listener) { s.acceptor.Serve(listener) }
+
+// ReloadTLS reads the certificate files again, if there is a TLS port. After an
+// error the old ones stay in force. Open connections are not affected.
+func (s *Server) ReloadTLS() error {
+	return s.certificates.Reload(func() (*tls.Config, error) { return session.LoadTLS(s.config.Current()) })
+}
+
+// Stats returns the present figures.
+func (s *Server) Stats() traffic.Stats { return s.info.Traffic() }
+
+// Shutdown stops accepting and reading, answers the commands that have been read,
+// and closes every connection. If ctx ends first, or a script is busy, it cuts the rest off.
+func (s *Server) Shutdown(ctx context.Context) error {
+	s.stop()
+	s.acceptor.Close()
+	s.clients.Close()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go s.giveUpOnBusyScripts(ctx, cancel)
+	finished := make(chan struct{})
+	go func() {
+		s.acceptor.Wait()
+		s.chores.Wait()
+		s.dispatcher.Wait()
+		close(finished)
+	}()
+	select {
+	case <-finished:
+		return nil
+	case <-ctx.Done():
+		s.clients.CutAll()
+		return ctx.Err()
+	}
+}
+
+// giveUpOnBusyScripts calls giveUp once a script has run for so long that a node which is
+// stopping should not wait for the clients behind it.
+func (s *Server) giveUpOnBusyScripts(ctx context.Context, giveUp func()) {
+	const interval = 20 * time.Millisecond
+	for {
+		if script := s.machine.Supervisor().Running(); script != nil && script.Busy {
+			giveUp()
+		}
+		select {
+		case <-time.After(interval):
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
 func (s *Server) every(interval time.Duration, chore func()) {
-	s.running.Go(func() {
+	s.chores.Go(func() {
 		for {
 			select {
 			case <-time.After(task.UntilTick(interval)):
@@ -173,13 +190,7 @@ func (s *Server) every(interval time.Duration, chore func()) {
 func (s *Server) sweep() {
 	now := time.Now()
 	s.stats.Sample(now)
-	s.departed.retry()
-	s.tendReplicas(now)
-	timeout := s.config().Timeout
-	for _, client := range s.clients.all() {
-		client.outbox.CheckLimit()
-		if timeout > 0 && client.idleFor(now) > timeout {
-			client.link.cut()
-		}
-	}
+	s.dispatcher.Tick()
+	s.replicas.Tick(now)
+	s.clients.Sweep(now)
 }

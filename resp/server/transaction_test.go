@@ -35,7 +35,7 @@ func TestLocalCommandsRunEvenIfTheTransactionsReplyIsTooLarge(t *testing.T) {
 	c.send("EXEC")
 	c.expectClosed()
 	f.eventually("both settings have changed", func() bool {
-		return f.server.config().MaxClients == 77 && f.server.config().Timeout.Seconds() == 88
+		return f.server.config.Current().MaxClients == 77 && f.server.config.Current().Timeout.Seconds() == 88
 	})
 }
 

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/holdfast-kv/holdfast/internal/base/level"
@@ -42,6 +43,9 @@ type Spec struct {
 
 // Is reports whether the command has any of the flags.
 func (s *Spec) Is(flags Flags) bool { return s.Flags&flags != 0 }
+
+// IsNamed reports whether the command has one of the names, such as "acl|list".
+func (s *Spec) IsNamed(names ...string) bool { return slices.Contains(names, s.Name) }
 
 // NeedsLog reports whether the command must go through the Raft log.
 func (s *Spec) NeedsLog() bool { return s.Is(Write | Logged) }

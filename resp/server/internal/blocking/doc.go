@@ -1,7 +1,7 @@
-// Package blocking keeps this node's blocked clients in line, first come first served.
+// Package blocking keeps this node's blocked clients in order, first come first served.
 //
 // The state machine never waits. A blocking command that finds nothing says what
-// it needs, and its client joins a line for each key. When an entry leaves
+// it needs, and its client joins a queue for each key. When an entry leaves
 // something in such a key, this node proposes the command again, for as many
 // waiters as the key could serve. A retry that comes too late changes nothing, and
 // its waiter keeps its place.

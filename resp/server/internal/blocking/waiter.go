@@ -12,7 +12,7 @@ type Waiter struct {
 	blocked  *fsm.Blocked
 	template fsm.Request // of a retry
 	present  func() bool
-	places   map[*line]*list.Element
+	places   map[*queue]*list.Element
 
 	retry     *Retry // the one on its way through the log, if any
 	cancelled bool
@@ -38,30 +38,30 @@ func (w *Waiter) finish(reply []byte, err error) {
 // Retry is one further try of a waiter's command. It is the Owner of its request.
 type Retry struct {
 	// Woke is for the observer to set, when the retry itself feeds a waited key.
-	Woke *Wave
+	Woke *Wakeup
 
 	request fsm.Request
 	waiter  *Waiter
-	final   bool // the waiter has left its lines
+	final   bool // the waiter has left its queues
 	done    chan struct{}
 }
 
-// Wave is the retries that one log entry calls for.
-type Wave struct{ retries []*Retry }
+// Wakeup is the retries that one log entry calls for.
+type Wakeup struct{ retries []*Retry }
 
-// maxWaves bounds how far Wait follows waiters that wake others, as BLMOVE does.
+// maxWakeups bounds how far Wait follows waiters that wake others, as BLMOVE does.
 // Workers that feed each other in a ring would hold a pusher for ever.
-const maxWaves = 8
+const maxWakeups = 8
 
 // Wait returns once the retries have been applied or have failed. The entry
 // must have been applied.
-func (w *Wave) Wait() {
-	waves := []*Wave{w}
-	for i := 0; i < len(waves) && i < maxWaves; i++ {
-		for _, retry := range waves[i].retries {
+func (w *Wakeup) Wait() {
+	wakeups := []*Wakeup{w}
+	for i := 0; i < len(wakeups) && i < maxWakeups; i++ {
+		for _, retry := range wakeups[i].retries {
 			<-retry.done
-			if retry.Woke != nil && !slices.Contains(waves, retry.Woke) {
-				waves = append(waves, retry.Woke)
+			if retry.Woke != nil && !slices.Contains(wakeups, retry.Woke) {
+				wakeups = append(wakeups, retry.Woke)
 			}
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/session"
 	"github.com/holdfast-kv/holdfast/internal/base/traffic"
 )
 
@@ -19,10 +20,7 @@ const (
 
 // Node holds all of a node's counts. It is safe for concurrent use.
 type Node struct {
-	Connections, RejectedConnections atomic.Int64
-	BytesIn, BytesOut                atomic.Int64
-	// InputOverflows and OutputOverflows count clients closed at a buffer limit.
-	InputOverflows, OutputOverflows atomic.Int64
+	session.Counters
 
 	table    *command.Table
 	commands []Counter // by command ID

@@ -8,8 +8,8 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
-// MonitorLine returns what MONITOR sends for a command that came from source.
-func MonitorLine(at time.Time, db int, source string, spec *command.Spec, args [][]byte) []byte {
+// monitorLine returns what MONITOR sends for a command that came from source.
+func monitorLine(at time.Time, db int, source string, spec *command.Spec, args [][]byte) []byte {
 	line := fmt.Appendf(nil, "+%d.%06d [%d %s]", at.Unix(), at.Nanosecond()/1000, db, source)
 	for _, arg := range redact(spec, args) {
 		line = appendQuoted(append(line, ' '), arg)

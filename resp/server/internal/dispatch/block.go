@@ -1,0 +1,39 @@
+package dispatch
+
+import (
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/session"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
+)
+
+const errUnblockedByShutdown command.Error = "UNBLOCKED this node is shutting down"
+
+// block sends the replies so far, and then answers the command that must wait.
+func (c *client) block(waiter *blocking.Waiter, timeout time.Duration, timeoutReply []byte, hidden bool) {
+	c.WhileBlocked(func(gone <-chan struct{}) {
+		var reason error
+		select {
+		case <-waiter.Done():
+			return
+		case <-session.After(timeout):
+		case <-gone:
+		case <-c.node.Stopping.Done():
+		}
+		if c.node.Stopping.Err() != nil {
+			reason = errUnblockedByShutdown
+		}
+		c.node.Waiters.Cancel(c.ID, reason)
+		<-waiter.Done()
+	})
+	c.Out.Discard = hidden
+	switch reply, err := waiter.Result(); {
+	case err != nil:
+		c.Fail(err)
+	case reply != nil:
+		c.Out.Raw(reply)
+	case !c.Closing:
+		c.Out.Raw(timeoutReply)
+	}
+}

@@ -1,0 +1,49 @@
+package dispatch
+
+import (
+	"strings"
+
+	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
+)
+
+// lookup is fsm.Lookup at the cluster's level. A lone command that comes too early is
+// told why. Within a transaction it fares as on the release of that level.
+func (c *client) lookup(args [][]byte) (*command.Spec, error) {
+	spec, err := fsm.Lookup(args)
+	if spec == nil || !c.tooEarly(spec, args) {
+		return spec, err
+	}
+	c.node.Access.TryRefresh(c.Client) // the level may just have risen
+	switch {
+	case !c.tooEarly(spec, args):
+		return spec, err
+	case c.transaction.open || c.node.Access.MustLogIn(c.Client):
+		return fsm.Commands().At(c.node.Machine.Level()).Lookup(args)
+	}
+	return nil, c.node.errTooEarly(spec, args)
+}
+
+func (c *client) tooEarly(spec *command.Spec, args [][]byte) bool {
+	at := c.node.Machine.Level()
+	return at < level.Max && spec.LevelOf(args) > at && (c.transaction.open || !spec.Is(command.AnyLevel))
+}
+
+// errTooEarly begins as the older release's error does, since clients that probe for a
+// command match on that.
+func (d *Dispatcher) errTooEarly(spec *command.Spec, args [][]byte) error {
+	at, needed := d.Machine.Level(), spec.LevelOf(args)
+	refusal := "syntax error: an option"
+	if spec.Level > at {
+		refusal = "unknown command '" + spec.Name + "': it"
+	}
+	var holders []string
+	if d.Levels != nil {
+		holders = d.Levels.LevelHolders(needed)
+	}
+	if len(holders) == 0 {
+		return command.Errorf("ERR %s needs level %d, and the cluster is at level %d; see RAFT UPGRADE", refusal, needed, at)
+	}
+	return command.Errorf("ERR %s needs level %d, and the cluster is held at level %d by %s", refusal, needed, at, strings.Join(holders, ", "))
+}

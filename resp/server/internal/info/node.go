@@ -1,0 +1,153 @@
+package info
+
+import (
+	"maps"
+	"os"
+	"runtime"
+	"slices"
+	"strconv"
+	"syscall"
+	"time"
+
+	"github.com/holdfast-kv/holdfast/internal/base/acl"
+	"github.com/holdfast-kv/holdfast/internal/base/session"
+)
+
+func serverInfo(s *Sources, r *report) {
+	now := time.Now()
+	uptime := now.Sub(s.Started)
+	executable, _ := os.Executable()
+	r.text("redis_version", session.RedisVersion)
+	r.text("holdfast_version", s.Version)
+	r.text("redis_mode", "standalone")
+	r.text("os", runtime.GOOS+" "+runtime.GOARCH)
+	r.count("arch_bits", strconv.IntSize)
+	r.text("go_version", runtime.Version())
+	r.count("process_id", os.Getpid())
+	r.text("run_id", s.RunID)
+	r.count("tcp_port", s.Config.Current().Port)
+	r.number("server_time_usec", now.UnixMicro())
+	r.number("uptime_in_seconds", int64(uptime/time.Second))
+	r.number("uptime_in_days", int64(uptime/(24*time.Hour)))
+	r.text("executable", executable)
+	r.text("config_file", s.Config.Path())
+}
+
+func clientsInfo(s *Sources, r *report) {
+	var replicas, subscribers, largestInput int
+	var largestOutput int64
+	all := s.Clients.All()
+	for _, client := range all {
+		p := client.Published()
+		largestInput, largestOutput = max(largestInput, p.InputCapacity), max(largestOutput, client.Outbox.Unsent())
+		if p.Replica {
+			replicas++
+		} else if p.Subscribed() {
+			subscribers++
+		}
+	}
+	trackers, _ := s.Clients.Tracking.Size()
+	blockingKeys, onDelete := s.Waiters.Keys()
+	r.count("connected_clients", len(all)-replicas)
+	r.count("maxclients", s.Config.Current().MaxClients)
+	r.count("client_recent_max_input_buffer", largestInput)
+	r.number("client_recent_max_output_buffer", largestOutput)
+	r.count("blocked_clients", s.BlockedClients())
+	r.count("tracking_clients", trackers)
+	r.count("pubsub_clients", subscribers)
+	r.count("total_blocking_keys", blockingKeys)
+	r.count("total_blocking_keys_on_nokey", onDelete)
+}
+
+func memoryInfo(s *Sources, r *report) {
+	usage, machine := s.Heap.Measure(), s.Machine.Stats()
+	r.size("used_memory", usage.Allocated)
+	r.size("used_memory_live", usage.Live)
+	r.size("used_memory_rss", usage.Resident)
+	r.size("used_memory_peak", usage.Peak)
+	data := s.Machine.Memory()
+	r.size("used_memory_dataset", data.Size)
+	r.size("memory_ceiling", data.Ceiling)
+	r.size("total_system_memory", s.MemoryLimit)
+	r.count("number_of_cached_scripts", machine.Scripts)
+	r.count("number_of_libraries", machine.Libraries)
+	r.size("maxmemory", s.Config.Current().MaxMemory)
+	r.text("maxmemory_policy", "noeviction")
+	r.textf("mem_fragmentation_ratio", "%.2f", float64(usage.Resident)/float64(usage.Allocated))
+	r.text("mem_allocator", "go")
+	r.count("lazyfree_pending_objects", 0)
+}
+
+func statsInfo(s *Sources, r *report) {
+	counts, machine := s.Stats, s.Machine.Stats()
+	_, trackedKeys := s.Clients.Tracking.Size()
+	_, errors := counts.Errors()
+	r.number("total_connections_received", counts.Connections.Load())
+	r.number("total_commands_processed", counts.Calls())
+	r.number("instantaneous_ops_per_sec", counts.CallsPerSecond())
+	r.number("total_net_input_bytes", counts.BytesIn.Load())
+	r.number("total_net_output_bytes", counts.BytesOut.Load())
+	r.number("rejected_connections", counts.RejectedConnections.Load())
+	syncs := s.Replication.Status().Counts
+	r.number("sync_full", syncs.Full)
+	r.number("sync_partial_ok", syncs.Continued)
+	r.number("sync_partial_err", syncs.NotContinued)
+	r.number("expired_keys", machine.Expired)
+	r.count("evicted_keys", 0)
+	r.number("keyspace_hits", machine.Hits)
+	r.number("keyspace_misses", machine.Misses)
+	r.count("pubsub_channels", machine.Channels)
+	r.count("pubsub_patterns", machine.Patterns)
+	r.count("pubsubshard_channels", machine.ShardChannels)
+	r.count("total_watched_keys", machine.WatchedKeys)
+	r.count("tracking_total_keys", trackedKeys)
+	r.number("total_error_replies", errors)
+	r.number("acl_access_denied_auth", s.Denials.Total(acl.DeniedLogin))
+	r.number("acl_access_denied_cmd", s.Denials.Total(acl.DeniedCommand))
+	r.number("acl_access_denied_key", s.Denials.Total(acl.DeniedKey))
+	r.number("acl_access_denied_channel", s.Denials.Total(acl.DeniedChannel))
+	r.number("client_query_buffer_limit_disconnections", counts.InputOverflows.Load())
+	r.number("client_output_buffer_limit_disconnections", counts.OutputOverflows.Load())
+	r.number("command_panics", machine.Panics)
+}
+
+func cpuInfo(_ *Sources, r *report) {
+	var usage syscall.Rusage
+	if syscall.Getrusage(syscall.RUSAGE_SELF, &usage) == nil {
+		r.textf("used_cpu_sys", "%.6f", time.Duration(usage.Stime.Nano()).Seconds())
+		r.textf("used_cpu_user", "%.6f", time.Duration(usage.Utime.Nano()).Seconds())
+	}
+}
+
+func commandStatsInfo(s *Sources, r *report) {
+	for _, c := range s.Stats.Commands() {
+		usec := c.Running.Microseconds()
+		r.textf("cmdstat_"+c.Name, "calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
+			c.Calls, usec, float64(usec)/float64(max(c.Calls, 1)), c.Rejected, c.Failed)
+	}
+}
+
+func errorStatsInfo(s *Sources, r *report) {
+	byCode, _ := s.Stats.Errors()
+	for _, code := range slices.Sorted(maps.Keys(byCode)) {
+		r.textf("errorstat_"+code, "count=%d", byCode[code])
+	}
+}
+
+func latencyStatsInfo(s *Sources, r *report) {
+	for _, c := range s.Stats.Commands() {
+		if c.Latency.Count > 0 {
+			usec := func(p float64) float64 { return float64(c.Latency.Percentile(p).Microseconds()) }
+			r.textf("latency_percentiles_usec_"+c.Name, "p50=%.3f,p99=%.3f,p99.9=%.3f", usec(50), usec(99), usec(99.9))
+		}
+	}
+}
+
+func keyspaceInfo(s *Sources, r *report) {
+	now := time.Now().UnixMilli()
+	for i, db := range s.Machine.Stats().Databases {
+		if db.Keys > 0 {
+			r.textf("db"+strconv.Itoa(i), "keys=%d,expires=%d,avg_ttl=%d", db.Keys, db.Expiring, max(db.MeanDeadline-now, 0))
+		}
+	}
+}
