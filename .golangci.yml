@@ -57,6 +57,37 @@ linters:
           deny:
             - {pkg: github.com/holdfast-kv/holdfast/resp/server, desc: the cluster knows no client}
             - {pkg: github.com/holdfast-kv/holdfast/internal/tool, desc: the cluster knows no client}
+        cluster-internal:
+          files: ["${base-path}/cluster/internal/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/holdfast-kv/holdfast/cluster, desc: a job reaches another through an interface that package cluster connects}
+          allow:
+            - github.com/holdfast-kv/holdfast/cluster/internal/clock
+            - github.com/holdfast-kv/holdfast/cluster/internal/crashmark
+            - github.com/holdfast-kv/holdfast/cluster/internal/datadir
+            - github.com/holdfast-kv/holdfast/cluster/internal/failure
+            - github.com/holdfast-kv/holdfast/cluster/internal/fragment
+            - github.com/holdfast-kv/holdfast/cluster/internal/guard
+            - github.com/holdfast-kv/holdfast/cluster/internal/identity
+            - github.com/holdfast-kv/holdfast/cluster/internal/logstore
+            - github.com/holdfast-kv/holdfast/cluster/internal/progress
+            - github.com/holdfast-kv/holdfast/cluster/internal/roster
+            - github.com/holdfast-kv/holdfast/cluster/internal/rpc
+            - github.com/holdfast-kv/holdfast/cluster/internal/storage
+            - github.com/holdfast-kv/holdfast/cluster/internal/timing
+            # The next rule says who may import these four jobs.
+            - github.com/holdfast-kv/holdfast/cluster/internal/apply
+            - github.com/holdfast-kv/holdfast/cluster/internal/link
+            - github.com/holdfast-kv/holdfast/cluster/internal/read
+            - github.com/holdfast-kv/holdfast/cluster/internal/write
+        cluster-jobs:
+          files: ["${base-path}/cluster/internal/**", "!**/internal/admin/*.go", "!**/internal/bootstrap/*.go", "!**/internal/link/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/holdfast-kv/holdfast/cluster/internal/apply, desc: "only admin, bootstrap and link are built on other jobs"}
+            - {pkg: github.com/holdfast-kv/holdfast/cluster/internal/link, desc: "only admin, bootstrap and link are built on other jobs"}
+            - {pkg: github.com/holdfast-kv/holdfast/cluster/internal/read, desc: "only admin, bootstrap and link are built on other jobs"}
+            - {pkg: github.com/holdfast-kv/holdfast/cluster/internal/write, desc: "only admin, bootstrap and link are built on other jobs"}
         server:
           files: ["${base-path}/resp/server/**", "!$test"]
           deny:

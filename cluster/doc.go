@@ -17,7 +17,6 @@
 //	read        makes reads linearizable, by Raft's read index
 //	link        the stream between a follower and the leader, which carries both
 //	apply       feeds committed entries to the state machine
-//	clock       the time that a leader stamps on entries
 //	membership  adds, promotes and removes members, and hands over the lead
 //	snapshot    rewrites the AOF, saves dump.rdb, and compacts the log
 //	audit       compares the members' data, and stops a node that differs
@@ -28,11 +27,13 @@
 //	bootstrap   makes a new cluster from Redis's files, a backup or a survivor
 //	repair      has a node with bad data start over
 //
-// What they stand on:
+// Only three jobs import another: link carries write and read, admin follows link's route,
+// and bootstrap replays a log with apply. What they all stand on:
 //
 //	consensus, guard                      hashicorp/raft, and the corrections to its RPCs
 //	storage, logstore, datadir            the files
 //	identity, crashmark                   two small files of the node's own
+//	clock                                 the time that a leader stamps on entries
 //	rpc                                   rare requests between nodes
 //	fragment                              the framing of entries
 //	roster, timing, progress, failure     members, intervals, waiting for an index, and errors

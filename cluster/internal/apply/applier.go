@@ -17,7 +17,17 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/storage"
 	"github.com/holdfast-kv/holdfast/cluster/internal/timing"
 	"github.com/holdfast-kv/holdfast/fsm"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 )
+
+// Machine is the state that entries are applied to. See fsm.Machine.
+type Machine interface {
+	Apply(index, term uint64, entry []byte, claim fsm.Claim) error
+	SetMembers(index, term uint64, nodes []string)
+	Restore(load func(effect.Loader) error) error
+	LastSeq(origin fsm.Origin) uint64
+	Freeze() *fsm.View
+}
 
 // Proposer holds this node's requests until they are applied. See write.Proposer.
 type Proposer interface {
@@ -36,7 +46,7 @@ type Auditor interface {
 
 // Applier is Raft's FSM. The machine must have been loaded, and SetMembership called, before Raft starts.
 type Applier struct {
-	Machine  *fsm.Machine
+	Machine  Machine
 	Storage  *storage.Store
 	Proposer Proposer
 	Auditor  Auditor
@@ -112,7 +122,7 @@ func (a *Applier) apply(entry *raft.Log) error {
 }
 
 // Entry does what a Raft entry does to the state machine.
-func Entry(machine *fsm.Machine, fragments *fragment.Assembler, entry *raft.Log, claim fsm.Claim) error {
+func Entry(machine Machine, fragments *fragment.Assembler, entry *raft.Log, claim fsm.Claim) error {
 	switch entry.Type {
 	case raft.LogConfiguration:
 		var nodes []string

@@ -49,6 +49,13 @@ type evidence struct {
 	index uint64
 }
 
+// Machine is the state that is audited. See fsm.Machine.
+type Machine interface {
+	Level() level.Level
+	Checksum() (sum uint64, ok bool)
+	Freeze() *fsm.View
+}
+
 // Peers asks the members, this node among them. See rpc.Client.
 type Peers interface {
 	Call(context.Context, raft.ServerID, rpc.Request) (rpc.Response, error)
@@ -61,7 +68,7 @@ type Config struct {
 	// Name is this node's.
 	Name     string
 	Identity *identity.File
-	Machine  *fsm.Machine
+	Machine  Machine
 	Applied  *progress.Index
 	Peers    Peers
 	// Roster returns the latest membership.

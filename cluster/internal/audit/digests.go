@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/progress"
-	"github.com/holdfast-kv/holdfast/fsm"
 )
 
 const (
@@ -42,7 +41,7 @@ type pendingDigest struct {
 }
 
 // begin digests the machine's present state, which is that at index.
-func (d *digests) begin(index uint64, machine *fsm.Machine) {
+func (d *digests) begin(index uint64, machine Machine) {
 	if d.running.Load() >= maxDigesting {
 		return
 	}

@@ -94,7 +94,7 @@ func raftConfig(cfg Config) *raft.Config {
 }
 
 // raftLogLevel quietens the library, which reports each step of an election as a
-// warning. What an operator needs to know of those, this package logs itself.
+// warning. What an operator needs to know of those, the node logs itself.
 func raftLogLevel(level slog.Level, message string) slog.Level {
 	switch {
 	case strings.Contains(message, "Installed remote snapshot"):

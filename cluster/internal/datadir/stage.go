@@ -13,7 +13,7 @@ import (
 
 // A new cluster's files are built in draftDir, which is renamed to stagedDir once
 // it is whole. From then on they take the place of the directory's present files,
-// at the next start if a crash comes between.
+// at the next start if a crash comes between. Released programs know these names.
 const (
 	draftDir    = "founding.tmp"
 	stagedDir   = "founding"

@@ -32,7 +32,7 @@ type LocalNode struct {
 	ID       raft.ServerID
 	Identity *identity.File
 	Port     *transport.Transport
-	// Meta is what gossip first logged of this node.
+	// Meta is what gossip first said of this node.
 	Meta transport.Meta
 	// Hold is set while the node is in doubt about its cluster.
 	Hold failure.Hold

@@ -42,8 +42,8 @@ type Follower struct {
 	Notice    func(write.Notice)
 }
 
-// ToLeader is a follower's end of one link, and its Route.
-type ToLeader struct {
+// toLeader is a follower's end of one link, and its Route.
+type toLeader struct {
 	follower *Follower
 	leader   raft.ServerID
 	stream   *transport.Stream
@@ -59,7 +59,7 @@ type ToLeader struct {
 func (f *Follower) Follow(ctx context.Context, leader raft.ServerID) {
 	for {
 		if stream, err := f.Port.Dial(ctx, string(leader), Service); err == nil {
-			link := &ToLeader{follower: f, leader: leader, stream: stream, points: make(chan read.Point, 1), broken: make(chan struct{})}
+			link := &toLeader{follower: f, leader: leader, stream: stream, points: make(chan read.Point, 1), broken: make(chan struct{})}
 			link.run(ctx)
 		}
 		if !task.Sleep(ctx, f.Timing.Retry()) {
@@ -68,7 +68,7 @@ func (f *Follower) Follow(ctx context.Context, leader raft.ServerID) {
 	}
 }
 
-func (l *ToLeader) run(ctx context.Context) {
+func (l *toLeader) run(ctx context.Context) {
 	defer l.stream.Close()
 	defer context.AfterFunc(ctx, func() { l.stream.Close() })()
 	// Nothing is sent to a node until it has shown that it leads. A request that
@@ -93,7 +93,7 @@ func (l *ToLeader) run(ctx context.Context) {
 }
 
 // forward sends batches until the link breaks.
-func (l *ToLeader) forward(proposer Proposer) {
+func (l *toLeader) forward(proposer Proposer) {
 	const keptBuffer = 2 * write.BatchTarget
 	proposer.Rewind()
 	var frame []byte
@@ -120,7 +120,7 @@ func (l *ToLeader) forward(proposer Proposer) {
 }
 
 // receive handles one message from the leader.
-func (l *ToLeader) receive() error {
+func (l *toLeader) receive() error {
 	if err := l.stream.SetReadDeadline(time.Now().Add(l.follower.Timing.Silence())); err != nil {
 		return err
 	}
@@ -155,7 +155,7 @@ func (l *ToLeader) receive() error {
 
 // ReadPoint asks the leader. Calls do not overlap. Any failure breaks the link,
 // so that a late answer cannot be taken for that of the next question.
-func (l *ToLeader) ReadPoint(ctx context.Context) (read.Point, error) {
+func (l *toLeader) ReadPoint(ctx context.Context) (read.Point, error) {
 	defer context.AfterFunc(ctx, func() { l.stream.Close() })()
 	if err := (message{kind: msgRead, term: l.follower.Term()}).send(l.stream); err != nil {
 		l.stream.Close()
@@ -170,13 +170,13 @@ func (l *ToLeader) ReadPoint(ctx context.Context) (read.Point, error) {
 }
 
 // Leader returns the node at the other end.
-func (l *ToLeader) Leader() raft.ServerID { return l.leader }
+func (l *toLeader) Leader() raft.ServerID { return l.leader }
 
 // OldestNeeded implements Route. A leader that names no index has nothing kept.
-func (l *ToLeader) OldestNeeded() uint64 { return cmp.Or(l.retained.Load(), math.MaxUint64) }
+func (l *toLeader) OldestNeeded() uint64 { return cmp.Or(l.retained.Load(), math.MaxUint64) }
 
 // receiveNotice takes what toFollower.sendNotice has sent.
-func (l *ToLeader) receiveNotice(msg message, script []byte) error {
+func (l *toLeader) receiveNotice(msg message, script []byte) error {
 	notice := write.Notice{Base: msg.value}
 	if json.Unmarshal(script, &notice.Script) != nil {
 		return errBadMessage

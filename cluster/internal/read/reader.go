@@ -127,7 +127,7 @@ func (r *Reader) Expire() {
 	}
 }
 
-// Refused returns the reason given to refuse, if any.
+// Refused returns the reason given to Refuse, if any.
 func (r *Reader) Refused() error {
 	r.mu.Lock()
 	defer r.mu.Unlock()

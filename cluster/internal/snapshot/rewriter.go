@@ -39,7 +39,7 @@ type Rewriter struct {
 // RewriterConfig is what a Rewriter needs.
 type RewriterConfig struct {
 	Storage  *storage.Store
-	Machine  *fsm.Machine
+	Machine  Machine
 	Applied  *progress.Index
 	Saver    *Saver
 	Settings func() *config.Config

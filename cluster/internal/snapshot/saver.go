@@ -13,6 +13,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/progress"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 	"github.com/holdfast-kv/holdfast/internal/base/rdb"
 	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/internal/base/version"
@@ -48,10 +49,17 @@ type Saver struct {
 	savedChanges int64
 }
 
+// Machine is the state that is written out. See fsm.Machine.
+type Machine interface {
+	Position() effect.Position
+	Stats() fsm.Stats
+	Freeze() *fsm.View
+}
+
 // SaverConfig is what a Saver needs.
 type SaverConfig struct {
 	FS       vfs.FS
-	Machine  *fsm.Machine
+	Machine  Machine
 	Applied  *progress.Index
 	Settings func() *config.Config
 	Log      *slog.Logger

@@ -16,7 +16,9 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/timing"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/bulk"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/supervise"
 	"github.com/holdfast-kv/holdfast/internal/base/task"
 )
 
@@ -45,6 +47,18 @@ type Raft interface {
 	Apply(data []byte, timeout time.Duration) raft.ApplyFuture
 }
 
+// Machine is the leader's state, which a Sequencer reads and never changes. See fsm.Machine.
+type Machine interface {
+	Level() level.Level
+	Position() effect.Position
+	NextDeadline() (time int64, ok bool)
+
+	// These serve a script that runs once.
+	Admits(batch []byte) bool
+	Rehearse(dst, batch []byte, time int64, seed uint64, run *supervise.Run) []byte
+	Supervisor() *supervise.Supervisor
+}
+
 // A Follower is where a forwarded batch came from. Its methods must not block.
 type Follower interface {
 	// AwaitCommit says that the entry in flight holds one of its batches.
@@ -56,7 +70,7 @@ type Follower interface {
 // SequencerConfig is what a Sequencer needs.
 type SequencerConfig struct {
 	Raft     Raft
-	Machine  *fsm.Machine
+	Machine  Machine
 	Proposer *Proposer
 	Notices  *Notices
 	Clock    *clock.Clock
