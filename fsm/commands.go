@@ -24,6 +24,8 @@ const (
 	// OfferSettings replaces ConfigureSettings from level 2 on. It takes the node's name,
 	// then triples of a setting, its value and one of SettingChanged and its kin.
 	OfferSettings = commands.OfferSettings
+	// SetActiveExpiry takes 0 to have keys and fields expire only when a command meets them, or 1. It needs level 2.
+	SetActiveExpiry = commands.SetActiveExpiry
 	// SetUser takes the name of an ACL user, and rules with no password in clear.
 	SetUser = commands.SetUser
 	// DeleteUsers takes names of ACL users, and replies how many existed.

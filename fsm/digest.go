@@ -63,6 +63,12 @@ func (d *digest) Key(key dataset.Key) error {
 		for field, content := range value.Fields {
 			d.texts(field, content)
 		}
+		if value.Timed != nil {
+			d.numbers('x')
+			for field := range value.Timed {
+				d.numbers(uint64(field.Deadline))
+			}
+		}
 	case dataset.SortedSet:
 		d.numbers('z', uint64(value.Len))
 		for member, score := range value.Members {

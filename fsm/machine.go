@@ -145,7 +145,7 @@ func (m *Machine) Position() effect.Position {
 	return m.engine.Position()
 }
 
-// NextDeadline returns the earliest time at which an entry would expire a key.
+// NextDeadline returns the earliest time at which an entry would expire a key or a field.
 func (m *Machine) NextDeadline() (time int64, ok bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()

@@ -7,7 +7,7 @@ import (
 
 // Stats is what INFO tells of the state machine.
 type Stats struct {
-	// Stats holds this node's counters: Hits, Misses, Expired, Changes and Panics.
+	// Stats holds this node's counters: Hits, Misses, Expired, ExpiredFields, Changes and Panics.
 	engine.Stats
 	// Clients holds cluster-wide numbers: Channels, Patterns, ShardChannels,
 	// Subscribers, Watchers and WatchedKeys.
@@ -24,6 +24,8 @@ type DatabaseStats struct {
 	Keys, Expiring int
 	// MeanDeadline is that of the Expiring keys, in Unix milliseconds.
 	MeanDeadline int64
+	// TimedHashes counts the hashes in which some field has a deadline.
+	TimedHashes int
 }
 
 // Stats returns the present figures.
@@ -37,7 +39,7 @@ func (m *Machine) Stats() Stats {
 	}
 	for i := range stats.Databases {
 		db := keys.DB(i)
-		stats.Databases[i] = DatabaseStats{Keys: db.Len(), Expiring: db.Expiring(), MeanDeadline: db.MeanDeadline()}
+		stats.Databases[i] = DatabaseStats{Keys: db.Len(), Expiring: db.Expiring(), MeanDeadline: db.MeanDeadline(), TimedHashes: db.TimedHashes()}
 	}
 	return stats
 }

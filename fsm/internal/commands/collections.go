@@ -17,6 +17,11 @@ func readOrEmpty[T keyspace.Object](c *engine.Call, key []byte, empty func(seed 
 	return object, err
 }
 
+// orEmpty returns readOrEmpty for one type.
+func orEmpty[T keyspace.Object](empty func(seed uint64) T) func(*engine.Call, []byte) (T, error) {
+	return func(c *engine.Call, key []byte) (T, error) { return readOrEmpty(c, key, empty) }
+}
+
 // readingAs returns the handler of a read that cannot fail once readOrEmpty has
 // given it the collection at the command's key.
 func readingAs[T keyspace.Object](empty func(seed uint64) T, read func(*engine.Call, T)) func(*engine.Call) error {

@@ -96,7 +96,7 @@ func parsePayload(c *engine.Call) (keyspace.Entry, error) {
 	switch {
 	case errors.Is(err, rdb.ErrPayload):
 		return keyspace.Entry{}, err
-	case rdb.IsTimedHash(c.Args[3]):
+	case rdb.IsTimedHash(c.Args[3]) && !recent(c):
 		return keyspace.Entry{}, errBadPayload
 	case errors.Is(err, rdb.ErrTooLarge):
 		return keyspace.Entry{}, engine.ErrCeiling

@@ -96,9 +96,13 @@ func (s timeScale) deadline(c *engine.Call, arg []byte, least int64) (int64, err
 	}
 	origin, unit := s.measure(c)
 	if amount < max(least, math.MinInt64/unit) || amount > (math.MaxInt64-origin)/unit {
-		return 0, engine.Errorf("ERR invalid expire time in '%s' command", c.Spec().Name)
+		return 0, errExpireTime(c)
 	}
 	return origin + amount*unit, nil
+}
+
+func errExpireTime(c *engine.Call) error {
+	return engine.Errorf("ERR invalid expire time in '%s' command", c.Spec().Name)
 }
 
 // expireConditions are the options NX, XX, GT and LT.

@@ -14,19 +14,19 @@ func hashCommands() []engine.Command {
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field [field ...]",
 			Summary: "Deletes fields of a hash, and counts those that existed.",
 		}},
-		{Run: readingAs(hash.New, hexists), Spec: command.Spec{
+		{Run: readingFields(hexists), Spec: command.Spec{
 			Name: "hexists", Arity: 3, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field",
 			Summary: "Tells whether a hash has a field.",
 		}},
-		{Run: readingAs(hash.New, hget), Spec: command.Spec{
+		{Run: readingFields(hget), Spec: command.Spec{
 			Name: "hget", Arity: 3, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field",
 			Summary: "Returns the value of a field.",
 		}},
-		{Run: readingAs(hash.New, hgetAll), Spec: command.Spec{
+		{Run: listingFields(hgetAll), Spec: command.Spec{
 			Name: "hgetall", Arity: 2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
@@ -44,7 +44,7 @@ func hashCommands() []engine.Command {
 			Group: command.GroupHash, Since: "2.6.0", Syntax: "key field increment",
 			Summary: "Adds to the floating-point number in a field.",
 		}},
-		{Run: readingAs(hash.New, hkeys), Spec: command.Spec{
+		{Run: listingFields(hkeys), Spec: command.Spec{
 			Name: "hkeys", Arity: 2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
@@ -56,7 +56,7 @@ func hashCommands() []engine.Command {
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
 			Summary: "Counts the fields of a hash.",
 		}},
-		{Run: readingAs(hash.New, hmget), Spec: command.Spec{
+		{Run: readingFields(hmget), Spec: command.Spec{
 			Name: "hmget", Arity: -3, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field [field ...]",
@@ -68,17 +68,17 @@ func hashCommands() []engine.Command {
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field value [field value ...]",
 			Summary: "Is the old form of HSET, which answers OK.",
 		}},
-		{Run: pickRandom(hash.New, "WITHVALUES", replyFieldAt), Spec: command.Spec{
+		{Run: pickRandom(readLiveHash, "WITHVALUES", replyFieldAt), Spec: command.Spec{
 			Name: "hrandfield", Arity: -2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "6.2.0", Syntax: "key [count [WITHVALUES]]",
 			Summary: "Picks fields of a hash at random.",
 		}},
 		{Run: scanObject(hscan), Spec: command.Spec{
-			Name: "hscan", Arity: -3, Flags: command.ReadOnly,
+			Name: "hscan", Arity: -3, Flags: command.ReadOnly, OptionLevel: levelOfScan,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
-			Group: command.GroupHash, Since: "2.8.0", Syntax: "key cursor [MATCH pattern] [COUNT count]",
-			Summary: "Lists fields and values a page at a time.",
+			Group: command.GroupHash, Since: "2.8.0", Syntax: "key cursor [MATCH pattern] [COUNT count] [NOVALUES]",
+			Summary: "Lists fields and values a page at a time. NOVALUES needs level 2.",
 		}},
 		{Run: hset, Spec: command.Spec{
 			Name: "hset", Arity: -4, Flags: command.Write | command.DenyOOM | command.Fast,
@@ -92,13 +92,13 @@ func hashCommands() []engine.Command {
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key field value",
 			Summary: "Stores a field, unless it exists.",
 		}},
-		{Run: readingAs(hash.New, hstrlen), Spec: command.Spec{
+		{Run: readingFields(hstrlen), Spec: command.Spec{
 			Name: "hstrlen", Arity: 3, Flags: command.ReadOnly | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RO)},
 			Group: command.GroupHash, Since: "3.2.0", Syntax: "key field",
 			Summary: "Returns the length of a field's value.",
 		}},
-		{Run: readingAs(hash.New, hvals), Spec: command.Spec{
+		{Run: listingFields(hvals), Spec: command.Spec{
 			Name: "hvals", Arity: 2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.0.0", Syntax: "key",
@@ -109,7 +109,7 @@ func hashCommands() []engine.Command {
 
 func hget(c *engine.Call, h *hash.Hash) {
 	for _, field := range c.Args[2:] {
-		value, found := h.Get(field)
+		value, found := liveField(c, h, field)
 		bulkOrNull(c, value, found)
 	}
 }
@@ -120,12 +120,12 @@ func hmget(c *engine.Call, h *hash.Hash) {
 }
 
 func hexists(c *engine.Call, h *hash.Hash) {
-	_, found := h.Get(c.Args[2])
+	_, found := liveField(c, h, c.Args[2])
 	c.Reply.Flag(found)
 }
 
 func hstrlen(c *engine.Call, h *hash.Hash) {
-	value, _ := h.Get(c.Args[2])
+	value, _ := liveField(c, h, c.Args[2])
 	c.Reply.Count(len(value))
 }
 
@@ -151,10 +151,13 @@ func hvals(c *engine.Call, h *hash.Hash) {
 	}
 }
 
-func hscan(h *hash.Hash, page *scanPage) uint64 {
+func hscan(c *engine.Call, h *hash.Hash, page *scanPage) uint64 {
+	anyDue := anyFieldDue(c, h)
 	return h.Scan(page.cursor, page.count, func(field, value []byte) {
-		if page.matches(field) {
-			page.add(field)
+		if !page.matches(field) || anyDue && c.Expired(h.Deadline(field)) {
+			return
+		}
+		if page.add(field); !page.namesOnly {
 			page.add(value)
 		}
 	})

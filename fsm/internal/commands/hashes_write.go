@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/fsm/internal/hash"
 	"github.com/holdfast-kv/holdfast/fsm/internal/longdouble"
 )
 
@@ -28,13 +27,15 @@ func storeFields(c *engine.Call) (added int, err error) {
 	if len(c.Args)%2 != 0 {
 		return 0, c.WrongArity()
 	}
-	h, err := writeOrCreate(c, c.Args[1], hash.New)
+	h, err := addFields(c, c.Args[2:], 2)
 	if err != nil {
 		return 0, err
 	}
 	for pair := range slices.Chunk(c.Args[2:], 2) {
 		if h.Set(pair[0], pair[1]) {
 			added++
+		} else {
+			h.SetDeadline(pair[0], 0)
 		}
 	}
 	c.Changed(c.Args[1], engine.ClassHash, "hset")
@@ -42,7 +43,7 @@ func storeFields(c *engine.Call) (added int, err error) {
 }
 
 func hsetNX(c *engine.Call) error {
-	h, err := writeOrCreate(c, c.Args[1], hash.New)
+	h, err := addFields(c, c.Args[2:3], 1)
 	if err != nil {
 		return err
 	}
@@ -61,7 +62,7 @@ func hincrBy(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	h, err := writeOrCreate(c, key, hash.New)
+	h, err := addFields(c, c.Args[2:3], 1)
 	if err != nil {
 		return err
 	}
@@ -85,7 +86,7 @@ func hincrByFloat(c *engine.Call) error {
 	if delta.IsInf() {
 		return engine.Error("ERR value is NaN or Infinity")
 	}
-	h, err := writeOrCreate(c, key, hash.New)
+	h, err := addFields(c, c.Args[2:3], 1)
 	if err != nil {
 		return err
 	}
@@ -97,6 +98,7 @@ func hincrByFloat(c *engine.Call) error {
 	h.Set(field, sum)
 	c.Changed(key, engine.ClassHash, "hincrbyfloat")
 	c.Propagate([]byte("HSET"), key, field, sum)
+	restoreFieldDeadline(c, h, field)
 	c.Reply.Bulk(sum)
 	return nil
 }

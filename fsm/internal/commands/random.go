@@ -21,7 +21,8 @@ const unpaired = ""
 // pickRandom returns the handler of SRANDMEMBER, HRANDFIELD or ZRANDMEMBER. replyAt
 // writes the element of a rank and, if pairKeyword was given, its partner.
 func pickRandom[T keyspace.Object](
-	empty func(seed uint64) T, pairKeyword string, replyAt func(c *engine.Call, from T, rank int, paired bool),
+	read func(c *engine.Call, key []byte) (T, error), pairKeyword string,
+	replyAt func(c *engine.Call, from T, rank int, paired bool),
 ) func(*engine.Call) error {
 	return func(c *engine.Call) (err error) {
 		var picks randomPicks
@@ -31,7 +32,7 @@ func pickRandom[T keyspace.Object](
 				return err
 			}
 		}
-		switch object, err := readOrEmpty(c, c.Args[1], empty); {
+		switch object, err := read(c, c.Args[1]); {
 		case err != nil:
 			return err
 		case hasCount:

@@ -3,10 +3,12 @@ package commands
 import (
 	"bytes"
 	"strconv"
+	"strings"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/internal/base/glob"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -30,6 +32,8 @@ type scanPage struct {
 	count  int
 	// pattern and typeName filter nothing when they are nil.
 	pattern, typeName []byte
+	// namesOnly is NOVALUES, or NOSCORES.
+	namesOnly bool
 	bulkList
 }
 
@@ -48,7 +52,8 @@ func (p *scanPage) parseCursor(arg []byte) (err error) {
 	return nil
 }
 
-func (p *scanPage) parseOptions(options engine.Options, allowType bool) error {
+// parseOptions reads the options of the scan that has the given name, if recent with those of level.Second.
+func (p *scanPage) parseOptions(options engine.Options, name string, recent bool) error {
 	for p.count = defaultScanCount; options.More(); {
 		if arg, ok := options.Value("COUNT"); ok {
 			count, err := engine.Int(arg)
@@ -61,13 +66,28 @@ func (p *scanPage) parseOptions(options engine.Options, allowType bool) error {
 			p.count = int(count)
 		} else if arg, ok := options.Value("MATCH"); ok {
 			p.pattern = arg
-		} else if arg, ok := options.Value("TYPE"); ok && allowType {
+		} else if arg, ok := options.Value("TYPE"); ok && name == "scan" {
 			p.typeName = arg
+		} else if ok || !recent {
+			return engine.ErrSyntax
+		} else if options.Flag("NOVALUES") {
+			if p.namesOnly = true; name != "hscan" {
+				return engine.Error("ERR NOVALUES option can only be used in HSCAN")
+			}
+		} else if name == "zscan" && options.Flag("NOSCORES") {
+			p.namesOnly = true
 		} else {
 			return engine.ErrSyntax
 		}
 	}
 	return nil
+}
+
+// levelOfScan is for a collection's scan.
+func levelOfScan(args [][]byte) level.Level {
+	var page scanPage
+	options := engine.Options{Rest: args[min(3, len(args)):]}
+	return secondIf(page.parseOptions(options, strings.ToLower(string(args[0])), true) == nil && page.namesOnly)
 }
 
 func (p *scanPage) matches(name []byte) bool { return p.pattern == nil || glob.Match(p.pattern, name) }
@@ -84,7 +104,7 @@ func scanKeys(c *engine.Call) error {
 	if err := page.parseCursor(c.Args[1]); err != nil {
 		return err
 	}
-	if err := page.parseOptions(c.Options(2), true); err != nil {
+	if err := page.parseOptions(c.Options(2), "scan", recent(c)); err != nil {
 		return err
 	}
 	page.reply(c, c.DB().Scan(page.cursor, page.count, func(key []byte, entry keyspace.Entry) {
@@ -98,7 +118,7 @@ func scanKeys(c *engine.Call) error {
 
 // scanObject returns the handler of a collection's scan. Its step adds to the
 // page what matches, and returns the next cursor.
-func scanObject[T keyspace.Object](step func(object T, page *scanPage) uint64) func(*engine.Call) error {
+func scanObject[T keyspace.Object](step func(c *engine.Call, object T, page *scanPage) uint64) func(*engine.Call) error {
 	return func(c *engine.Call) error {
 		var page scanPage
 		if err := page.parseCursor(c.Args[2]); err != nil {
@@ -112,10 +132,10 @@ func scanObject[T keyspace.Object](step func(object T, page *scanPage) uint64) f
 			page.reply(c, 0)
 			return nil
 		}
-		if err := page.parseOptions(c.Options(3), false); err != nil {
+		if err := page.parseOptions(c.Options(3), c.Spec().Name, recent(c)); err != nil {
 			return err
 		}
-		page.reply(c, step(object, &page))
+		page.reply(c, step(c, object, &page))
 		return nil
 	}
 }

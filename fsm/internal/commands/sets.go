@@ -61,7 +61,7 @@ func setCommands() []engine.Command {
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [count]",
 			Summary: "Removes and returns members of a set, picked at random.",
 		}},
-		{Run: pickRandom(set.New, unpaired, replyMemberAt), Spec: command.Spec{
+		{Run: pickRandom(orEmpty(set.New), unpaired, replyMemberAt), Spec: command.Spec{
 			Name: "srandmember", Arity: -2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [count]",
@@ -98,7 +98,7 @@ func smembers(c *engine.Call, s *set.Set) {
 	}
 }
 
-func sscan(s *set.Set, page *scanPage) uint64 {
+func sscan(_ *engine.Call, s *set.Set, page *scanPage) uint64 {
 	return s.Scan(page.cursor, page.count, func(member []byte) {
 		if page.matches(member) {
 			page.add(member)

@@ -22,12 +22,18 @@ const (
 // SetCeiling is the internal command by which a node gives its memory ceiling, in bytes.
 const SetCeiling = "holdfast.ceiling"
 
+// SetActiveExpiry is the internal command behind DEBUG SET-ACTIVE-EXPIRE. It takes 0 or 1.
+const SetActiveExpiry = "holdfast.active-expiry"
+
 func settingsCommands() []engine.Command {
 	ceiling := internalSpec(SetCeiling, 2)
 	ceiling.Level = level.Second
 	offer := internalSpec(OfferSettings, -2)
 	offer.Level = level.Second
+	activeExpiry := internalSpec(SetActiveExpiry, 2)
+	activeExpiry.Level = level.Second
 	return []engine.Command{
+		{Run: setActiveExpiry, Spec: activeExpiry},
 		{Run: setCeiling, Spec: ceiling},
 		{Run: changeSettings((*engine.Call).SetSetting), Spec: internalSpec(SetSettings, -3)},
 		{Run: changeSettings((*engine.Call).ConfigureSetting), Spec: internalSpec(ConfigureSettings, -3)},
@@ -74,6 +80,15 @@ func setCeiling(c *engine.Call) error {
 	bytes, err := engine.IntAtLeast(c.Args[1], 1, engine.ErrNotPositive)
 	if err == nil {
 		c.SetCeiling(bytes)
+		c.Reply.OK()
+	}
+	return err
+}
+
+func setActiveExpiry(c *engine.Call) error {
+	on, err := engine.Int(c.Args[1])
+	if err == nil {
+		c.SetActiveExpiry(on != 0)
 		c.Reply.OK()
 	}
 	return err

@@ -78,12 +78,13 @@ func (p sortPattern) lookup(c *engine.Call, element []byte) (value []byte, found
 	if !p.varies {
 		return element, p.isElement
 	}
-	entry, found := c.Get(slices.Concat(p.prefix, element, p.suffix))
+	key := slices.Concat(p.prefix, element, p.suffix)
+	entry, found := c.Get(key)
 	if p.field == nil {
 		return entry.String, found && entry.Object == nil
 	}
 	if h, isHash := entry.Object.(*hash.Hash); isHash {
-		return h.Get(p.field)
+		return liveField(c, expireNamed(c, key, h, [][]byte{p.field}, 1), p.field)
 	}
 	return nil, false
 }

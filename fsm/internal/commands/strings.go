@@ -28,11 +28,23 @@ func stringCommands() []engine.Command {
 			Group: command.GroupString, Since: "1.0.0", Syntax: "key decrement",
 			Summary: "Takes a number from the integer at a key.",
 		}},
+		{Run: delEx, Spec: command.Spec{
+			Name: "delex", Arity: -2, Flags: command.Write | command.Fast, Level: level.Second,
+			Keys: command.Keys{command.Key(1, command.RW|command.Delete|command.VariableFlags)}, FindKeys: keysOfDelEx,
+			Group: command.GroupString, Since: "8.4.0", Syntax: "key [IFEQ value|IFNE value|IFDEQ digest|IFDNE digest]",
+			Summary: "Deletes a key if its string, or the digest of that, is or is not the one given.",
+		}},
 		{Run: deleteIfEqual, Spec: command.Spec{
 			Name: "delifeq", Arity: 3, Flags: command.Write | command.Fast, Level: level.Second,
 			Keys:  command.Keys{command.Key(1, command.RW|command.Access|command.Delete)},
 			Group: command.GroupString, Since: "9.0.0", Syntax: "key value",
 			Summary: "Deletes a key if it holds the given string.",
+		}},
+		{Run: digest, Spec: command.Spec{
+			Name: "digest", Arity: 2, Flags: command.ReadOnly | command.Fast, Level: level.Second,
+			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
+			Group: command.GroupString, Since: "8.4.0", Syntax: "key",
+			Summary: "Returns the XXH3 hash of a string, for IFDEQ and IFDNE.",
 		}},
 		{Run: getString, Spec: command.Spec{
 			Name: "get", Arity: 2, Flags: command.ReadOnly | command.Fast,
@@ -102,6 +114,13 @@ func stringCommands() []engine.Command {
 			Group: command.GroupString, Since: "1.0.1", Syntax: "key value [key value ...]",
 			Summary: "Stores several strings at once.",
 		}},
+		{Run: msetEx, Spec: command.Spec{
+			Name: "msetex", Arity: -4, Flags: command.Write | command.DenyOOM, Level: level.Second,
+			Keys:  command.Keys{{Flags: command.OW | command.Update, Index: 1, Counted: true, Step: 2}},
+			Group: command.GroupString, Since: "8.4.0",
+			Syntax:  "numkeys key value [key value ...] [NX|XX] [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|KEEPTTL]",
+			Summary: "Stores several strings with one deadline, and tells whether its condition let it.",
+		}},
 		{Run: msetNX, Spec: command.Spec{
 			Name: "msetnx", Arity: -3, Flags: command.Write | command.DenyOOM,
 			Keys:  command.Keys{command.KeyRange(1, -1, 2, command.OW|command.Insert)},
@@ -118,8 +137,8 @@ func stringCommands() []engine.Command {
 			Name: "set", Arity: -3, Flags: command.Write | command.DenyOOM, OptionLevel: levelOfSet,
 			Keys: command.Keys{command.Key(1, command.RW|command.Access|command.Update|command.VariableFlags)}, FindKeys: keysOfSet,
 			Group: command.GroupString, Since: "1.0.0",
-			Syntax:  "key value [NX|XX|IFEQ expected] [GET] [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|KEEPTTL]",
-			Summary: "Stores a string, replacing a value of any type. IFEQ needs level 2.",
+			Syntax:  "key value [NX|XX|IFEQ value|IFNE value|IFDEQ digest|IFDNE digest] [GET] [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|KEEPTTL]",
+			Summary: "Stores a string, replacing a value of any type. IFEQ and its kin need level 2.",
 		}},
 		{Run: setExpiring(inSeconds), Spec: command.Spec{
 			Name: "setex", Arity: 4, Flags: command.Write | command.DenyOOM,

@@ -1,7 +1,6 @@
 package commands
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
@@ -47,21 +46,17 @@ func (l *lifetime) deadline(c *engine.Call) (int64, error) {
 }
 
 type setOptions struct {
-	ifMissing, ifExists, get bool
-	// ifEqual says that the key must hold the string expected.
-	ifEqual  bool
-	expected []byte
+	presence   presence
+	comparison comparison
+	get        bool
 	lifetime
 }
 
-func parseSetOptions(options engine.Options, at level.Level) (o setOptions, err error) {
+func parseSetOptions(options engine.Options, recent bool) (o setOptions, err error) {
 	for options.More() {
 		switch {
-		case !o.ifExists && !o.ifEqual && options.Flag("NX"):
-			o.ifMissing = true
-		case !o.ifMissing && !o.ifEqual && options.Flag("XX"):
-			o.ifExists = true
-		case at >= level.Second && o.takeComparison(&options):
+		case !o.comparison.given && o.presence.take(&options, "NX", "XX"):
+		case recent && o.presence == presence{} && o.comparison.take(&options):
 		case options.Flag("GET"):
 			o.get = true
 		case !o.take(&options, "KEEPTTL"):
@@ -71,22 +66,12 @@ func parseSetOptions(options engine.Options, at level.Level) (o setOptions, err 
 	return o, nil
 }
 
-// takeComparison reads the next option if it is IFEQ, and no other condition came before.
-func (o *setOptions) takeComparison(options *engine.Options) bool {
-	if o.ifMissing || o.ifExists || o.ifEqual {
-		return false
-	}
-	o.expected, o.ifEqual = options.Value("IFEQ")
-	return o.ifEqual
-}
-
 func levelOfSet(args [][]byte) level.Level {
-	if len(args) > 4 {
-		if options, err := parseSetOptions(engine.Options{Rest: args[3:]}, level.Max); err == nil && options.ifEqual {
-			return level.Second
-		}
+	if len(args) <= 4 {
+		return level.First
 	}
-	return level.First
+	options, err := parseSetOptions(engine.Options{Rest: args[3:]}, true)
+	return secondIf(err == nil && options.comparison.given)
 }
 
 // keysOfSet asks for the right to read the key only if the old value is wanted.
@@ -103,7 +88,7 @@ func setString(c *engine.Call) error {
 		c.Reply.OK()
 		return nil
 	}
-	options, err := parseSetOptions(c.Options(3), c.Level())
+	options, err := parseSetOptions(c.Options(3), recent(c))
 	if err != nil {
 		return err
 	}
@@ -129,48 +114,40 @@ func (o setOptions) run(c *engine.Call, text []byte) error {
 		c.CountReads()
 	}
 	old, found := c.Get(key)
-	refused := o.ifMissing && found || o.ifExists && !found || o.ifEqual && !(found && bytes.Equal(old.String, o.expected))
-	switch {
-	case (o.get || o.ifEqual) && old.Object != nil:
+	if (o.get || o.comparison.given) && old.Object != nil {
 		return engine.ErrWrongType
+	}
+	allowed, err := o.comparison.allows(old.String, found)
+	switch allowed = allowed && o.presence.allows(found); {
+	case err != nil:
+		return err
 	case o.get:
 		bulkOrNull(c, old.String, found)
-	case refused:
-		c.Reply.Null()
-	default:
+	case allowed:
 		c.Reply.OK()
+	default:
+		c.Reply.Null()
 	}
+	if allowed {
+		o.store(c, key, text, deadline, old.Deadline)
+	}
+	return nil
+}
 
+// store writes a string with the deadline that the option gave, or with the old one if it is KEEPTTL.
+func (l *lifetime) store(c *engine.Call, key, text []byte, deadline, old int64) {
 	switch {
-	case refused:
 	case deadline != 0:
 		storeString(c, key, text, deadline)
 		c.Notify(key, engine.ClassGeneric, "expire")
 		c.Propagate([]byte("SET"), key, text, []byte("PXAT"), engine.IntArg(deadline))
-	case o.keyword == "KEEPTTL":
-		storeString(c, key, text, old.Deadline)
+	case l.keyword == "KEEPTTL":
+		storeString(c, key, text, old)
 		c.Propagate([]byte("SET"), key, text, []byte("KEEPTTL"))
 	default:
 		storeString(c, key, text, 0)
 		c.Propagate([]byte("SET"), key, text)
 	}
-	return nil
-}
-
-func deleteIfEqual(c *engine.Call) error {
-	key := c.Args[1]
-	entry, found, err := c.GetString(key)
-	if err != nil {
-		return err
-	}
-	equal := found && bytes.Equal(entry.String, c.Args[2])
-	if equal {
-		c.Delete(key)
-		c.Changed(key, engine.ClassGeneric, "del")
-		c.Propagate([]byte("DEL"), key)
-	}
-	c.Reply.Flag(equal)
-	return nil
 }
 
 func storeString(c *engine.Call, key, text []byte, deadline int64) {
@@ -198,6 +175,40 @@ func msetNX(c *engine.Call) error {
 		}
 	}
 	storePairs(c)
+	c.Reply.Flag(true)
+	return nil
+}
+
+func msetEx(c *engine.Call) error {
+	count, err := engine.IntAtLeast(c.Args[1], 1, "ERR invalid numkeys value")
+	if err != nil {
+		return err
+	}
+	if count > int64(len(c.Args)-2)/2 {
+		return engine.Error("ERR wrong number of key-value pairs")
+	}
+	var condition presence
+	var life lifetime
+	pairs := slices.Chunk(c.Args[2:2+2*count], 2)
+	for options := c.Options(2 + 2*int(count)); options.More(); {
+		if !condition.take(&options, "NX", "XX") && !life.take(&options, "KEEPTTL") {
+			return engine.ErrSyntax
+		}
+	}
+	deadline, err := life.deadline(c)
+	if err != nil {
+		return err
+	}
+	for pair := range pairs {
+		if !condition.allows(keyExists(c, pair[0])) {
+			c.Reply.Flag(false)
+			return nil
+		}
+	}
+	for pair := range pairs {
+		old, _ := c.Get(pair[0])
+		life.store(c, pair[0], pair[1], deadline, old.Deadline)
+	}
 	c.Reply.Flag(true)
 	return nil
 }

@@ -20,6 +20,7 @@ func All() []engine.Command {
 		bitmapCommands(),
 		hyperLogLogCommands(),
 		hashCommands(),
+		fieldDeadlineCommands(),
 		setCommands(),
 		setAlgebraCommands(),
 		listCommands(),

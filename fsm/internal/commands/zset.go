@@ -61,17 +61,17 @@ func sortedSetCommands() []engine.Command {
 			Group: command.GroupSortedSet, Since: "2.0.0", Syntax: "key member [WITHSCORE]",
 			Summary: "Tells how many members sort after a member.",
 		}},
-		{Run: pickRandom(zset.New, "WITHSCORES", replyScoredAt), Spec: command.Spec{
+		{Run: pickRandom(orEmpty(zset.New), "WITHSCORES", replyScoredAt), Spec: command.Spec{
 			Name: "zrandmember", Arity: -2, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupSortedSet, Since: "6.2.0", Syntax: "key [count [WITHSCORES]]",
 			Summary: "Picks members of a sorted set at random.",
 		}},
 		{Run: scanObject(zscan), Spec: command.Spec{
-			Name: "zscan", Arity: -3, Flags: command.ReadOnly,
+			Name: "zscan", Arity: -3, Flags: command.ReadOnly, OptionLevel: levelOfScan,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
-			Group: command.GroupSortedSet, Since: "2.8.0", Syntax: "key cursor [MATCH pattern] [COUNT count]",
-			Summary: "Walks a sorted set's members and scores, a few at a time.",
+			Group: command.GroupSortedSet, Since: "2.8.0", Syntax: "key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
+			Summary: "Walks a sorted set's members and scores, a few at a time. NOSCORES needs level 2.",
 		}},
 	}
 }
@@ -297,11 +297,12 @@ func replyScoredAt(c *engine.Call, s *zset.Set, rank int, withScore bool) {
 	}
 }
 
-func zscan(s *zset.Set, page *scanPage) uint64 {
+func zscan(_ *engine.Call, s *zset.Set, page *scanPage) uint64 {
 	return s.Scan(page.cursor, page.count, func(member []byte, score float64) {
 		if page.matches(member) {
-			page.add(member)
-			page.add(resp.AppendDouble(make([]byte, 0, 32), score))
+			if page.add(member); !page.namesOnly {
+				page.add(resp.AppendDouble(make([]byte, 0, 32), score))
+			}
 		}
 	})
 }

@@ -4,10 +4,6 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/base/effect"
 )
 
-// MaxExpiriesPerEntry bounds the keys that one entry expires unasked, and so
-// the pause when very many fall due together. Later entries take the rest.
-const MaxExpiriesPerEntry = 1024
-
 // Position returns where the state stands.
 func (e *Engine) Position() effect.Position { return e.journal.record.Position }
 
@@ -23,18 +19,6 @@ func (e *Engine) Seed(seed uint64) {
 	e.chance.seed, e.chance.calls = seed, 0
 	if _, chosen := e.registries[cluster].Get(hashSeedRow); !chosen {
 		e.chooseHashSeed(seed)
-	}
-}
-
-// ExpireDue deletes keys that are past their deadlines, earliest first.
-func (e *Engine) ExpireDue() {
-	for range MaxExpiriesPerEntry {
-		if deadline, ok := e.NextDeadline(); !ok || e.now <= deadline {
-			return
-		}
-		db, key, _, _ := e.keys.NextExpiry()
-		e.expire(db, key)
-		e.journal.endUnit()
 	}
 }
 

@@ -23,12 +23,6 @@ func (e *Engine) liveImport() *liveImport {
 
 func (e *Engine) holdsExpiry() bool { return e.liveImport().Running }
 
-// NextDeadline returns the earliest deadline that ExpireDue would act on.
-func (e *Engine) NextDeadline() (deadline int64, ok bool) {
-	deadline, ok = e.keys.NextDeadline()
-	return deadline, ok && !e.holdsExpiry()
-}
-
 // markImport adds to the marks of the live import's bookmark, if there is one.
 func (e *Engine) markImport(marks bookmark.Marks) {
 	current := e.liveImport()

@@ -26,6 +26,9 @@ func (e *Engine) Freeze() *Frozen {
 // Walk gives the visitor notes, libraries and keys, and releases the view.
 func (f *Frozen) Walk(visitor dataset.Visitor) (err error) {
 	defer f.Release()
+	if f.keys.HasFieldDeadlines() {
+		dataset.AnnounceFieldDeadlines(visitor)
+	}
 	var encoded []byte
 	for kind := range kindCount {
 		if kind == Libraries || err != nil {

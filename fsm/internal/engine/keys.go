@@ -4,7 +4,6 @@ import (
 	"strconv"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
-	"github.com/holdfast-kv/holdfast/internal/base/bookmark"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 )
 
@@ -25,7 +24,7 @@ func (c *Call) CountReads() { c.countsReads = true }
 func (c *Call) Peek(key []byte) (keyspace.Entry, bool) {
 	entry, found := c.DB().Get(key)
 	if c.Expired(entry.Deadline) {
-		if c.engine.mode == applying && (!c.engine.holdsExpiry() || c.spec.Is(command.Write)) {
+		if c.mayExpire() {
 			c.engine.expire(c.db, key)
 		}
 		return keyspace.Entry{}, false
@@ -176,6 +175,7 @@ func (c *Call) Delete(key []byte) bool {
 // spoils watches, wakes blocked clients and publishes the event, if there is one.
 func (c *Call) Changed(key []byte, class Class, event string) {
 	c.changed = true
+	c.DB().Edited(key)
 	c.engine.keyChanged(c.db, key)
 	if event != "" {
 		c.Notify(key, class, event)
@@ -242,13 +242,4 @@ func (e *Engine) keyChanged(db int, key []byte) {
 		e.watches.spoilWatchers(db, key)
 		e.observer.KeyChanged(db, key)
 	}
-}
-
-func (e *Engine) expire(db int, key []byte) {
-	e.keys.DB(db).Delete(key)
-	e.stats.Expired++
-	e.markImport(bookmark.Marks{Written: e.holdsExpiry(), Expired: !e.holdsExpiry()})
-	e.propagate(db, []byte("DEL"), key)
-	e.keyChanged(db, key)
-	e.notify(db, key, ClassExpired, "expired")
 }

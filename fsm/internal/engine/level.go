@@ -31,9 +31,16 @@ func (e *Engine) loadLevel(text string) error {
 	case level.Level(stored) > level.Max:
 		return fmt.Errorf("the data is at level %d, and this release supports up to %d: it needs a newer release", stored, level.Max)
 	}
-	e.Raise(level.Level(stored))
-	e.keys.HashWrites(false) // until an entry begins
+	e.loadAt(level.Level(stored))
 	return nil
+}
+
+// loadAt is Raise during a load. Redis's files name no level, so what they hold decides it.
+func (e *Engine) loadAt(needed level.Level) {
+	if needed > e.level {
+		e.Raise(needed)
+		e.keys.HashWrites(false) // until an entry begins
+	}
 }
 
 // CheckCommands returns an error if frames hold a command that this program has at no

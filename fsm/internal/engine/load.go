@@ -8,6 +8,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/value"
 	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -32,6 +33,7 @@ func (l *loader) Command(args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	l.engine.loadAt(spec.Level)
 	if err := l.engine.call(&l.session, nil, spec, args, &l.reply); err != nil {
 		return fmt.Errorf("replay %s: %w", spec.Name, err)
 	}
@@ -47,7 +49,7 @@ func (l *loader) Key(key dataset.Key) error {
 		return fmt.Errorf("key %q is in database %d, and there are only %d", key.Name, key.DB, keyspace.Databases)
 	}
 	if h, ok := key.Value.(dataset.Hash); ok && h.Timed != nil {
-		return fmt.Errorf("key %q uses deadlines on hash fields, which Holdfast does not support", key.Name)
+		l.engine.loadAt(level.Second)
 	}
 	entry := value.Import(key.Value, l.engine.keys.Seed())
 	if entry.Deadline = key.Deadline; !isEmptyCollection(entry) {

@@ -76,11 +76,13 @@ func stateOf(e *engine.Engine) string {
 	keys := e.Keyspace()
 	for key, entry := range keys.DB(0).All() {
 		if entry.Object != nil {
-			_, _ = fmt.Fprint(sum, key, entry.Object.Encoding())
+			_, _ = fmt.Fprintf(sum, "%s %s", key, entry.Object.Encoding())
 		}
 	}
 	db, key, deadline, _ := keys.NextExpiry()
-	return fmt.Sprint(sum.Sum64(), keys.Size(), db, key, deadline, keys.DB(0).MeanDeadline(), e.Clients())
+	hashDB, hash, fieldDeadline, _ := keys.NextFieldExpiry()
+	return fmt.Sprint(sum.Sum64(), keys.Size(), db, string(key), deadline, keys.DB(0).MeanDeadline(),
+		hashDB, string(hash), fieldDeadline, keys.DB(0).TimedHashes(), e.Clients())
 }
 
 type stateVisitor struct {

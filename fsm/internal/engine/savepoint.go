@@ -17,7 +17,7 @@ type savepoint struct {
 	journal journalMark
 	held    heldEvents
 
-	changes, expired   int64
+	stats              Stats
 	gaps               int
 	subscriptions      SubscriptionCounts
 	subscriptionsKnown bool
@@ -35,7 +35,7 @@ func (e *Engine) begin(s *Session) {
 		return
 	}
 	e.keys.Savepoint()
-	p.journal, p.changes, p.expired = e.journal.mark(), e.stats.Changes, e.stats.Expired
+	p.journal, p.stats = e.journal.mark(), e.stats
 	p.subscriptions, p.subscriptionsKnown = s.Subscriptions, s.SubscriptionsKnown
 	if _, nobody := e.observer.(unobserved); !nobody {
 		p.held.to, p.held.local, e.observer = e.observer, s.Local, &p.held
@@ -85,7 +85,7 @@ func (e *Engine) rollback(s *Session) {
 	e.keys.Rollback()
 	p.rows.Rollback()
 	e.journal.rewind(p.journal)
-	e.stats.Changes, e.stats.Expired = p.changes, p.expired
+	e.stats.Changes, e.stats.Expired, e.stats.ExpiredFields = p.stats.Changes, p.stats.Expired, p.stats.ExpiredFields
 	s.Subscriptions, s.SubscriptionsKnown = p.subscriptions, p.subscriptionsKnown
 	if s.inTransaction && s.Deferred.Route == Inline {
 		e.watches.forget(string(s.client())) // EXEC ends them, whatever comes of it

@@ -82,6 +82,7 @@ func shapes() (all []shape) {
 		shape{"SET key:#k #v PX 9999#n", 30_000, 30_000, 8}, shape{"APPEND key:#k #v", 30_000, 1000, 100},
 		shape{"APPEND key:#k #v", 3000, 10, 1000},
 		shape{"SET key:#k #v ; SET key:#k #v#r", 20_000, 20_000, 100},
+		shape{"HSETEX key:#k PX 9999#r FIELDS 1 f#n #v", 10_000, 1, 8}, shape{"HSETEX key:#k PX 9999#r FIELDS 1 f#n #v", 10_000, 5000, 8},
 		shape{"RPUSH key:#k #v#n#n ; LPOP key:#k ; RPUSH key:#k #v", 30_000, 100, 50},
 		shape{"XADD key:#k * f #v ; XGROUP CREATE key:#k g 0 ; XREADGROUP GROUP g c COUNT 1 STREAMS key:#k >", 10_000, 10, 10},
 		shape{"XADD key:#k * f #v ; XGROUP CREATE key:#k g 0 ; XREADGROUP GROUP g c COUNT 1 STREAMS key:#k >", 6000, 2000, 10},

@@ -4,7 +4,8 @@ package engine
 type Stats struct {
 	// Hits and Misses count lookups by this node's read-only commands.
 	Hits, Misses int64
-	Expired      int64
+	// Expired counts keys, and ExpiredFields fields of hashes.
+	Expired, ExpiredFields int64
 	// Changes counts changes to keys.
 	Changes int64
 	// Panics counts commands that failed because of a bug.

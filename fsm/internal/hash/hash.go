@@ -15,6 +15,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/table"
 	"github.com/holdfast-kv/holdfast/fsm/internal/undo"
+	"github.com/holdfast-kv/holdfast/fsm/internal/zset"
 	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
 
@@ -35,6 +36,8 @@ type Hash struct {
 	// tally counts the fields of a compact hash. In a large one it counts those
 	// too long to be compact, in name or in value.
 	tally int
+	// deadlines has each field that has one, with that as its score. It is nil if none has.
+	deadlines *zset.Set
 }
 
 // New returns an empty hash. The seed decides its order once it is large.
@@ -43,22 +46,38 @@ func New(seed uint64) *Hash { return &Hash{seed: seed} }
 // Import builds a hash from its description.
 func Import(from dataset.Hash, seed uint64) *Hash {
 	h := New(seed)
-	for field, value := range from.Fields {
-		h.Set(field, value)
+	if from.Timed == nil {
+		for field, value := range from.Fields {
+			h.Set(field, value)
+		}
+		return h
+	}
+	for field := range from.Timed {
+		h.Set(field.Name, field.Value)
+		h.SetDeadline(field.Name, field.Deadline)
 	}
 	return h
 }
 
 // Export implements keyspace.Object.
-func (h *Hash) Export() dataset.Value { return dataset.Hash{Len: h.Len(), Fields: h.All()} }
+func (h *Hash) Export() dataset.Value {
+	described := dataset.Hash{Len: h.Len(), Fields: h.All()}
+	if h.deadlines != nil {
+		described.Timed = h.withDeadlines()
+	}
+	return described
+}
 
 // Type implements keyspace.Object.
 func (h *Hash) Type() keyspace.Type { return keyspace.Hash }
 
 // Encoding implements keyspace.Object.
 func (h *Hash) Encoding() string {
-	if h.large != nil {
+	switch {
+	case h.large != nil:
 		return "hashtable"
+	case h.deadlines != nil:
+		return "listpackex"
 	}
 	return "listpack"
 }
@@ -80,16 +99,23 @@ func (h *Hash) MemoryUsage() int64 {
 	if h.large != nil {
 		size += h.large.MemoryUsage()
 	}
+	if h.deadlines != nil {
+		size += h.deadlines.MemoryUsage()
+	}
 	return size
 }
 
 // Size implements keyspace.Object.
 func (h *Hash) Size() int64 {
 	const structBytes, tableBytes = 64, 48
-	if h.large != nil {
-		return structBytes + tableBytes + h.large.Size()
+	size := int64(structBytes)
+	if h.deadlines != nil {
+		size += h.deadlines.Size()
 	}
-	return structBytes + allocation.Size(len(h.pairs))
+	if h.large != nil {
+		return size + tableBytes + h.large.Size()
+	}
+	return size + allocation.Size(len(h.pairs))
 }
 
 // Fork implements keyspace.Object.
@@ -97,6 +123,9 @@ func (h *Hash) Fork() keyspace.Object {
 	twin := &Hash{Tracked: h.Tracked, seed: h.seed, pairs: slices.Clone(h.pairs), tally: h.tally}
 	if h.large != nil {
 		twin.large = h.large.Fork()
+	}
+	if h.deadlines != nil {
+		twin.deadlines = h.deadlines.Fork().(*zset.Set)
 	}
 	return twin
 }
@@ -117,7 +146,7 @@ func (h *Hash) Get(field []byte) (value []byte, found bool) {
 	return value, found
 }
 
-// Set stores a value, and reports whether the field is new.
+// Set stores a value, and reports whether the field is new. The field keeps its deadline.
 func (h *Hash) Set(field, value []byte) (added bool) {
 	w := h.Edit(h)
 	w.Wrote(keyspace.Put, 0, field, value)
@@ -159,6 +188,7 @@ func (h *Hash) set(log *undo.Log, field, value []byte) (old []byte, replaced boo
 
 // Delete removes a field, and reports whether it existed.
 func (h *Hash) Delete(field []byte) (found bool) {
+	h.SetDeadline(field, 0)
 	w := h.Edit(h)
 	log, step := w.Log().For(h), undo.Step{Op: undoReplace, Key: field}
 	if h.large != nil {
@@ -239,9 +269,9 @@ func (h *Hash) expand(log *undo.Log) {
 	for field, value := range h.All() {
 		large.Put(item{Key: field, Value: value})
 	}
-	old := *h
+	pairs, tally := h.pairs, h.tally
 	h.pairs, h.large, h.tally = nil, large, 0
-	log.Defer(func() { *h = old }) // the table forgets the order
+	log.Defer(func() { h.pairs, h.large, h.tally = pairs, nil, tally }) // the table forgets the order
 }
 
 // forget accounts for a pair that has left the table, and makes the hash

@@ -8,6 +8,8 @@ const (
 	undoReplace
 	// undoRemovePair puts a pair back at the position N of a compact hash.
 	undoRemovePair
+	// undoDeadline gives a field the deadline N.
+	undoDeadline
 )
 
 // Undo implements undo.Target.
@@ -21,6 +23,8 @@ func (h *Hash) Undo(step undo.Step) {
 		h.pairs.Insert(int(step.N), step.Value)
 		h.pairs.Insert(int(step.N), step.Key)
 		h.tally++
+	case undoDeadline:
+		h.SetDeadline(step.Key, step.N)
 	}
 }
 

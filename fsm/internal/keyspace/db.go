@@ -21,9 +21,13 @@ type DB struct {
 type contents struct {
 	keys      *table.Table[Object]
 	deadlines *deadlineIndex
+	// fieldDeadlines has each Timed object under its first deadline.
+	fieldDeadlines *deadlineIndex
 }
 
-func newContents(seed uint64) contents { return contents{table.New[Object](seed), newDeadlineIndex()} }
+func newContents(seed uint64) contents {
+	return contents{table.New[Object](seed), newDeadlineIndex(), newDeadlineIndex()}
+}
 
 // item is a key in the table. Its Tag is the deadline.
 type item = table.Item[Object]
@@ -64,7 +68,8 @@ func (db *DB) Mutable(key []byte, entry Entry) Object {
 	object := entry.Object
 	if db.space.shares(object) {
 		object = object.Fork()
-		db.substitute(item{Key: key, Tag: entry.Deadline, Ref: entry.Object}, object)
+		it, _ := db.keys.Get(key)
+		db.substitute(it, object)
 	}
 	return db.own(object)
 }
@@ -75,7 +80,7 @@ func (db *DB) SetObject(key []byte, object Object, deadline int64) {
 	w := db.report(storeObject, key, nil, deadline)
 	w.contents(object)
 	w.stored += object.Size()
-	db.put(item{Key: key, Tag: deadline, Ref: db.own(object)})
+	db.put(db.objectItem(key, db.own(object), deadline))
 }
 
 // Set is SetString or SetObject, as the entry requires.
@@ -185,9 +190,14 @@ func (db *DB) substitute(it item, twin Object) {
 func (db *DB) put(it item) {
 	w := &db.space.writes
 	copied, size := db.keys.Copied(), db.size()
-	old, replaced := db.keys.Exchange(it, w.log.Spare())
+	spare := w.log.Spare()
+	if spare == nil && db.fieldDeadlines.keys > 0 {
+		spare = db.space.spare[:0]
+	}
+	old, replaced := db.keys.Exchange(it, spare)
 	db.space.countCopied(db.keys.Copied() - copied)
-	db.reindex(it.Key, old.Tag, it.Tag)
+	db.reindex(db.deadlines, it.Key, old.Tag, it.Tag)
+	db.reindex(db.fieldDeadlines, it.Key, firstFieldDeadline(&old), firstFieldDeadline(&it))
 	if it.Ref != old.Ref {
 		size += sizeOf(old.Ref) - sizeOf(it.Ref)
 	}
@@ -206,7 +216,8 @@ func (db *DB) take(key []byte) (item, bool) {
 	old, found := db.keys.Delete(key)
 	if found {
 		db.space.countCopied(db.keys.Copied() - copied)
-		db.reindex(key, old.Tag, 0)
+		db.reindex(db.deadlines, key, old.Tag, 0)
+		db.reindex(db.fieldDeadlines, key, firstFieldDeadline(&old), 0)
 		w.grow(db.index, db.size()-size-sizeOf(old.Ref))
 		db.logOld(old)
 	}
@@ -214,7 +225,9 @@ func (db *DB) take(key []byte) (item, bool) {
 }
 
 // size leaves out the objects.
-func (db *DB) size() int64 { return db.keys.Size() + expiryBytes*int64(db.deadlines.keys) }
+func (db *DB) size() int64 {
+	return db.keys.Size() + expiryBytes*int64(db.deadlines.keys+db.fieldDeadlines.keys)
+}
 
 func sizeOf(object Object) int64 {
 	if object == nil {
@@ -243,15 +256,8 @@ func (db *DB) Undo(step undo.Step) {
 }
 
 // reindex records that a key's deadline has changed.
-func (db *DB) reindex(key []byte, from, to int64) {
-	if from == to {
-		return
-	}
-	hash := db.keys.Hash(key)
-	if from != 0 {
-		db.deadlines.remove(from, hash)
-	}
-	if to != 0 {
-		db.deadlines.add(to, hash)
+func (db *DB) reindex(index *deadlineIndex, key []byte, from, to int64) {
+	if from != to {
+		index.move(db.keys.Hash(key), from, to)
 	}
 }

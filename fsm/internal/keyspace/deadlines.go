@@ -42,6 +42,16 @@ func (x *deadlineIndex) fork() *deadlineIndex {
 
 func (x *deadlineIndex) first() (expiry, bool) { return x.tree.Min() }
 
+// move changes the deadline of a key. Either may be 0, for none.
+func (x *deadlineIndex) move(hash uint32, from, to int64) {
+	if from != 0 {
+		x.remove(from, hash)
+	}
+	if to != 0 {
+		x.add(to, hash)
+	}
+}
+
 func (x *deadlineIndex) add(deadline int64, hash uint32) {
 	if others, ok := x.tree.Set(expiry{deadline, hash, 1}); ok {
 		x.tree.Set(expiry{deadline, hash, others.keys + 1})

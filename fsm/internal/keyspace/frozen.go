@@ -16,13 +16,18 @@ type Frozen struct {
 	// space is nil once the view is released.
 	space *Keyspace
 	dbs   [Databases]*table.Table[Object]
+	timed bool
 }
+
+// HasFieldDeadlines reports whether any field of a hash has a deadline.
+func (f *Frozen) HasFieldDeadlines() bool { return f.timed }
 
 // Freeze returns a view of the present contents, in constant time. Several may
 // be open at once. Each must be walked or released. Objects that Mutable has
 // returned so far must not be written again.
 func (k *Keyspace) Freeze() *Frozen {
-	return &Frozen{space: k, dbs: k.share()}
+	_, timed := k.NextFieldDeadline()
+	return &Frozen{space: k, dbs: k.share(), timed: timed}
 }
 
 // share opens a view, and returns the tables as they are. The keyspace goes on with twins.
@@ -48,7 +53,8 @@ func (k *Keyspace) Fork() *Keyspace {
 	tables := k.share()
 	fork := &Keyspace{seed: k.seed, epoch: k.epoch, views: k.views, isFork: true, writes: k.writes}
 	for i, keys := range tables {
-		fork.dbs[i] = DB{space: fork, index: i, contents: contents{keys.Fork(), k.dbs[i].deadlines.fork()}}
+		db := &k.dbs[i]
+		fork.dbs[i] = DB{space: fork, index: i, contents: contents{keys.Fork(), db.deadlines.fork(), db.fieldDeadlines.fork()}}
 	}
 	return fork
 }

@@ -18,8 +18,9 @@ type Keyspace struct {
 
 	writes Writes
 	saved  savepoint
-	// scratch is where a short string is padded.
+	// scratch is where a short value is put together, and spare where one that is replaced is kept.
 	scratch [maxShortString]byte
+	spare   [deadlineBytes]byte
 }
 
 // New returns an empty keyspace. The seed decides the order of its keys.
@@ -47,28 +48,34 @@ func (k *Keyspace) Swap(i, j int) {
 
 // NextDeadline returns the earliest deadline of any key.
 func (k *Keyspace) NextDeadline() (deadline int64, ok bool) {
-	_, first, ok := k.earliest()
+	_, first, ok := k.earliest(ofKeys)
 	return first.deadline, ok
 }
 
 // NextExpiry returns the key with the earliest deadline. Ties go to the lowest
 // database, then by the order of its keys. The key stays valid when it is deleted.
 func (k *Keyspace) NextExpiry() (db int, key []byte, deadline int64, ok bool) {
-	db, first, ok := k.earliest()
+	return k.next(ofKeys, func(it *item) int64 { return it.Tag })
+}
+
+func ofKeys(c *contents) *deadlineIndex { return c.deadlines }
+
+func (k *Keyspace) next(index func(*contents) *deadlineIndex, deadlineOf func(*item) int64) (db int, key []byte, deadline int64, ok bool) {
+	db, first, ok := k.earliest(index)
 	if !ok {
 		return 0, nil, 0, false
 	}
 	for _, item := range k.dbs[db].keys.From(first.hash) {
-		if item.Tag == first.deadline {
+		if deadlineOf(&item) == first.deadline {
 			return db, item.Key, first.deadline, true
 		}
 	}
 	panic("keyspace: a deadline has no key")
 }
 
-func (k *Keyspace) earliest() (db int, first expiry, found bool) {
+func (k *Keyspace) earliest(index func(*contents) *deadlineIndex) (db int, first expiry, found bool) {
 	for i := range k.dbs {
-		if e, ok := k.dbs[i].deadlines.first(); ok && (!found || e.deadline < first.deadline) {
+		if e, ok := index(&k.dbs[i].contents).first(); ok && (!found || e.deadline < first.deadline) {
 			db, first, found = i, e, true
 		}
 	}

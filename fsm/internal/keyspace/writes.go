@@ -46,6 +46,8 @@ type Writes struct {
 	sizeBefore int64
 	// edited is the part of a string that EditString's caller is writing.
 	edited []byte
+	// retimed says that an element's deadline has changed since DB.Edited last ran.
+	retimed bool
 }
 
 // tally is the part of Writes that a rollback puts back.
@@ -181,6 +183,11 @@ func (w *Writes) contents(object Object) {
 	case dataset.Hash:
 		for field, content := range value.Fields {
 			w.texts(field, content)
+		}
+		if value.Timed != nil {
+			for field := range value.Timed {
+				w.Numbers(uint64(field.Deadline))
+			}
 		}
 	case dataset.SortedSet:
 		for member, score := range value.Members {

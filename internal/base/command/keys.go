@@ -113,7 +113,8 @@ func (k KeySpec) locate(args [][]byte) (first, last int, ok bool) {
 	switch {
 	case k.Counted:
 		count, ok := resp.ParseInt(args[first])
-		return first + 1, first + int(count), ok && count >= 0 && count < int64(len(args)-first)
+		step := max(k.Step, 1)
+		return first + 1, first + int(count)*step, ok && count >= 0 && count <= int64((len(args)-first-1)/step)
 	case k.Last >= 0:
 		last = first + k.Last
 	default:

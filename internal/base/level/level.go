@@ -23,6 +23,7 @@ const (
 	//   - the undo of a command that is stopped or panics
 	//   - maxmemory as a limit on the data's size, and the memory ceiling
 	//   - long scripts that run once, and long reads on a fork, with the allowance and prices that pick them
+	//   - deadlines on the fields of hashes, and what else Redis changed after 7.2
 	//   - the commands and options that are declared with it
 	Second
 

@@ -7,7 +7,7 @@ import (
 )
 
 // Traits say why two correct servers may answer a command differently.
-type Traits uint8
+type Traits uint16
 
 // The traits of a command.
 const (
@@ -28,6 +28,10 @@ const (
 	Stateful
 	// Recent commands need a level above the first, and a server newer than Redis 7.2.
 	Recent
+	// Latest commands are Recent ones that Redis 7.4 lacks too.
+	Latest
+	// TimesFields commands may give a field a deadline, which Redis stores from 7.4 on.
+	TimesFields
 )
 
 // Command is one generated command.

@@ -1,6 +1,7 @@
 package cmdgen
 
 func hashFamily() family {
+	const fields = "FIELDS (1 member|3 member member member)"
 	return family{
 		name: "hashes",
 		forms: []form{
@@ -18,6 +19,15 @@ func hashFamily() family {
 			{pattern: "HINCRBYFLOAT hash member float"},
 			{pattern: "HRANDFIELD hash [count [WITHVALUES]]", traits: Arbitrary},
 			{pattern: "HSCAN hash 0 [MATCH glob] [COUNT count]", traits: Arbitrary},
+
+			{pattern: "HSCAN hash 0 [MATCH glob] NOVALUES", traits: Arbitrary | Recent, weight: 3},
+			{pattern: "(HEXPIREAT hash unixseconds|HPEXPIREAT hash unixmillis) [NX|XX|GT|LT] " + fields, traits: TimesFields | Recent},
+			{pattern: "(HEXPIRE hash seconds|HPEXPIRE hash soon|HPEXPIRE hash soon) [NX|XX|GT|LT] " + fields, traits: TimesFields | Recent | Timed},
+			{pattern: "(HPERSIST|HEXPIRETIME|HPEXPIRETIME) hash " + fields, traits: Recent},
+			{pattern: "(HTTL|HPTTL) hash " + fields, traits: Recent | Timed, weight: 3},
+			{pattern: "HGETDEL hash " + fields, traits: Recent | Latest, weight: 3},
+			{pattern: "HGETEX hash [PX soon|PXAT unixmillis|PERSIST] " + fields, traits: TimesFields | Recent | Latest | Timed, weight: 5},
+			{pattern: "HSETEX hash [NX|XX] [FNX|FXX] [PX soon|PXAT unixmillis|KEEPTTL] FIELDS 2 member value member value", traits: TimesFields | Recent | Latest | Timed},
 		},
 	}
 }

@@ -4,6 +4,7 @@ func stringFamily() family {
 	return family{
 		name: "strings",
 		words: vocabulary{
+			"digest": oneOf("2d06800538d394c2", "e6c632b61e964e1f"), // of "" and "a"
 			"offset": mostly(between(0, 12), either(between(500, 700), oneOf("-1", "536870912"))),
 		},
 		forms: []form{
@@ -13,7 +14,9 @@ func stringFamily() family {
 			{pattern: "(SETEX string seconds|PSETEX string millis) value"},
 			{pattern: "(GET|STRLEN) string", weight: 20},
 			{pattern: "GETDEL string"},
-			{pattern: "(DELIFEQ string value|SET string value IFEQ value [GET])", traits: Recent},
+			{pattern: "(DELIFEQ string value|SET string value (IFEQ|IFNE) value [GET])", traits: Recent | Latest},
+			{pattern: "(DELEX string [IFEQ value|IFNE value|IFDEQ digest]|SET string value (IFDEQ|IFDNE) digest|DIGEST string)", traits: Recent | Latest},
+			{pattern: "MSETEX 2 string value string value [NX|XX] [PX millis|EXAT unixseconds|KEEPTTL]", traits: Recent | Latest},
 			{pattern: "GETEX string [EX seconds|PX millis|EXAT unixseconds|PXAT unixmillis|PERSIST]"},
 			{pattern: "(MSET|MSETNX) {string value}"},
 			{pattern: "MGET {key}"},
