@@ -104,7 +104,7 @@ linters:
           deny:
             - {pkg: github.com/holdfast-kv/holdfast/resp/server/internal/dispatch, desc: a handler sees a client and not its batch}
         product:
-          files: ["$all", "!${base-path}/test/**", "!${base-path}/jepsen/**", "!${base-path}/internal/testkit/**", "!**/fsmtest/**", "!$test"]
+          files: ["$all", "!${base-path}/test/**", "!${base-path}/jepsen/**", "!${base-path}/internal/testkit/**", "!**/fsmtest/**", "!**/clustertest/**", "!$test"]
           deny:
             - {pkg: github.com/holdfast-kv/holdfast/internal/testkit, desc: only tests use it}
     misspell:

@@ -5,11 +5,10 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/cluster/internal/clustertest"
 	"github.com/holdfast-kv/holdfast/cluster/internal/failure"
-	"github.com/holdfast-kv/holdfast/cluster/internal/timing"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/testkit/expect"
-	"github.com/holdfast-kv/holdfast/resp"
 )
 
 // loop is a proposer and a state machine, with the test as the log between them.
@@ -21,19 +20,14 @@ type loop struct {
 }
 
 func newLoop(t *testing.T) *loop {
-	timeout := &timing.Timeout{Limit: func() time.Duration { return 5 * time.Second }}
-	l := &loop{Proposer: NewProposer(fsm.Origin{Node: "a", Start: 1}, timeout), t: t, machine: fsm.New(fsm.Options{}), index: 1}
+	l := &loop{Proposer: NewProposer(clustertest.Origin, clustertest.Timeout()), t: t, machine: fsm.New(fsm.Options{}), index: 1}
 	l.machine.SetMembers(1, 1, []string{"a"})
 	return l
 }
 
-func request(args ...string) *fsm.Request {
-	return &fsm.Request{Commands: resp.AppendCommand(nil, args...)}
-}
-
 // incr submits an INCR. The channel receives its reply or its error.
 func (l *loop) incr() chan string {
-	result, r := make(chan string, 1), request("INCR", "n")
+	result, r := make(chan string, 1), clustertest.Request("INCR", "n")
 	l.Submit(r, func(err error) {
 		if err != nil {
 			result <- err.Error()

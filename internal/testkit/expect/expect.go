@@ -5,6 +5,7 @@ package expect
 
 import (
 	"errors"
+	"strings"
 	"testing"
 	"time"
 )
@@ -22,6 +23,14 @@ func NoError(t testing.TB, errs ...error) {
 	t.Helper()
 	if err := errors.Join(errs...); err != nil {
 		t.Fatal(err)
+	}
+}
+
+// ErrorContains checks that there is an error, and that its text has a part.
+func ErrorContains(t testing.TB, err error, part string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), part) {
+		t.Fatalf("got the error %v, want one with %q", err, part)
 	}
 }
 
