@@ -53,7 +53,7 @@ func Check(disk vfs.FS, path string, fix bool) (Report, error) {
 	if !errors.As(err, &report.Damage) {
 		return report, err
 	}
-	if report.Cuttable = r.cuttable(report.Damage); !report.Cuttable {
+	if report.Cuttable = r.cuttable(report.Damage.Offset); !report.Cuttable {
 		return report, nil
 	}
 	c := r.planCut(report.Damage)
@@ -72,15 +72,15 @@ func lockIfUsed(disk vfs.FS, dir string) (io.Closer, error) {
 	return disk.Lock(filepath.Join(dir, lockName))
 }
 
-// cuttable reports whether damage lies in a history, whose every prefix is a state,
+// cuttable reports whether damage at an offset lies in a history, whose every prefix is a state,
 // rather than in a snapshot.
-func (r *reader) cuttable(damage *DamageError) bool {
+func (r *reader) cuttable(offset int64) bool {
 	if !r.inBase() {
 		return true
 	}
 	// A file of commands that stands alone is a history too. With nothing valid in
 	// it, though, it may not be an AOF at all.
-	return len(r.manifest.Incrs) == 0 && r.base == nil && !r.inRDB && damage.Offset > 0
+	return len(r.manifest.Incrs) == 0 && r.base == nil && !r.inRDB && offset > 0
 }
 
 func (c cut) describe(report *Report) error {

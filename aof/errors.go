@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/holdfast-kv/holdfast/aof/internal/format"
+	"github.com/holdfast-kv/holdfast/internal/base/rdb"
 )
 
 // Why a rewrite or an install did not start or finish. The files are as they were.
@@ -78,6 +79,10 @@ func inFile(path string, err error) error {
 	}
 	if newer, ok := errors.AsType[*format.NewerVersion](err); ok {
 		return &VersionError{Path: path, Version: newer.Version}
+	}
+	_, unsupported := errors.AsType[*rdb.UnsupportedError](err)
+	if _, newer := errors.AsType[*rdb.VersionError](err); newer || unsupported {
+		return fmt.Errorf("%s: %w", path, err)
 	}
 	return err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/aof/internal/format"
 	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/rdb"
 	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 )
 
@@ -24,6 +25,10 @@ type reader struct {
 	// beyond, if set, picks the record before which reading ends.
 	beyond   func(effect.Position) bool
 	progress func(done, total int64)
+	// replaying is set for Replay, which forgives in Redis's files what Redis does, and
+	// holds no large collection whole.
+	replaying bool
+	skip      func(reason error) error
 
 	sizes   []int64 // of the manifest's files
 	at      int     // the file being read, where any error was met
@@ -31,6 +36,7 @@ type reader struct {
 	cluster string
 	base    *format.Base
 	last    effect.Position
+	ignored int64              // the bytes at the end that were forgiven
 	stopped bool               // by beyond
 	resume  format.IncrEncoder // goes on from where reading ended
 }
@@ -53,12 +59,21 @@ func (r *reader) read() error {
 				r.progress(done+offset, total)
 			}
 		})
+		if damage, ok := errors.AsType[*format.Damage](err); ok && r.forgives(damage) {
+			r.ignored, err = r.sizes[i]-damage.Offset, nil
+		}
 		if err != nil || r.stopped {
 			return inFile(path, err)
 		}
 		done += r.sizes[i]
 	}
 	return nil
+}
+
+// forgives reports whether damage is the torn last write of a history of Redis's, which
+// Redis itself leaves out as it loads.
+func (r *reader) forgives(damage *format.Damage) bool {
+	return r.replaying && r.cluster == "" && r.at == len(r.sizes)-1 && damage.IsTorn() && r.cuttable(damage.Offset)
 }
 
 // inBase reports whether the file being read is the manifest's base.
@@ -96,6 +111,10 @@ func (r *reader) readFile(path string, progress func(offset int64)) error {
 // readRDB reads an RDB file and, if it is the preamble of an AOF, the commands after it.
 func (r *reader) readRDB(path string, file vfs.File, size int64, progress func(offset int64)) error {
 	r.inRDB = true
+	options := rdb.Options{Skip: r.skip}
+	if r.replaying {
+		options.Reread = file
+	}
 	header, err := format.ReadHeader(file, size)
 	switch ours := r.manifest.Cluster != "" || header.Cluster != ""; {
 	case ours && err != nil:
@@ -104,19 +123,24 @@ func (r *reader) readRDB(path string, file vfs.File, size int64, progress func(o
 		if err := r.admit(path, header); err != nil {
 			return err
 		}
-		if err := format.ReadRDBBase(file, size, r.into, progress); err != nil {
+		if err := format.ReadRDBBase(file, size, r.into, options, progress); err != nil {
 			return err
 		}
 		r.into.Reached(r.last)
 		progress(size)
 		return nil
 	}
-	end, err := format.ReadRDB(file, size, r.into, progress)
+	end, err := format.ReadRDB(file, size, r.into, options, progress)
 	if err != nil {
 		return err
 	}
 	r.inRDB = false
-	return r.readBlocks(path, format.NewReader(file, end, size), progress)
+	err = r.readBlocks(path, format.NewReader(file, end, size), progress)
+	// Redis reads a dump up to its checksum, and some tools leave padding or a mark there.
+	if damage, ok := errors.AsType[*format.Damage](err); ok && damage.Offset == end && r.replaying && r.lone && filepath.Ext(path) == ".rdb" {
+		r.ignored, err = size-end, nil
+	}
+	return err
 }
 
 // admit checks that one of Holdfast's files carries on from those before it.

@@ -23,6 +23,9 @@ type ReplayOptions struct {
 	UntilTime  int64
 	// Progress, if set, is told often how many bytes of how many have been read.
 	Progress func(done, total int64)
+	// Skip, if set, is given the error of each key of an RDB file that cannot be taken but
+	// can be read past. The replay goes on if it returns nil.
+	Skip func(reason error) error
 }
 
 // Summary describes what was read.
@@ -41,6 +44,9 @@ type Summary struct {
 	Stopped bool
 	// Keys counts the keys read from an RDB file, and Commands all the commands.
 	Keys, Commands int64
+	// IgnoredBytes counts those at the end of Redis's files that Redis would ignore too: a
+	// torn last write, or whatever follows a dump.
+	IgnoredBytes int64
 }
 
 // ErrNoPositions reports that UntilIndex or UntilTime was given for Redis's files.
@@ -59,7 +65,8 @@ func (e *TooEarlyError) Error() string {
 // appendonlydir or its manifest, Holdfast's or Redis's; a data directory that holds
 // one; an AOF in one file, with or without an RDB preamble; or an RDB file.
 //
-// It stops with a *DamageError at the first thing wrong. To know beforehand, Check.
+// It stops with a *DamageError at the first thing wrong, but for Summary.IgnoredBytes.
+// To know beforehand, Check.
 func Replay(path string, into effect.Loader, opts ReplayOptions) (Summary, error) {
 	r, _, err := locate(Options{FS: opts.FS}.withDefaults().FS, path)
 	if err != nil {
@@ -78,7 +85,7 @@ func Replay(path string, into effect.Loader, opts ReplayOptions) (Summary, error
 			return opts.UntilIndex != 0 && at.Index > opts.UntilIndex || opts.UntilTime != 0 && at.Time > opts.UntilTime
 		}
 	}
-	r.progress = opts.Progress
+	r.replaying, r.progress, r.skip = true, opts.Progress, opts.Skip
 	return r.summarize(into)
 }
 
@@ -88,6 +95,7 @@ func (r *reader) summarize(into effect.Loader) (Summary, error) {
 	r.into = counts
 	err := r.read()
 	summary := Summary{ClusterID: r.cluster, Last: r.last, Stopped: r.stopped, Keys: counts.keys, Commands: counts.commands}
+	summary.IgnoredBytes = r.ignored
 	for i, file := range r.manifest.Files() {
 		summary.Files = append(summary.Files, filepath.Join(r.dir, file.Name))
 		summary.Size += r.sizes[i]

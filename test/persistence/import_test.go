@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -75,26 +76,75 @@ func TestImportLoadsTheFilesOfNewerRedises(t *testing.T) {
 	}
 }
 
+func TestImportKeepsFieldDeadlines(t *testing.T) {
+	t.Parallel()
+	n, c := startOne(t)
+	const year2100, none = "\x00\xd8\xc3\x2c\xbb\x03\x00\x00", "\xff\xff\xff\xff\xff\xff\xff\xff"
+	valkey := writeFile(t, "dump.rdb", "VALKEY080\x16\x01h\x02"+"\x01a\x011"+year2100+"\x01b\x012"+none+endOfDump)
+	for _, source := range []string{valkey, "../../internal/base/rdb/testdata/hash-field-ttl.rdb"} {
+		holdfast(t, 0, "import", source, "--to", n.Addr(), "--replace")
+		c.Expect("HPEXPIRETIME h FIELDS 2 a b", "*[:4102444800000 :-1]")
+	}
+}
+
 func writeAOF(t *testing.T, commands ...string) string {
 	var content []byte
 	for _, command := range commands {
 		content = resp.AppendCommand(content, strings.Fields(command)...)
 	}
-	path := filepath.Join(t.TempDir(), "appendonly.aof")
-	e2e.Check(t, os.WriteFile(path, content, 0o600))
+	return writeFile(t, "appendonly.aof", string(content))
+}
+
+func writeFile(t *testing.T, name, content string) string {
+	path := filepath.Join(t.TempDir(), name)
+	e2e.Check(t, os.WriteFile(path, []byte(content), 0o600))
 	return path
+}
+
+// dumpWithAModule is Valkey's, and has the keys doc, a and, in database 20, far.
+const dumpWithAModule = "VALKEY080" + "\x07\x03doc\x01\x05\x02{}\x00" + "\x00\x01a\x011" + "\xfe\x14\x00\x03far\x011" + endOfDump
+
+// endOfDump has no checksum.
+const endOfDump = "\xff\x00\x00\x00\x00\x00\x00\x00\x00"
+
+func TestImportListsWhatItSkips(t *testing.T) {
+	t.Parallel()
+	n, c := startOne(t, "--client-query-buffer-limit", "1mb")
+	dump := writeFile(t, "dump.rdb", dumpWithAModule)
+	expectText(t, holdfast(t, 1, "import", dump, "--to", n.Addr()), "--skip-unsupported")
+	output := holdfast(t, 0, "import", dump, "--to", n.Addr(), "--skip-unsupported")
+	expectText(t, output, `Skipped: key "doc"`, `Skipped: key "far"`, "Skipped 2 keys", "Imported 1 keys")
+	c.Expect("KEYS *", `*["a"]`)
+
+	history := read(t, writeAOF(t, "JSON.SET doc $ 1", "RPUSH big small", "RPUSH big "+strings.Repeat("x", 1<<20), "INCR a"))
+	both := writeFile(t, "appendonly.aof", dumpWithAModule+string(history))
+	output = holdfast(t, 0, "import", both, "--to", n.Addr(), "--skip-unsupported", "--replace")
+	expectText(t, output, `Skipped: the command ["JSON.SET" "doc"]`, `Skipped: key "big"`, "Skipped 4 keys")
+	c.Expect("KEYS *", `*["a"]`)
+	c.Expect("GET a", `"2"`)
+}
+
+func TestImportLeavesOutATornLastWrite(t *testing.T) {
+	t.Parallel()
+	n, c := startOne(t)
+	torn := writeAOF(t, "SET a 1", "MULTI", "SET b 2", "EXEC")
+	e2e.Check(t, os.Truncate(torn, int64(len(read(t, torn))-3)))
+	expectText(t, holdfast(t, 0, "import", torn, "--to", n.Addr()), "ignoring as Redis does the last 53 bytes")
+	c.Expect("KEYS *", `*["a"]`)
 }
 
 func TestImportWritesNothingFromABadSource(t *testing.T) {
 	t.Parallel()
 	n, c := startOne(t, "--client-query-buffer-limit", "1mb")
-	torn := writeAOF(t, "SET a 1", "SET b 2")
-	e2e.Check(t, os.Truncate(torn, int64(len(read(t, torn))-3)))
+	damaged := writeAOF(t, "SET a 1", "SET b 2", "SET c 3")
+	replaceIn(t, damaged, "$1\r\nb", "?1\r\nb")
 	for source, complaint := range map[string]string{
-		torn: "check-aof",
+		damaged:                               "check-aof",
+		writeFile(t, "dump.rdb", "REDIS0099"): "from a newer Redis",
+		writeFile(t, "dump.rdb", dumpWithAModule):                     `key "doc" has a module's data`,
+		writeAOF(t, "SET a x", "INCR a"):                              `"INCR" "a"`,
 		writeAOF(t, "SET a 1", "JSON.SET j $ {}"):                     "JSON.SET",
 		writeAOF(t, "SET a 1", "SET big "+strings.Repeat("x", 1<<20)): "client-query-buffer-limit",
-		"../../internal/base/rdb/testdata/hash-field-ttl.rdb":         "hash",
 	} {
 		expectText(t, holdfast(t, 1, "import", source, "--to", n.Addr()), complaint, "nothing was written")
 		c.Expect("DBSIZE", ":0")
@@ -104,12 +154,29 @@ func TestImportWritesNothingFromABadSource(t *testing.T) {
 func TestImportGivesAHistoryTheMeaningItHad(t *testing.T) {
 	t.Parallel()
 	n, c := startOne(t)
-	output := holdfast(t, 0, "import", "--to", n.Addr(), writeAOF(t,
-		"SET gone 5", "PEXPIREAT gone 1000", "INCR gone",
-		"SET saved 5", "PEXPIREAT saved 1000", "INCR saved", "PERSIST saved",
-		"SET old v", "PEXPIREAT old 1000", "APPEND old w", "RENAME old renewed", "PEXPIREAT renewed 4102444800000"))
-	expectText(t, output, "Imported 2 keys", "Left out 1 keys")
-	c.Expect("MGET gone saved renewed", `*[$nil "6" "vw"]`)
+	history := []string{
+		"SET gone 5", "PEXPIREAT gone 1000", "SET saved 5", "PEXPIREAT saved 1000", "SET old v", "PEXPIREAT old 1000",
+		"INCR gone", "INCR saved", "PERSIST saved", "APPEND old w", "RENAME old renewed", "PEXPIREAT renewed 4102444800000",
+	}
+	expectOutcome := func() {
+		t.Helper()
+		c.Expect("MGET gone saved renewed", `*[$nil "6" "vw"]`)
+	}
+	expectText(t, holdfast(t, 0, "import", "--to", n.Addr(), writeAOF(t, history...)), "Imported 2 keys", "Left out 1 keys")
+	expectOutcome()
+
+	// The cluster itself replays a large file, in many batches.
+	padding := slices.Repeat([]string{"SET pad " + strings.Repeat("x", 100_000)}, 90)
+	large := writeAOF(t, slices.Concat([]string{"FLUSHALL"}, history[:6], padding, []string{"DEL pad"}, history[6:])...)
+	c.Run("SET stale 1")
+	expectText(t, holdfast(t, 0, "import", "--to", n.Addr(), large, "--replace"), "104 commands after them")
+	expectOutcome()
+	c.Expect("DBSIZE", ":2")
+
+	c.Run("SET mine 1; SET saved 100")
+	holdfast(t, 0, "import", "--to", n.Addr(), large, "--merge")
+	expectOutcome()
+	c.Expect("GET mine", `"1"`)
 }
 
 // loseReply passes one connection on to a node. Once that many bytes have gone up, it

@@ -7,6 +7,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/holdfast-kv/holdfast/internal/base/bookmark"
 	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
@@ -164,4 +165,26 @@ func TestImportKeepsThePasswordToItself(t *testing.T) {
 	if output := wrong.output() + right.output(); strings.Contains(output, "s3cret") {
 		t.Errorf("the password is in:\n%s", output)
 	}
+}
+
+func TestImportGoesOnAfterItsHoldHasLapsed(t *testing.T) {
+	t.Parallel()
+	source := startRedis(t, "--rename-command", "APPEND", "NOVELTY", "--repl-ping-replica-period", "3600")
+	node := e2e.StartOne(t).Server
+	run := startImport(t, source.Addr(), node.Addr(), "--follow", "--skip-unsupported")
+	run.awaitOutput("Imported")
+
+	// This is what the state machine does after a minute's silence.
+	position := e2e.Do(t, node, "BOOKMARK GET "+bookmark.LiveName).Text
+	lapsed, _ := bookmark.ParseLive(position)
+	lapsed.Owner, lapsed.Running = bookmark.Lapsed(lapsed.Owner), false
+	_, err := node.Do(testbed.Context(t), "BOOKMARK", "ADVANCE", bookmark.LiveName, position, lapsed.String())
+	e2e.Check(t, err)
+
+	e2e.Do(t, source, "INCR n")
+	run.awaitOutput("Resuming")
+	e2e.Do(t, source, "NOVELTY k v")
+	e2e.Do(t, source, "INCR n")
+	e2e.AwaitReply(t, node, "GET n", `"2"`)
+	run.awaitOutput(`Skipped: the command ["NOVELTY" "k"]`)
 }

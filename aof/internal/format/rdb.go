@@ -42,22 +42,23 @@ func (w noteWriter) Note(note []byte) error { return w.Aux(rdb.Aux{Name: auxNote
 
 // ReadRDBBase reads what WriteRDBBase wrote. It has one checksum, so it is read
 // twice: nothing is visited until that has held.
-func ReadRDBBase(file io.ReaderAt, size int64, into dataset.Visitor, progress func(offset int64)) error {
+func ReadRDBBase(file io.ReaderAt, size int64, into dataset.Visitor, options rdb.Options, progress func(offset int64)) error {
 	if err := verifyRDB(file, size); err != nil {
 		return err
 	}
-	_, err := rdb.Read(watch(file, size, progress), into, func(aux rdb.Aux) error {
+	options.Aux = func(aux rdb.Aux) error {
 		if aux.Name == auxNote {
 			return into.Note(aux.Value)
 		}
 		return nil
-	})
-	return asDamage(err)
+	}
+	_, err := ReadRDB(file, size, into, options, progress)
+	return err
 }
 
 // ReadRDB reads an RDB file of Redis's, and returns where it ends.
-func ReadRDB(file io.ReaderAt, size int64, into dataset.Visitor, progress func(offset int64)) (end int64, err error) {
-	end, err = rdb.Read(watch(file, size, progress), into, nil)
+func ReadRDB(file io.ReaderAt, size int64, into dataset.Visitor, options rdb.Options, progress func(offset int64)) (end int64, err error) {
+	end, err = rdb.ReadWith(watch(file, size, progress), into, options)
 	return end, asDamage(err)
 }
 
@@ -76,10 +77,11 @@ func readRDBHeader(file io.ReaderAt, size int64) (Header, error) {
 		return errSeenEnough
 	})
 	_, unsupported := errors.AsType[*rdb.UnsupportedError](err)
+	_, newer := errors.AsType[*rdb.VersionError](err)
 	switch {
 	case text != nil:
 		return NewReader(bytes.NewReader(text), 0, int64(len(text))).Header()
-	case err == nil || unsupported || errors.Is(err, errSeenEnough):
+	case err == nil || unsupported || newer || errors.Is(err, errSeenEnough):
 		return Header{}, &Damage{Reason: "the RDB file does not start with Holdfast's header"}
 	}
 	return Header{}, asDamage(err)

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"io"
+
+	"github.com/holdfast-kv/holdfast/internal/base/rdb"
 )
 
 // readAhead is the size of the Reader's buffer in bytes, unless a block needs more.
@@ -31,7 +33,7 @@ func Sniff(file io.ReaderAt) (Dialect, error) {
 		return 0, err
 	}
 	switch {
-	case bytes.HasPrefix(start, []byte("REDIS")):
+	case rdb.HasSignature(start):
 		return RDB, nil
 	// Either of its first two lines marks a file as ours, so that damage to one
 	// cannot turn the checksums off.
@@ -78,9 +80,9 @@ func (r *Reader) Next() (*Block, error) {
 		case p.flaw != "":
 			return nil, &Damage{r.offset, p.flaw}
 		case p.need > r.size-r.offset && r.block.inMulti:
-			return nil, &Damage{r.offset, "the file ends inside a transaction"}
+			return nil, &Damage{r.offset, flawTornTransaction}
 		case p.need > r.size-r.offset:
-			return nil, &Damage{r.offset, "the file ends inside a record"}
+			return nil, &Damage{r.offset, flawTornRecord}
 		case p.need > 0:
 			if err := r.extend(p.need); err != nil {
 				return nil, err
@@ -90,6 +92,14 @@ func (r *Reader) Next() (*Block, error) {
 		}
 	}
 }
+
+const (
+	flawTornTransaction = "the file ends inside a transaction"
+	flawTornRecord      = "the file ends inside a record"
+)
+
+// IsTorn reports whether all that is wrong is that the file ends too early.
+func (d *Damage) IsTorn() bool { return d.Reason == flawTornTransaction || d.Reason == flawTornRecord }
 
 // accept moves past the block just parsed, if it is sound and in its place.
 func (r *Reader) accept(length int) (*Block, error) {

@@ -91,7 +91,13 @@ func (o restoreOptions) deadline(c *engine.Call) (int64, error) {
 
 const errBadPayload engine.Error = "ERR Bad data format"
 
+// isTooNew reports whether a payload is of a version that the level does not read.
+func isTooNew(c *engine.Call, payload []byte) bool { return !recent(c) && rdb.IsAfterRedis74(payload) }
+
 func parsePayload(c *engine.Call) (keyspace.Entry, error) {
+	if isTooNew(c, c.Args[3]) {
+		return keyspace.Entry{}, rdb.ErrPayload
+	}
 	parsed, err := rdb.ParseDumpWithin(c.Args[3], c.Room()/2) // the value is parsed, and then built
 	switch {
 	case errors.Is(err, rdb.ErrPayload):

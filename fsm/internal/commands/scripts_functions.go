@@ -103,6 +103,9 @@ func (s *scripting) functionRestore(c *engine.Call) error {
 	case options.More() && !options.Flag("APPEND"):
 		return engine.Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.")
 	}
+	if isTooNew(c, c.Args[2]) {
+		return rdb.ErrPayload
+	}
 	sources, err := rdb.ParseLibraries(c.Args[2])
 	if err != nil {
 		return err

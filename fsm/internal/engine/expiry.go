@@ -27,11 +27,14 @@ func (c *Call) SetActiveExpiry(on bool) {
 
 // NextDeadline returns the earliest deadline that ExpireDue would act on.
 func (e *Engine) NextDeadline() (deadline int64, ok bool) {
+	if e.holdsExpiry() {
+		return e.leaseEnd()
+	}
 	deadline, ok = e.keys.NextDeadline()
 	if ofField, exists := e.keys.NextFieldDeadline(); exists && (!ok || ofField < deadline) {
 		deadline, ok = ofField, true
 	}
-	if !ok || e.holdsExpiry() {
+	if !ok {
 		return 0, false
 	}
 	_, lazy := e.registries[cluster].Get(lazyExpiryRow)
@@ -40,6 +43,7 @@ func (e *Engine) NextDeadline() (deadline int64, ok bool) {
 
 // ExpireDue deletes keys and fields that are past their deadlines, earliest first.
 func (e *Engine) ExpireDue() {
+	e.checkLease()
 	if deadline, ok := e.NextDeadline(); !ok || e.now <= deadline {
 		return
 	}

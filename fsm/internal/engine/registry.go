@@ -15,7 +15,7 @@ type Kind uint8
 
 // The kinds of replicated state beside the keyspace.
 const (
-	// cluster holds the hash seed. It is first so that a load meets it before any key.
+	// cluster holds the hash seed, and a live import's lease. It is first so that a load meets it before any key.
 	cluster Kind = iota
 	// origins maps each member's node ID to its start number and last batch.
 	origins

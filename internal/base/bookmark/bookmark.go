@@ -5,11 +5,20 @@ package bookmark
 import (
 	"fmt"
 	"strings"
+	"time"
 )
 
 // LiveName names the bookmark of an import from a running Redis. Its batches run as
 // a replica runs its primary's stream: no key is past its deadline.
 const LiveName = "import-live"
+
+// Lease is how long after its last ADVANCE a running import holds expiry back, from level 2 on.
+// The state machine then stops it, and changes its Owner to Lapsed.
+const Lease = time.Minute
+
+// Lapsed returns the Owner of a run whose lease has ended. An importer that knows no lease
+// takes it for another's, and stops.
+func Lapsed(owner string) string { return owner + "-lapsed" }
 
 // Live is the position of that bookmark.
 type Live struct {

@@ -24,6 +24,8 @@ const (
 	//   - maxmemory as a limit on the data's size, and the memory ceiling
 	//   - long scripts that run once, and long reads on a fork, with the allowance and prices that pick them
 	//   - deadlines on the fields of hashes, and what else Redis changed after 7.2
+	//   - the lease on a live import's hold of expiry
+	//   - DUMP payloads of Redis 8 and Valkey 9
 	//   - the commands and options that are declared with it
 	Second
 

@@ -1,9 +1,7 @@
 package rdb
 
 import (
-	"bytes"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -13,20 +11,40 @@ import (
 // decoder reads values. Each is valid until the next.
 type decoder struct {
 	*input
-	// strict also looks for repeated members, which no checksummed file of Redis's has.
+	version version
+	// strict is for a client's payload. It refuses what Redis loads but never means to
+	// write: repeated members, and counts that disagree with what they count.
 	strict bool
+	// skipping reads on to the end of a value that cannot be taken, and keeps the reason in refusal.
+	skipping bool
+	refusal  error
+	// onPart, if set, takes all but the last part of a large collection.
+	onPart    func(dataset.Value)
+	templates map[uint64]*texts
+
 	texts  texts
 	scores []float64
 	// deadlines has one for each field of a hash that may have any.
 	deadlines []int64
+	entries   []streamEntry
 	block     []byte // scratch for a packed block
+}
+
+func (d *decoder) reset() {
+	d.texts.reset()
+	d.scores, d.deadlines, d.entries = d.scores[:0], d.deadlines[:0], d.entries[:0]
 }
 
 // value reads a value of the given type. It returns nil for an empty collection,
 // which Redis has been known to save.
-func (d *decoder) value(key []byte, kind byte) dataset.Value {
-	d.texts.reset()
-	d.scores, d.deadlines = d.scores[:0], d.deadlines[:0]
+func (d *decoder) value(kind byte) dataset.Value {
+	d.reset()
+	switch {
+	case kind == typeValkeyTimedHash && d.version.isValkey():
+		return d.valkeyTimedHash()
+	case kind > typeStream3 && d.version.isValkey(), kind > typeTimedHashListpack && d.version <= redis74:
+		return d.foreignValue(kind)
+	}
 	switch kind {
 	case typeString:
 		d.text()
@@ -39,23 +57,38 @@ func (d *decoder) value(key []byte, kind byte) dataset.Value {
 		return d.hash(kind)
 	case typeTimedHash, typeTimedHashListpack, typeEarlyTimedHash, typeEarlyTimedHashListpack:
 		return d.timedHash(kind)
+	case typeTemplate, typeTemplateByID, typeTemplateListpack, typeTemplateListpackByID:
+		return d.templateHash(kind)
 	case typeZSet, typeZSetText, typeZSetZiplist, typeZSetListpack:
 		return d.sortedSet(kind)
-	case typeStream1, typeStream2, typeStream3:
+	case typeStream1, typeStream2, typeStream3, typeStream4, typeStream5:
 		return d.stream(kind)
-	case typeModule, typeEarlyModule:
-		d.refuse(key, "a module's data type")
-	default:
-		d.fail(fmt.Sprintf("unknown type %d", kind))
 	}
-	return nil
+	return d.foreignValue(kind)
 }
 
-func (d *decoder) refuse(key []byte, feature string) {
-	if d.err == nil {
-		d.err = &UnsupportedError{bytes.Clone(key), feature}
+// decline gives up on a value whose end can still be found.
+func (d *decoder) decline(reason error) {
+	switch {
+	case d.declined():
+	case d.skipping:
+		d.refusal = reason
+	default:
+		d.err = reason
 	}
 }
+
+func (d *decoder) declined() bool { return d.err != nil || d.refusal != nil }
+
+// accept declines the value unless ok.
+func (d *decoder) accept(ok bool, reason string) {
+	if !ok {
+		d.decline(&CorruptError{d.item, reason})
+	}
+}
+
+// expect is require for what only a strict decoder minds.
+func (d *decoder) expect(ok bool, reason string) { d.require(ok || !d.strict, reason) }
 
 // elementBytes is about what an element takes beside its text, once it is in a collection.
 const elementBytes = 32
@@ -75,35 +108,40 @@ func (d *decoder) unpack(elements func(*input, *texts)) {
 		d.spend(math.MaxUint64)
 		return
 	}
-	block, before := input{buffer: d.block}, d.texts.len()
+	block, before := input{buffer: d.block, anyCount: !d.strict}, d.texts.len()
 	elements(&block, &d.texts)
 	d.spend(elementBytes * uint64(d.texts.len()-before))
 	if flaw, ok := errors.AsType[*CorruptError](block.err); ok {
-		d.fail(flaw.Reason)
+		d.accept(false, flaw.Reason)
 	}
 }
 
+const flawRepeated = "a member is repeated"
+
 // unlessEmpty checks a collection whose members are every stride-th text.
 func (d *decoder) unlessEmpty(value dataset.Value, stride int, unique bool) dataset.Value {
-	d.require(d.texts.len()%stride == 0, "a field has no value")
-	if d.err != nil || d.texts.len() == 0 {
+	d.accept(d.texts.len()%stride == 0, "a field has no value")
+	if d.declined() || d.texts.len() == 0 {
 		return nil
 	}
-	d.require(!d.strict || !unique || d.texts.distinct(stride), "a member is repeated")
+	d.require(!d.strict || !unique || d.texts.distinct(stride), flawRepeated)
 	return value
 }
 
 func (d *decoder) list(kind byte) dataset.Value {
 	const plainNode, packedNode = 1, 2
+	gathered := func() dataset.Value {
+		return d.unlessEmpty(dataset.List{Len: d.texts.len(), Elements: d.texts.all}, 1, false)
+	}
 	switch kind {
 	case typeList:
-		d.repeat(d.text)
+		d.items(gathered, d.text)
 	case typeListZiplist:
 		d.unpack(unpackZiplist)
 	case typeListZiplists:
-		d.repeat(func() { d.unpack(unpackZiplist) })
+		d.items(gathered, func() { d.unpack(unpackZiplist) })
 	case typeListListpacks:
-		d.repeat(func() {
+		d.items(gathered, func() {
 			switch d.length() {
 			case plainNode:
 				d.text()
@@ -114,25 +152,31 @@ func (d *decoder) list(kind byte) dataset.Value {
 			}
 		})
 	}
-	return d.unlessEmpty(dataset.List{Len: d.texts.len(), Elements: d.texts.all}, 1, false)
+	return gathered()
 }
 
 func (d *decoder) set(kind byte) dataset.Value {
+	gathered := func() dataset.Value {
+		return d.unlessEmpty(dataset.Set{Len: d.texts.len(), Members: d.texts.all}, 1, true)
+	}
 	switch kind {
 	case typeSet:
-		d.repeat(d.text)
+		d.items(gathered, d.text)
 	case typeSetIntset:
 		d.unpack(unpackIntset)
 	case typeSetListpack:
 		d.unpack(unpackListpack)
 	}
-	return d.unlessEmpty(dataset.Set{Len: d.texts.len(), Members: d.texts.all}, 1, true)
+	return gathered()
 }
 
 func (d *decoder) hash(kind byte) dataset.Value {
+	gathered := func() dataset.Value {
+		return d.unlessEmpty(dataset.Hash{Len: d.texts.len() / 2, Fields: d.texts.pairs}, 2, true)
+	}
 	switch kind {
 	case typeHash:
-		d.repeat(func() { d.text(); d.text() })
+		d.items(gathered, func() { d.text(); d.text() })
 	case typeHashZipmap:
 		d.unpack(unpackZipmap)
 	case typeHashZiplist:
@@ -140,29 +184,32 @@ func (d *decoder) hash(kind byte) dataset.Value {
 	case typeHashListpack:
 		d.unpack(unpackListpack)
 	}
-	return d.unlessEmpty(dataset.Hash{Len: d.texts.len() / 2, Fields: d.texts.pairs}, 2, true)
+	return gathered()
 }
 
 func (d *decoder) sortedSet(kind byte) dataset.Value {
-	stride := 1
+	gathered := func() dataset.Value { return d.scoredMembers(1) }
 	switch kind {
 	case typeZSet:
-		d.repeat(func() { d.text(); d.scores = append(d.scores, math.Float64frombits(d.little(8))) })
+		d.items(gathered, func() { d.text(); d.scores = append(d.scores, math.Float64frombits(d.little(8))) })
+		return gathered()
 	case typeZSetText:
-		d.repeat(func() { d.text(); d.scores = append(d.scores, d.textScore()) })
+		d.items(gathered, func() { d.text(); d.scores = append(d.scores, d.textScore()) })
+		return gathered()
 	case typeZSetZiplist:
 		d.unpack(unpackZiplist)
-		stride = 2
 	case typeZSetListpack:
 		d.unpack(unpackListpack)
-		stride = 2
 	}
-	if stride == 2 {
-		for _, score := range d.texts.pairs {
-			d.scores = append(d.scores, parseScore(score))
-		}
+	for _, score := range d.texts.pairs {
+		d.scores = append(d.scores, parseScore(score))
 	}
-	d.require(!slices.ContainsFunc(d.scores, math.IsNaN), "a score is not a number")
+	return d.scoredMembers(2)
+}
+
+// scoredMembers returns the sorted set that has a member at every stride-th text.
+func (d *decoder) scoredMembers(stride int) dataset.Value {
+	d.accept(!slices.ContainsFunc(d.scores, math.IsNaN), "a score is not a number")
 	members := func(yield func([]byte, float64) bool) {
 		for i := 0; i < len(d.scores) && yield(d.texts.at(i*stride), d.scores[i]); i++ {
 		}

@@ -1,7 +1,7 @@
 package rdb
 
 import (
-	"bytes"
+	"math"
 	"slices"
 
 	"github.com/holdfast-kv/holdfast/internal/base/dataset"
@@ -35,29 +35,52 @@ func (in *input) id() dataset.StreamID { return dataset.StreamID{Ms: in.length()
 
 func (in *input) rawID() dataset.StreamID { return dataset.StreamID{Ms: in.big(8), Seq: in.big(8)} }
 
+// streamExtent sums up the entries that have been read.
+type streamExtent struct {
+	count       uint64
+	first, last dataset.StreamID
+	unordered   bool
+}
+
+func (e *streamExtent) add(id dataset.StreamID) {
+	if e.count++; e.count == 1 {
+		e.first = id
+	}
+	e.last, e.unordered = id, e.unordered || id.Compare(e.last) <= 0
+}
+
+// stream goes by the entries wherever the stored counters disagree with them. Redis does
+// not check those as it loads, and some of its releases have saved them wrong.
 func (d *decoder) stream(kind byte) dataset.Value {
-	var entries []streamEntry
-	d.repeat(func() { entries = d.streamNode(entries) })
-	stream := dataset.Stream{Len: len(entries), EntriesAdded: d.length(), LastID: d.id()}
-	d.require(stream.EntriesAdded == uint64(len(entries)), flawStream)
-	if kind != typeStream1 {
+	var extent streamExtent
+	d.items(func() dataset.Value { return d.streamOfEntries() }, func() { d.streamNode(&extent) })
+	stream := d.streamOfEntries()
+	stream.EntriesAdded, stream.LastID = d.length(), d.id()
+	d.expect(stream.EntriesAdded == extent.count, flawStream)
+	if kind >= typeStream2 {
 		d.id() // the first entry's
 		stream.MaxDeletedID, stream.EntriesAdded = d.id(), d.length()
 	}
-	d.require(stream.EntriesAdded >= uint64(len(entries)) && int64(stream.EntriesAdded) >= 0, flawStream)
-	d.require(stream.MaxDeletedID.Compare(stream.LastID) <= 0, flawStream)
-	var previous dataset.StreamID
-	for _, entry := range entries {
-		d.require(previous.Compare(entry.id) < 0 && entry.id.Compare(stream.LastID) <= 0, flawStream)
-		previous = entry.id
+	d.accept(!extent.unordered, "a stream's entries are out of order")
+	added := min(max(stream.EntriesAdded, extent.count), math.MaxInt64)
+	lastID := slices.MaxFunc([]dataset.StreamID{stream.LastID, stream.MaxDeletedID, extent.last}, dataset.StreamID.Compare)
+	d.expect(added == stream.EntriesAdded && lastID == stream.LastID, flawStream)
+	stream.EntriesAdded, stream.LastID = added, lastID
+
+	estimate := func(id dataset.StreamID) int64 { return extent.entriesUpTo(id, lastID, added) }
+	d.repeat(func() { stream.Groups = append(stream.Groups, d.group(kind, estimate)) })
+	order(d, stream.Groups, compareGroups)
+	if kind >= typeStream4 {
+		d.producers()
 	}
+	return stream
+}
 
-	d.repeat(func() { stream.Groups = append(stream.Groups, d.group(kind, entries, stream.LastID)) })
-	d.require(ascending(stream.Groups, func(a, b dataset.Group) int { return bytes.Compare(a.Name, b.Name) }), flawStream)
-
-	stream.Entries = func(yield func(dataset.StreamID, [][]byte) bool) {
+// streamOfEntries returns the entries that the decoder holds, as a stream with nothing else.
+func (d *decoder) streamOfEntries() dataset.Stream {
+	return dataset.Stream{Len: len(d.entries), Entries: func(yield func(dataset.StreamID, [][]byte) bool) {
 		var pairs [][]byte
-		for _, entry := range entries {
+		for _, entry := range d.entries {
 			pairs = pairs[:0]
 			for i := range entry.count {
 				pairs = append(pairs, d.texts.at(entry.fields+i*entry.stride), d.texts.at(entry.values+i*entry.stride))
@@ -66,18 +89,30 @@ func (d *decoder) stream(kind byte) dataset.Value {
 				return
 			}
 		}
-	}
-	return stream
+	}}
 }
 
-// ascending reports whether items are in order with none repeated, as Redis saves them.
-func ascending[T any](items []T, compare func(a, b T) int) bool {
-	for i := 1; i < len(items); i++ {
-		if compare(items[i-1], items[i]) >= 0 {
-			return false
-		}
+// producers reads past what XADD's IDMP options remember, since Holdfast lacks those:
+//
+//	duration | limit | count | (producer | count | (token | ID)…)… | added | repeated
+func (d *decoder) producers() {
+	_, _ = d.length(), d.length()
+	d.repeat(func() { d.pass(); d.repeat(func() { d.pass(); d.id() }) })
+	_, _ = d.length(), d.length()
+}
+
+// entriesUpTo counts the entries ever added up to an ID, where Redis would: at either
+// end of the stream. Elsewhere it is -1, for unknown.
+func (e *streamExtent) entriesUpTo(id, lastID dataset.StreamID, added uint64) int64 {
+	switch {
+	case e.count == 0 || id == lastID:
+		return int64(added)
+	case id.Compare(e.first) < 0:
+		return int64(added - e.count)
+	case id == e.first:
+		return int64(added-e.count) + 1
 	}
-	return true
+	return -1
 }
 
 // nodeCursor steps through the elements of a node's listpack.
@@ -87,18 +122,18 @@ type nodeCursor struct {
 }
 
 func (c *nodeCursor) int() int64 {
-	if c.skip(1); c.err != nil {
+	if c.skip(1); c.declined() {
 		return 0
 	}
 	n, ok := resp.ParseInt(c.texts.at(c.at - 1))
-	c.require(ok, flawStream)
+	c.accept(ok, flawStream)
 	return n
 }
 
 // count reads a number of fields.
 func (c *nodeCursor) count() int {
 	n := c.int()
-	if c.require(n > 0 && n <= int64(c.texts.len()), flawStream); c.err != nil {
+	if c.accept(n > 0 && n <= int64(c.texts.len()), flawStream); c.declined() {
 		return 0
 	}
 	return int(n)
@@ -107,13 +142,13 @@ func (c *nodeCursor) count() int {
 // skip passes n elements, and returns where they start.
 func (c *nodeCursor) skip(n int) int {
 	c.at += n
-	c.require(c.at <= c.texts.len(), flawStream)
+	c.accept(c.at <= c.texts.len(), flawStream)
 	return c.at - n
 }
 
-func (d *decoder) streamNode(entries []streamEntry) []streamEntry {
+func (d *decoder) streamNode(extent *streamExtent) {
 	d.block = d.appendString(d.block[:0])
-	d.require(len(d.block) == idSize, flawStream)
+	d.accept(len(d.block) == idSize, flawStream)
 	nodeID := (&input{buffer: d.block}).rawID()
 	c := nodeCursor{d, d.texts.len()}
 	d.unpack(unpackListpack)
@@ -121,13 +156,13 @@ func (d *decoder) streamNode(entries []streamEntry) []streamEntry {
 	c.skip(2) // the counts of live and deleted entries
 	count := c.count()
 	fields := c.skip(count + 1)
-	for c.at < d.texts.len() && d.err == nil {
+	for c.at < d.texts.len() && !d.declined() {
 		flags := c.int()
 		entry := streamEntry{id: dataset.StreamID{Ms: nodeID.Ms + uint64(c.int()), Seq: nodeID.Seq + uint64(c.int())}}
 		if flags&entrySameFields != 0 {
 			entry.count, entry.stride = count, 1
 			entry.fields, entry.values = fields, c.skip(count)
-			for i := 0; i < count && d.err == nil; i++ {
+			for i := 0; i < count && !d.declined(); i++ {
 				d.spend(uint64(len(d.texts.at(fields + i)))) // the entry will have its own copy
 			}
 		} else {
@@ -136,58 +171,8 @@ func (d *decoder) streamNode(entries []streamEntry) []streamEntry {
 			entry.values = entry.fields + 1
 		}
 		if c.skip(1); flags&entryDeleted == 0 {
-			entries = append(entries, entry)
+			d.entries = append(d.entries, entry)
+			extent.add(entry.id)
 		}
 	}
-	return entries
-}
-
-// entriesUpTo gives the count of entries read that the first format lacks, where
-// Redis would: at either end of the stream. Elsewhere it is -1, for unknown.
-func entriesUpTo(id dataset.StreamID, entries []streamEntry, lastID dataset.StreamID) int64 {
-	switch {
-	case len(entries) == 0 || id == lastID:
-		return int64(len(entries))
-	case id.Compare(entries[0].id) < 0:
-		return 0
-	case id == entries[0].id:
-		return 1
-	}
-	return -1
-}
-
-func (d *decoder) group(kind byte, entries []streamEntry, lastID dataset.StreamID) dataset.Group {
-	const unclaimed = -1
-	group := dataset.Group{Name: d.appendString(nil), LastID: d.id()}
-	if kind != typeStream1 {
-		group.EntriesRead = int64(d.length())
-	} else {
-		group.EntriesRead = entriesUpTo(group.LastID, entries, lastID)
-	}
-	d.repeat(func() {
-		group.Pending = append(group.Pending, dataset.Pending{
-			ID: d.rawID(), DeliveryTime: d.signed(8), DeliveryCount: d.length(), Consumer: unclaimed,
-		})
-	})
-	d.require(ascending(group.Pending, func(a, b dataset.Pending) int { return a.ID.Compare(b.ID) }), flawStream)
-
-	d.repeat(func() {
-		consumer := dataset.Consumer{Name: d.appendString(nil), SeenTime: d.signed(8)}
-		if consumer.ActiveTime = consumer.SeenTime; kind == typeStream3 {
-			consumer.ActiveTime = d.signed(8)
-		}
-		d.repeat(func() {
-			i, found := slices.BinarySearchFunc(group.Pending, d.rawID(), func(p dataset.Pending, id dataset.StreamID) int {
-				return p.ID.Compare(id)
-			})
-			if d.require(found && group.Pending[i].Consumer == unclaimed, flawStream); found {
-				group.Pending[i].Consumer = len(group.Consumers)
-			}
-		})
-		group.Consumers = append(group.Consumers, consumer)
-	})
-	d.require(ascending(group.Consumers, func(a, b dataset.Consumer) int { return bytes.Compare(a.Name, b.Name) }), flawStream)
-	d.require(group.EntriesRead >= -1, flawStream)
-	d.require(!slices.ContainsFunc(group.Pending, func(p dataset.Pending) bool { return p.Consumer == unclaimed }), flawStream)
-	return group
 }

@@ -40,8 +40,8 @@ func ParseDumpWithin(payload []byte, limit int64) (dataset.Value, error) {
 		return nil, err
 	}
 	body.room = new(uint64(max(limit, 0)))
-	d := decoder{input: body, strict: true}
-	value := d.value(nil, d.byte())
+	d := decoder{input: body, version: versionOf(payload), strict: true}
+	value := d.value(d.byte())
 	d.require(value != nil, "a collection is empty")
 	if d.err != nil {
 		return nil, d.err
@@ -84,14 +84,23 @@ func appendFooter(dst []byte, start int, version uint16) []byte {
 	return binary.LittleEndian.AppendUint64(dst, uint64(sum))
 }
 
+// IsAfterRedis74 reports whether a payload has a later version than that of Redis 7.4,
+// as those of Valkey 9 do too.
+func IsAfterRedis74(payload []byte) bool {
+	return len(payload) >= footerSize && versionOf(payload) > redis74
+}
+
+func versionOf(payload []byte) version {
+	return version(binary.LittleEndian.Uint16(payload[len(payload)-footerSize:]))
+}
+
 func openPayload(payload []byte) (body *input, err error) {
-	end := len(payload) - footerSize
-	if end < 0 {
+	if len(payload) < footerSize || !versionOf(payload).isKnown() {
 		return nil, ErrPayload
 	}
-	footer := input{buffer: payload, next: end}
-	if version, want := footer.little(2), footer.checksum(); version > maxVersion || checksum(footer.little(checksumSize)) != want {
+	footer := input{buffer: payload, next: len(payload) - checksumSize}
+	if want := footer.checksum(); checksum(footer.little(checksumSize)) != want {
 		return nil, ErrPayload
 	}
-	return &input{buffer: payload[:end]}, nil
+	return &input{buffer: payload[:len(payload)-footerSize]}, nil
 }

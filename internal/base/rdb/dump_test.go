@@ -134,8 +134,28 @@ func TestOldEncodingsMeanWhatTheyMeanToRedis(t *testing.T) {
 	}
 }
 
+func TestAFileThatRedisLoadsIsLoaded(t *testing.T) {
+	file := fileOf("REDIS0010",
+		"\x0f\x06length", oneEntryStream, "\x03\x05\x00\x00", // a length of 3
+		"\x0f\x04last", oneEntryStream, "\x01\x04\x00\x00", // a last ID before the entry
+		"\x0f\x05order", oneEntryStream, "\x01\x05\x00\x02", "\x01h\x05\x00\x00\x00", "\x01g\x05\x00\x00\x00")
+	dir := t.TempDir()
+	must(t, os.WriteFile(filepath.Join(dir, "dump.rdb"), file, 0o600))
+	server := testbed.RedisForTest(t, dir)
+	if reply, err := server.Do(testbed.Context(t), "DBSIZE"); err != nil || reply.Text != "4" {
+		t.Fatalf("Redis has %v keys: %v", reply, err)
+	}
+	const entry = ` {5 0}=["f" "v"]`
+	datasettest.Of(t, walkOf(file)).Expect(t, datasettest.Contents{
+		"0:length": strings.Replace(oneEntry, "added 1", "added 3", 1) + entry,
+		"0:last":   oneEntry + entry,
+		"0:order":  oneEntry + ` group "g" at {5 0} read 1 pending [] group "h" at {5 0} read 1 pending []` + entry,
+		"0:z":      `"v"`,
+	})
+}
+
 func TestBadPayloadsAreRefused(t *testing.T) {
-	newer := []byte("\x00\x01x\x0d\x00")
+	newer := []byte("\x00\x01x\x12\x00")
 	var sum checksum
 	_, _ = sum.Write(newer)
 	flipped := payloadOf("\x00\x01x")

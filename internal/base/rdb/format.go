@@ -7,21 +7,19 @@ import (
 )
 
 const (
-	signature    = "REDIS"
 	writeVersion = 10
 	// timedVersion is written in its place where a field has a deadline.
 	timedVersion = 12
-	// maxVersion is the newest version that can be read: that of Redis 7.4.
-	maxVersion = 12
-	// firstChecksummed is the version from which a file ends in a checksum.
-	firstChecksummed = 5
-	checksumSize     = 8
+	checksumSize = 8
 	// bufferSize is how many bytes are read or written at a time.
 	bufferSize = 64 << 10
 )
 
 // The bytes that start anything in a file but a key.
 const (
+	opNoEviction   = 241
+	opTemplate     = 242
+	opKeyMetadata  = 243
 	opSlotInfo     = 244
 	opLibrary      = 245
 	opEarlyLibrary = 246 // only release candidates of Redis 7.0 wrote it
@@ -34,6 +32,10 @@ const (
 	opDeadline     = 253
 	opSelectDB     = 254
 	opEOF          = 255
+
+	opEnterpriseRAMUse = 107 // Redis Enterprise's hint for which keys to keep off flash
+	opValkeyCommand    = 242
+	opValkeySlotImport = 243
 )
 
 // The bytes that start a key, and say how its value is encoded.
@@ -65,6 +67,23 @@ const (
 	typeEarlyTimedHashListpack = 23
 	typeTimedHash              = 24
 	typeTimedHashListpack      = 25
+
+	// From Redis 8.6 on.
+	typeStream4              = 26 // adds what tells a producer's repeats from new entries
+	typeStream5              = 27 // adds pending entries that have no consumer
+	typeArray                = 28
+	typeTemplateListpack     = 29
+	typeTemplateListpackByID = 30
+	typeTemplate             = 31
+	typeTemplateByID         = 32
+	typeRoaringBitmap        = 33
+	typeTimedSetListpack     = 34
+	typeTimedSet             = 35
+	typeRateLimiter          = 36
+
+	// Valkey's types part from Redis's here.
+	typeValkeyTimedHash = 22
+	typeValkeyPathHash  = 23
 )
 
 // The first bytes of a length, where they are more than its top bits.
@@ -105,9 +124,9 @@ type UnsupportedError struct {
 
 func (e *UnsupportedError) Error() string {
 	if e.Key == nil {
-		return fmt.Sprintf("the RDB data uses %s, which Holdfast does not support", e.Feature)
+		return fmt.Sprintf("the data set has %s, which Holdfast does not support", e.Feature)
 	}
-	return fmt.Sprintf("key %q uses %s, which Holdfast does not support", e.Key, e.Feature)
+	return fmt.Sprintf("key %.200q has %s, which Holdfast does not support", e.Key, e.Feature)
 }
 
 // jones is the table of the polynomial that Redis's CRC-64 uses, bits reversed.

@@ -25,6 +25,8 @@ type input struct {
 	packed []byte // scratch for compressed bytes
 	// room, if set, is how many more bytes of memory what is read may take.
 	room *uint64
+	// anyCount takes a listpack whatever count its header gives, as Redis does from a file.
+	anyCount bool
 }
 
 func newInput(source io.Reader) *input {

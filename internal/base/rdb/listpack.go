@@ -61,7 +61,7 @@ func unpackListpack(in *input, into *texts) {
 		}
 		in.take(backLinkSize(in.next - start))
 	})
-	in.require(size == uint64(len(in.buffer)) && (want == count || want == countUnknown), flawHeader)
+	in.require(size == uint64(len(in.buffer)) && (want == count || want == countUnknown || in.anyCount), flawHeader)
 }
 
 // listpack builds a listpack.

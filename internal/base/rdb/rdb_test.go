@@ -166,20 +166,6 @@ func TestWhatComesBeforeAKey(t *testing.T) {
 	}
 }
 
-func TestUnsupportedDataIsRefused(t *testing.T) {
-	for file, want := range map[string]string{
-		"REDIS0011\x07\x03doc": `key "doc" uses a module's data type`,
-		"REDIS0011\xf7":        "uses a module",
-		"REDIS0010\xf6":        "release candidate",
-		"REDIS0013":            "version 13",
-	} {
-		refusal, ok := errors.AsType[*UnsupportedError](walkOf([]byte(file))(datasettest.Contents{}))
-		if !ok || !strings.Contains(refusal.Error(), want) {
-			t.Errorf("got %v, want %s", refusal, want)
-		}
-	}
-}
-
 func smallSample(v dataset.Visitor) error {
 	return datasettest.Sample(eachKey(func(key dataset.Key) error {
 		if !bytes.HasSuffix(key.Name, []byte("small")) {

@@ -1,23 +1,43 @@
 package rdb
 
 import (
+	"bytes"
+	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"math"
-	"strconv"
 
 	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 )
+
+// Options are those of ReadWith. Each may be left out.
+type Options struct {
+	// Aux is given the auxiliary fields.
+	Aux func(Aux) error
+	// Skip is given the *UnsupportedError or *CorruptError of each key, and of a module's
+	// own data, that cannot be taken but can be read past.
+	Skip func(reason error) error
+	// Reread is the same file. With it a large collection is never held whole: its
+	// iterators read it again, a part at a time.
+	Reread io.ReaderAt
+}
 
 // Read feeds a file's libraries and keys to a visitor, and its auxiliary fields to
 // onAux, which may be nil. Keys past their deadline are included. It returns the size
 // of the file, but may have taken more than that from r.
 //
 // The checksum comes last, so what was visited counts only if Read succeeds. Besides
-// those of r and the callbacks, the errors are *CorruptError and *UnsupportedError.
+// those of r and the callbacks, the errors are *CorruptError, *UnsupportedError and
+// *VersionError.
 func Read(r io.Reader, visitor dataset.Visitor, onAux func(Aux) error) (size int64, err error) {
-	f := fileReader{decoder: decoder{input: newInput(r)}, visitor: visitor, onAux: onAux}
-	version := f.version()
+	return ReadWith(r, visitor, Options{Aux: onAux})
+}
+
+// ReadWith is Read with more options.
+func ReadWith(r io.Reader, visitor dataset.Visitor, options Options) (size int64, err error) {
+	f := fileReader{decoder: decoder{input: newInput(r), skipping: options.Skip != nil}, visitor: visitor, options: options}
+	f.version = f.header()
 	for f.err == nil {
 		f.item = f.offset()
 		op := f.byte()
@@ -26,7 +46,7 @@ func Read(r io.Reader, visitor dataset.Visitor, onAux func(Aux) error) (size int
 		}
 		f.read(op)
 	}
-	if version >= firstChecksummed {
+	if f.version >= firstChecksummed {
 		// With rdbchecksum off, Redis writes a zero.
 		want, stored := f.checksum(), checksum(f.little(checksumSize))
 		f.item = 0 // the flaw could be anywhere
@@ -38,56 +58,68 @@ func Read(r io.Reader, visitor dataset.Visitor, onAux func(Aux) error) (size int
 type fileReader struct {
 	decoder
 	visitor dataset.Visitor
-	onAux   func(Aux) error
+	options Options
 
-	// key gathers what comes before a value.
+	// These gather what comes before a value.
 	key      dataset.Key
-	activity []byte // the auxActivity field before the key, if any
-}
+	activity []byte // the auxActivity field, if any
+	metadata string // the name of a module's metadata that the key cannot do without
 
-func (f *fileReader) version() int {
-	f.require(string(f.take(len(signature))) == signature, "not an RDB file")
-	version, err := strconv.Atoi(string(f.take(4)))
-	if f.require(err == nil && version > 0, "the version is not a number"); version > maxVersion {
-		f.refuse(nil, fmt.Sprintf("format version %d, newer than %d", version, maxVersion))
-	}
-	return version
+	outline outline // of the value, if it is large
 }
 
 func (f *fileReader) read(op byte) {
-	switch op {
-	case opSelectDB:
+	isRedis8, isValkey := f.version > redis74 && !f.version.isValkey(), f.version.isValkey()
+	switch {
+	case op == opSelectDB:
 		db := f.length()
 		f.require(db <= math.MaxInt32, "a database number is out of range")
 		f.key.DB = int(db)
-	case opDeadlineMs:
-		f.key.Deadline = max(f.signed(8), 1) // since 0 stands for none
-	case opDeadline:
-		f.key.Deadline = max(f.signed(4)*1000, 1)
-	case opAux:
+	case op == opDeadlineMs:
+		f.key.Deadline = deadlineOf(f.signed(8))
+	case op == opDeadline:
+		f.key.Deadline = deadlineOf(f.signed(4) * 1000)
+	case op == opAux:
 		f.aux(Aux{Name: string(f.appendString(nil)), Value: f.appendString(nil)})
-	case opLibrary:
-		if source := f.appendString(nil); f.err == nil {
-			f.err = f.visitor.Library(source)
-		}
-	case opEarlyLibrary:
-		f.refuse(nil, "the function format of a release candidate")
-	case opModuleAux:
-		f.refuse(nil, "a module")
+	case op == opLibrary:
+		f.library(f.appendString(nil))
+	case op == opEarlyLibrary:
+		f.library(f.earlyLibrary())
+	case op == opModuleAux:
+		f.module()
+		f.skip()
+	case op == opKeyMetadata && isRedis8:
+		f.metadata = f.keyMetadata()
+	case op == opTemplate && isRedis8:
+		f.template()
+	case op == opValkeyCommand && isValkey:
+		f.refuseForGood("commands among its keys, as a save without a fork does")
 
-	// Hints for sizing tables and for eviction.
-	case opSlotInfo:
+	// Hints for sizing tables, for eviction and for a cluster's own use.
+	case op == opSlotInfo:
 		_, _, _ = f.length(), f.length(), f.length()
-	case opResizeDB:
+	case op == opResizeDB:
 		_, _ = f.length(), f.length()
-	case opIdle:
+	case op == opIdle, op == opEnterpriseRAMUse:
 		f.length()
-	case opFrequency:
+	case op == opFrequency:
 		f.byte()
+	case op == opNoEviction && isRedis8:
+	case op == opValkeySlotImport && isValkey:
+		f.pass() // the job's name
+		f.repeat(func() { _, _ = f.length(), f.length() })
 
 	default:
 		f.readKey(op)
 	}
+}
+
+// deadlineOf converts a stored time. Redis has -1 for none, where a key has 0.
+func deadlineOf(stored int64) int64 {
+	if stored == -1 {
+		return 0
+	}
+	return max(stored, 1)
 }
 
 func (f *fileReader) aux(aux Aux) {
@@ -95,21 +127,63 @@ func (f *fileReader) aux(aux Aux) {
 	case f.err != nil:
 	case aux.Name == auxActivity:
 		f.activity = aux.Value
-	case f.onAux != nil:
-		f.err = f.onAux(aux)
+	case f.options.Aux != nil:
+		f.err = f.options.Aux(aux)
 	}
 }
 
+func (f *fileReader) library(source []byte) {
+	if f.err == nil {
+		f.err = f.visitor.Library(source)
+	}
+}
+
+// earlyLibrary gives a library the first line that has since replaced its other fields.
+func (f *fileReader) earlyLibrary() []byte {
+	name, engine := f.appendString(nil), f.appendString(nil)
+	if hasDescription := f.length() != 0; hasDescription {
+		f.pass()
+	}
+	return f.appendString(fmt.Appendf(nil, "#!%s name=%s\n", engine, name))
+}
+
 func (f *fileReader) readKey(kind byte) {
-	if f.key.Name = f.appendString(f.key.Name[:0]); f.key.Name == nil {
+	if f.key.Name = f.appendString(f.key.Name[:0]); f.err != nil {
+		return
+	} else if f.key.Name == nil {
 		f.key.Name = []byte{}
 	}
-	f.key.Value = f.value(f.key.Name, kind)
-	if stream, ok := f.key.Value.(dataset.Stream); ok && f.activity != nil {
+	if f.metadata != "" {
+		f.refuse(fmt.Sprintf("a module's metadata (%s)", f.metadata))
+	}
+	value := f.valueOfAnySize(kind)
+	if stream, ok := value.(dataset.Stream); ok && f.activity != nil {
 		f.require(restoreActivity(stream, f.activity), flawStream)
 	}
-	if f.err == nil && f.key.Value != nil {
-		f.err = f.visitor.Key(f.key)
+	nameKey(cmp.Or(f.err, f.refusal), f.key.Name)
+	if f.refusal != nil {
+		f.skip()
+	} else if f.err == nil && value != nil {
+		key := f.key
+		key.Value = value
+		err := f.visitor.Key(key) // whose iterators may set f.err
+		f.err = cmp.Or(f.err, err)
 	}
-	f.key.Deadline, f.activity = 0, nil
+	f.key.Deadline, f.activity, f.metadata = 0, nil, ""
+}
+
+// skip reports the refusal of what has just been read past.
+func (f *fileReader) skip() {
+	if f.err == nil {
+		f.err = f.options.Skip(f.refusal)
+	}
+	f.refusal = nil
+}
+
+func nameKey(err error, name []byte) {
+	if corrupt, ok := errors.AsType[*CorruptError](err); ok {
+		corrupt.Reason = fmt.Sprintf("in key %.200q, %s", name, corrupt.Reason)
+	} else if unsupported, ok := errors.AsType[*UnsupportedError](err); ok {
+		unsupported.Key = bytes.Clone(name)
+	}
 }

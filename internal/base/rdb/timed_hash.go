@@ -33,7 +33,7 @@ func (d *decoder) timedHash(kind byte) dataset.Value {
 		earliest = d.little(8)
 	}
 	if kind == typeTimedHash || kind == typeEarlyTimedHash {
-		d.repeat(func() {
+		d.items(d.timedPairs, func() {
 			deadline := d.length()
 			if deadline != 0 {
 				d.require(max(deadline, earliest) <= maxStoredDeadline, flawDeadline)
@@ -43,7 +43,7 @@ func (d *decoder) timedHash(kind byte) dataset.Value {
 			d.text()
 			d.text()
 		})
-		return d.timedFields(2)
+		return d.timedPairs()
 	}
 	d.unpack(unpackListpack)
 	for i := 2; i < d.texts.len(); i += 3 {
@@ -53,6 +53,18 @@ func (d *decoder) timedHash(kind byte) dataset.Value {
 	}
 	return d.timedFields(3)
 }
+
+// valkeyTimedHash reads: count | (field | value | deadline)… A deadline is 8 bytes, and -1 for none.
+func (d *decoder) valkeyTimedHash() dataset.Value {
+	d.items(d.timedPairs, func() {
+		d.text()
+		d.text()
+		d.addDeadline(uint64(min(deadlineOf(d.signed(8)), dataset.MaxFieldDeadline)))
+	})
+	return d.timedPairs()
+}
+
+func (d *decoder) timedPairs() dataset.Value { return d.timedFields(2) }
 
 func (d *decoder) addDeadline(deadline uint64) {
 	d.require(deadline <= maxStoredDeadline, flawDeadline)

@@ -62,6 +62,9 @@ func printReport(report aof.Report, fixed bool) error {
 // describe sums up a set of files in a clause.
 func describe(s aof.Summary) string {
 	text := fmt.Sprintf("%d bytes in %d files, with %d RDB keys and %d commands", s.Size, len(s.Files), s.Keys, s.Commands)
+	if s.IgnoredBytes > 0 {
+		text += fmt.Sprintf(", ignoring as Redis does the last %d bytes, which hold no whole command", s.IgnoredBytes)
+	}
 	if s.Base != nil {
 		text += ", from " + describePosition(s.Base.Position)
 	}

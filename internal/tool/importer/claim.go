@@ -2,14 +2,23 @@ package importer
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
+	"sync"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/base/bookmark"
 )
 
 // ErrContended says that the bookmark is not where this import expected it.
 var ErrContended = errors.New("another import is writing to this cluster")
+
+// errLapsed says that the cluster has ended this run's hold on expiry. A new link may resume.
+var errLapsed = linkError{errors.New("the cluster heard nothing from this import for too long, and let keys expire")}
+
+// renewalInterval lets several renewals fail before the hold lapses.
+const renewalInterval = bookmark.Lease / 6
 
 // A claim is this run's hold on the live bookmark. Every write goes through it.
 type claim struct {
@@ -27,9 +36,40 @@ type batchError struct{ bookmark.Failure }
 
 func (e *batchError) Error() string { return e.Reason }
 
+func newClaim(target *Target) *claim { return &claim{target: target, owner: rand.Text()} }
+
 func (c *claim) see(position string) {
 	c.text = position
-	c.Live, _ = bookmark.ParseLive(position)
+	if c.Live, _ = bookmark.ParseLive(position); c.Owner == bookmark.Lapsed(c.owner) {
+		c.Owner = c.owner
+	}
+}
+
+// keepRenewing keeps the hold from lapsing while the import has nothing to commit.
+func (c *claim) keepRenewing(ctx context.Context) (stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	target := c.target.another()
+	var renewer sync.WaitGroup
+	renewer.Go(func() {
+		defer target.Close()
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(renewalInterval):
+				renew(ctx, target, c.owner)
+			}
+		}
+	})
+	return func() { cancel(); renewer.Wait() }
+}
+
+// renew moves the bookmark to where it is. If that fails, the next commit finds out what came of it.
+func renew(ctx context.Context, target *Target, owner string) {
+	position, _ := target.Bookmark(ctx, bookmark.LiveName)
+	if live, _ := bookmark.ParseLive(position); live.Owner == owner && live.Running {
+		_ = target.Commit(ctx, &Batch{}, bookmark.LiveName, position, position)
+	}
 }
 
 // refresh reads the bookmark, and fails if another import has taken it from us.
@@ -69,7 +109,7 @@ func (c *claim) move(ctx context.Context, batch *Batch, to bookmark.Live) error 
 
 // advance is move for a bookmark that is ours, whose marks it carries along.
 func (c *claim) advance(ctx context.Context, batch *Batch, change func(*bookmark.Live)) error {
-	for {
+	for c.Running {
 		before, to := c.Live, c.Live
 		change(&to)
 		err := c.move(ctx, batch, to)
@@ -77,6 +117,7 @@ func (c *claim) advance(ctx context.Context, batch *Batch, change func(*bookmark
 			return err
 		}
 	}
+	return errLapsed
 }
 
 // release lets keys expire again. A commit that was interrupted may still land,
@@ -90,8 +131,8 @@ func (c *claim) release(ctx context.Context) error {
 	for err == nil && c.Owner == c.owner && c.Running {
 		err = c.advance(ctx, &Batch{}, func(to *bookmark.Live) { to.Running = false })
 	}
-	if err != nil && !errors.Is(err, ErrContended) {
-		return fmt.Errorf("the cluster may still hold expired keys back for this import; run it again and stop it: %w", err)
+	if err != nil && !errors.Is(err, ErrContended) && !errors.Is(err, errLapsed) {
+		return fmt.Errorf("the cluster may still hold expired keys back for this import: %w", err)
 	}
 	return nil
 }

@@ -1,9 +1,10 @@
 // Package importer copies Redis's data into a running cluster through its client port.
 //
-// Files are first replayed into a state machine in this process, and what is sent is
-// the resulting state, not the history. That checks the whole source before the first
-// write. It also keeps time out of the matter: a history replayed into a live cluster
-// would lose a key at its old deadline, and then apply the later commands to nothing.
+// A source is read twice: once to check all of it before the first write, and once to
+// send it. Its keys go as the commands that rebuild them. An AOF's history follows as it
+// is, while the cluster holds expiry back, or a key would be lost at its old deadline and
+// the later commands apply to nothing. Only a history that is small, or is to be merged
+// with other data, is replayed in this process, and its outcome sent.
 //
 // Target sends commands in batches. Each commits together with a bookmark, and only
 // if the bookmark stands where the batch before left it. So a batch whose reply was

@@ -7,25 +7,25 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/gomodule/redigo/redis"
-
 	"github.com/holdfast-kv/holdfast/aof"
-	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/base/dataset"
-	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/bookmark"
 )
 
-// fileBookmark is shared by all imports of files, so that a new one stops any other.
+// fileBookmark is shared by all imports of keys, so that a new one stops any other.
 const fileBookmark = "import-files"
 
 // ErrNotEmpty is the refusal of a target that holds data.
-var ErrNotEmpty = errors.New("the target already holds data; nothing was written")
+var ErrNotEmpty = errors.New("the target already holds data")
 
 // Options are those of Files.
 type Options struct {
 	// Merge allows a target that holds data. The source's keys and libraries replace
 	// those of the same names.
 	Merge bool
+	// Replace empties the target, once the source has been checked.
+	Replace bool
+	// Skip, if set, is told of each key or command that cannot be taken, which is then no error.
+	Skip func(reason error)
 	// Progress is told how far each phase has come.
 	Progress func(phase string, done, total int64)
 }
@@ -34,148 +34,115 @@ type Options struct {
 type Summary struct {
 	Source          aof.Summary
 	Keys, Libraries int64
+	// Commands counts those of a history that the cluster has replayed on top of the keys.
+	Commands int64
 	// Expired counts the keys that were left out for being past their deadlines.
 	Expired int64
 }
 
 // Files imports whatever aof.Replay reads at path.
 func Files(ctx context.Context, path string, target *Target, options Options) (Summary, error) {
-	if err := checkTarget(ctx, target, options); err != nil { // before the long read
-		return Summary{}, err
-	}
-	machine, source, err := loadFiles(ctx, path, aof.ReplayOptions{
-		Progress: func(done, total int64) { options.Progress("checking", done, total) },
-	})
+	f := &fileImport{target: target, options: options}
+	source, err := f.prepare(ctx, path)
 	if err != nil {
 		return Summary{}, fmt.Errorf("%w; nothing was written", err)
 	}
-	total, err := measure(ctx, machine, target)
-	if err = errors.Join(err, checkTarget(ctx, target, options)); err != nil {
+	if options.Replace {
+		f.batch.addFlush()
+	}
+	if source.hasHistory {
+		return f.sendHistory(ctx, source)
+	}
+	return f.sendKeys(ctx, source)
+}
+
+// fileImport is one run of an import from files.
+type fileImport struct {
+	target  *Target
+	options Options
+	screen  screen
+	batch   Batch
+}
+
+// prepare returns a source that has been checked whole, for a target that may be written.
+func (f *fileImport) prepare(ctx context.Context, path string) (*fileSource, error) {
+	merging, err := f.checkTarget(ctx) // before the long read
+	if err != nil {
+		return nil, err
+	}
+	if f.screen, err = newScreen(ctx, f.target, f.options.Skip); err != nil {
+		return nil, err
+	}
+	source := &fileSource{path: path, progress: f.options.Progress}
+	if err := source.check(ctx, f.screen, merging); err != nil {
+		return nil, err
+	}
+	if merging, err = f.checkTarget(ctx); merging && source.hasHistory {
+		return nil, errors.New("the target has been written to meanwhile")
+	}
+	return source, err
+}
+
+// checkTarget reports whether the target holds data that is to stay.
+func (f *fileImport) checkTarget(ctx context.Context) (merging bool, err error) {
+	empty, err := f.target.IsEmpty(ctx)
+	switch {
+	case err != nil || empty || f.options.Replace:
+		return false, err
+	case !f.options.Merge:
+		return false, ErrNotEmpty
+	}
+	return true, nil
+}
+
+func (f *fileImport) sendKeys(ctx context.Context, source *fileSource) (Summary, error) {
+	position, err := f.target.Bookmark(ctx, fileBookmark)
+	if err != nil {
 		return Summary{}, err
 	}
-	summary, err := send(ctx, machine, target, func(done int64) { options.Progress("importing", done, total) })
-	if err != nil {
-		return Summary{}, fmt.Errorf("%w; the target may hold a part of the data, which --merge would replace", err)
-	}
-	options.Progress("importing", total, total)
-	summary.Source = source
-	return summary, nil
-}
-
-func checkTarget(ctx context.Context, target *Target, options Options) error {
-	if options.Merge {
-		return nil
-	}
-	empty, err := target.IsEmpty(ctx)
-	if err == nil && !empty {
-		return ErrNotEmpty
-	}
-	return err
-}
-
-// measure returns the size of all the commands, and fails if one would not fit a request.
-func measure(ctx context.Context, machine *fsm.Machine, target *Target) (total int64, err error) {
-	limit, err := target.sizeLimit(ctx)
-	if _, refused := errors.AsType[redis.Error](err); err != nil && !refused { // a user may lack CONFIG
-		return 0, err
-	}
-	_, err = encode(machine, func(args [][]byte) error {
-		size := int64(wireSize(args))
-		if total += size; limit > 0 && size > fullBatchBytes && size+fullBatchBytes > limit {
-			return fmt.Errorf("%s %.100q takes %d bytes, so raise the target's client-query-buffer-limit and "+
-				"proto-max-bulk-len above %d; nothing was written", args[0], args[1], size, size+fullBatchBytes)
-		}
-		return ctx.Err()
-	})
-	return total, err
-}
-
-func send(ctx context.Context, machine *fsm.Machine, target *Target, progress func(done int64)) (Summary, error) {
-	position, err := target.Bookmark(ctx, fileBookmark)
-	if err != nil {
-		return Summary{}, err
-	}
-	var batch Batch
-	var sent int64
-	run := rand.Text()
-	commit := func() error {
-		sent += int64(batch.bytes)
+	run, step := rand.Text(), 0
+	summary, err := f.send(ctx, source, time.Now().UnixMilli(), func() error {
 		from := position
-		position = fmt.Sprint(run, ":", sent)
-		defer progress(sent)
-		return target.Commit(ctx, &batch, fileBookmark, from, position)
-	}
-	summary, err := encode(machine, func(args [][]byte) error {
-		if batch.Add(args); batch.Full() {
-			return commit()
-		}
-		return nil
+		step++
+		position = fmt.Sprint(run, ":", step)
+		return f.target.Commit(ctx, &f.batch, fileBookmark, from, position)
 	})
-	if err == nil && !batch.Empty() {
-		err = commit()
+	if err != nil {
+		err = fmt.Errorf("%w; the target may hold a part of the data, which --merge would replace", err)
 	}
 	return summary, err
 }
 
-// encode emits the commands that give a cluster the machine's keys and libraries.
-func encode(machine *fsm.Machine, emit func(args [][]byte) error) (Summary, error) {
-	e := &encoder{emit: emit, now: time.Now().UnixMilli(), values: dataset.Commands(emit)}
-	err := machine.Freeze().Walk(e)
-	return e.summary, err
+// sendHistory has the cluster follow the files as it would a server, since a key that is due
+// may be prolonged by a later command. The data counts as written, so that no import of a
+// server takes it for its own copy.
+func (f *fileImport) sendHistory(ctx context.Context, source *fileSource) (summary Summary, err error) {
+	claim := newClaim(f.target)
+	stopRenewing := claim.keepRenewing(ctx)
+	if err = claim.refresh(ctx); err == nil {
+		err = claim.move(ctx, &f.batch, bookmark.Live{Running: true, ID: "files", Marks: bookmark.Marks{Written: true}})
+	}
+	if err == nil {
+		summary, err = f.send(ctx, source, 0, func() error { return claim.advance(ctx, &f.batch, func(*bookmark.Live) {}) })
+	}
+	stopRenewing()
+	if err != nil {
+		err = fmt.Errorf("%w; the target may hold a part of the data, which --replace would delete", err)
+	}
+	return summary, errors.Join(err, claim.release(context.WithoutCancel(ctx)))
 }
 
-// encoder is a dataset.Visitor whose commands replace what is there.
-type encoder struct {
-	emit    func(args [][]byte) error
-	values  *dataset.CommandEncoder
-	now     int64
-	db      int
-	summary Summary
-}
-
-// Note leaves out another cluster's private state.
-func (e *encoder) Note([]byte) error { return nil }
-
-func (e *encoder) Library(source []byte) error {
-	e.summary.Libraries++
-	return e.emit([][]byte{[]byte("FUNCTION"), []byte("LOAD"), []byte("REPLACE"), source})
-}
-
-// Key sets the deadline last, so that a key cannot expire half built and come back.
-func (e *encoder) Key(key dataset.Key) error {
-	if key.Deadline != 0 && key.Deadline < e.now {
-		e.summary.Expired++
+func (f *fileImport) send(ctx context.Context, source *fileSource, expiredBefore int64, commit func() error) (Summary, error) {
+	e := &encoder{screen: f.screen, expiredBefore: expiredBefore, emit: func(args [][]byte) error {
+		if f.batch.Add(args); f.batch.Full() {
+			return commit()
+		}
 		return nil
+	}}
+	err := source.feed(ctx, e)
+	if err == nil && !f.batch.Empty() {
+		err = commit()
 	}
-	e.summary.Keys++
-	if key.DB != e.db {
-		e.db = key.DB
-		if err := e.emit([][]byte{[]byte("SELECT"), fmt.Append(nil, key.DB)}); err != nil {
-			return err
-		}
-	}
-	if _, overwrites := key.Value.(dataset.String); !overwrites {
-		if err := e.emit([][]byte{[]byte("DEL"), key.Name}); err != nil {
-			return err
-		}
-	}
-	if err := e.values.Value(key.Name, key.Value); err != nil || key.Deadline == 0 {
-		return err
-	}
-	return e.emit([][]byte{[]byte("PEXPIREAT"), key.Name, fmt.Append(nil, key.Deadline)})
-}
-
-// loadFiles replays whatever aof.Replay reads at path into a new state machine.
-func loadFiles(ctx context.Context, path string, options aof.ReplayOptions) (machine *fsm.Machine, summary aof.Summary, err error) {
-	machine = fsm.New(fsm.Options{})
-	err = machine.Restore(func(into effect.Loader) error {
-		// Redis's files tell no time, and it takes a relative one in them as from now.
-		into.Reached(effect.Position{Time: time.Now().UnixMilli()})
-		summary, err = aof.Replay(path, effect.Interruptible(ctx, into), options)
-		return err
-	})
-	if _, damaged := errors.AsType[*aof.DamageError](err); damaged {
-		err = fmt.Errorf("%w; 'holdfast check-aof %s' shows whether a cut would mend it", err, path)
-	}
-	return machine, summary, err
+	e.summary.Source = source.summary
+	return e.summary, err
 }

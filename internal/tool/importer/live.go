@@ -2,7 +2,6 @@ package importer
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"strings"
@@ -29,6 +28,8 @@ type LiveOptions struct {
 	Follow bool
 	// Replace lets the first full copy delete whatever the target holds.
 	Replace bool
+	// Skip, if set, is told of each key or command that cannot be taken, which is then no error.
+	Skip func(reason error)
 	// Progress is told how far each phase of a full copy has come.
 	Progress func(phase string, done, total int64)
 	// Notice is told of each turn of events.
@@ -41,8 +42,10 @@ type LiveOptions struct {
 // Live copies a running Redis as its replica would. An import that follows returns
 // nil when ctx ends, and a later one goes on from there if it can.
 func Live(ctx context.Context, source Source, target *Target, options LiveOptions) error {
-	l := &live{source: source, options: options, claim: claim{target: target, owner: rand.Text()}}
+	l := &live{source: source, options: options, claim: newClaim(target)}
+	stopRenewing := l.claim.keepRenewing(ctx)
 	err := l.run(ctx)
+	stopRenewing()
 	if ctx.Err() != nil && options.Follow {
 		err = nil
 		if l.claim.taken && !l.claim.Loaded {
@@ -59,7 +62,8 @@ func Live(ctx context.Context, source Source, target *Target, options LiveOption
 type live struct {
 	source  Source
 	options LiveOptions
-	claim   claim
+	claim   *claim
+	screen  screen
 }
 
 func (l *live) noticef(format string, args ...any) { l.options.Notice(fmt.Sprintf(format, args...)) }
@@ -100,6 +104,10 @@ func (l *live) attach(ctx context.Context) error {
 	if err := l.claim.refresh(ctx); err != nil {
 		return err
 	}
+	var err error
+	if l.screen, err = newScreen(ctx, l.claim.target, l.options.Skip); err != nil {
+		return err
+	}
 	link, err := l.source.dial(ctx)
 	if err != nil {
 		return err
@@ -124,7 +132,7 @@ func (l *live) attach(ctx context.Context) error {
 	l.options.Replace = false
 	link.committed.Store(l.claim.Offset)
 	helpers.Go(func() { l.watchLag(ctx, link) })
-	return newFollower(link, &l.claim).run(ctx)
+	return newFollower(link, l.claim, l.screen).run(ctx)
 }
 
 func (l *live) resume(ctx context.Context, grant grant) error {

@@ -2,15 +2,13 @@ package importer
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
 	"strconv"
 
-	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/bookmark"
-	"github.com/holdfast-kv/holdfast/internal/base/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/effect"
 	"github.com/holdfast-kv/holdfast/internal/base/rdb"
 )
 
@@ -41,7 +39,7 @@ func (l *live) copy(ctx context.Context, link *link, grant grant, received func(
 	} else {
 		link.conn.Close() // or the source would keep its stream for us
 	}
-	if _, err := s.encode("checking", func(args [][]byte) error { return errors.Join(ctx.Err(), checkDatabase(args)) }); err != nil {
+	if err := s.feed(ctx, "checking", &encoder{screen: l.screen.quiet()}); err != nil {
 		return fmt.Errorf("the source's snapshot: %w; nothing was written", err)
 	}
 	return l.load(ctx, s, grant)
@@ -59,8 +57,7 @@ func (l *live) clearing(ctx context.Context, id string) (*Batch, error) {
 	if err := l.claim.disposable(id); err != nil && !l.options.Replace {
 		return nil, err
 	}
-	batch.Add([][]byte{[]byte("FLUSHALL")})
-	batch.Add([][]byte{[]byte("FUNCTION"), []byte("FLUSH")})
+	batch.addFlush()
 	return batch, nil
 }
 
@@ -73,19 +70,19 @@ func (l *live) load(ctx context.Context, s *snapshot, grant grant) error {
 	if err := l.claim.move(ctx, batch, bookmark.Live{Running: true, ID: grant.id}); err != nil {
 		return err
 	}
-	summary, err := s.encode("importing", func(args [][]byte) error {
+	e := &encoder{screen: l.screen, emit: func(args [][]byte) error {
 		if batch.Add(args); batch.Full() {
 			return l.claim.advance(ctx, batch, func(*bookmark.Live) {})
 		}
 		return nil
-	})
-	if err == nil {
+	}}
+	if err = s.feed(ctx, "importing", e); err == nil {
 		err = l.claim.advance(ctx, batch, func(to *bookmark.Live) { to.Loaded, to.Offset, to.DB = true, grant.offset, s.streamDB })
 	}
 	if err != nil {
 		return fmt.Errorf("loading the snapshot: %w", err)
 	}
-	l.noticef("Imported %d keys and %d function libraries.", summary.Keys, summary.Libraries)
+	l.noticef("Imported %d keys and %d function libraries.", e.summary.Keys, e.summary.Libraries)
 	return nil
 }
 
@@ -94,37 +91,36 @@ type snapshot struct {
 	file     io.ReaderAt
 	size     int64
 	progress func(phase string, done, total int64)
-	// streamDB is the database in which the stream begins. encode finds it.
+	// streamDB is the database in which the stream begins. feed finds it.
 	streamDB int
 }
 
-// encode emits the snapshot as commands. Keys past their deadlines are included,
-// since the stream may yet prolong them.
-func (s *snapshot) encode(phase string, emit func(args [][]byte) error) (Summary, error) {
-	input := io.NewSectionReader(s.file, 0, s.size)
-	report := func(args [][]byte) error {
-		done, _ := input.Seek(0, io.SeekCurrent)
-		s.progress(phase, done, s.size)
-		return emit(args)
-	}
-	e := &encoder{emit: report, values: dataset.Commands(report)}
-	_, err := rdb.Read(input, e, func(aux rdb.Aux) (err error) {
-		if aux.Name == "repl-stream-db" {
-			s.streamDB, err = strconv.Atoi(string(aux.Value))
-		}
-		return err
+// feed gives the snapshot to an encoder, which must keep the keys that are past their
+// deadlines, since the stream may yet prolong them.
+func (s *snapshot) feed(ctx context.Context, phase string, e *encoder) error {
+	input := &progressReader{Reader: io.NewSectionReader(s.file, 0, s.size), report: func(done int64) { s.progress(phase, done, s.size) }}
+	_, err := rdb.ReadWith(input, effect.Interruptible(ctx, e), rdb.Options{
+		Reread: s.file,
+		Skip:   e.screen.refuse,
+		Aux: func(aux rdb.Aux) (err error) {
+			if aux.Name == "repl-stream-db" {
+				s.streamDB, err = strconv.Atoi(string(aux.Value))
+			}
+			return err
+		},
 	})
-	return e.summary, err
+	return err
 }
 
-// checkDatabase fails for a SELECT of a database that the cluster does not have.
-func checkDatabase(args [][]byte) error {
-	const databases = len(fsm.Stats{}.Databases)
-	if !isCommand(args, "SELECT") {
-		return nil
-	}
-	if db, err := strconv.Atoi(string(args[1])); err != nil || db < 0 || db >= databases {
-		return fmt.Errorf("it uses database %.20q, and the cluster has only %d", args[1], databases)
-	}
-	return nil
+type progressReader struct {
+	io.Reader
+	done   int64
+	report func(done int64)
+}
+
+func (r *progressReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	r.done += int64(n)
+	r.report(r.done)
+	return n, err
 }

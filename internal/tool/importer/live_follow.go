@@ -8,9 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/bookmark"
-	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -27,12 +25,14 @@ type CommandError struct {
 	Name string
 	// Offset is that of the stream just before the command.
 	Offset int64
-	Reason string
+	Reason error
 }
 
 func (e *CommandError) Error() string {
 	return fmt.Sprintf("cannot apply the source's %.64q at offset %d: %s", e.Name, e.Offset, e.Reason)
 }
+
+func (e *CommandError) Unwrap() error { return e.Reason }
 
 // A sourceCommand is a command of the stream, which has come after an offset.
 type sourceCommand struct {
@@ -45,6 +45,7 @@ type sourceCommand struct {
 type follower struct {
 	link   *link
 	claim  *claim
+	screen screen
 	framer resp.Framer
 	// received and parsed are offsets of the stream.
 	received, parsed int64
@@ -59,8 +60,9 @@ type follower struct {
 	db    int
 }
 
-func newFollower(link *link, claim *claim) *follower {
-	return &follower{link: link, claim: claim, received: claim.Offset, parsed: claim.Offset, end: claim.Offset, db: claim.DB}
+func newFollower(link *link, claim *claim, screen screen) *follower {
+	at := claim.Offset
+	return &follower{link: link, claim: claim, screen: screen, received: at, parsed: at, end: at, db: claim.DB}
 }
 
 func (f *follower) run(ctx context.Context) error {
@@ -94,7 +96,7 @@ func (f *follower) gather() error {
 			next := sourceCommand{args: args, offset: f.parsed}
 			f.parsed = f.received - int64(f.framer.Buffered())
 			if err := f.take(next); err != nil {
-				return &CommandError{Name: string(args[0]), Offset: next.offset, Reason: err.Error()}
+				return &CommandError{Name: string(args[0]), Offset: next.offset, Reason: err}
 			}
 		}
 	}
@@ -107,13 +109,13 @@ func (f *follower) take(next sourceCommand) error {
 		return fmt.Errorf("its transaction is over %d bytes", maxUnitBytes)
 	case isCommand(args, "MULTI"), isCommand(args, "EXEC"):
 		f.inTransaction = isCommand(args, "MULTI")
-	case isCommand(args, "PING"), isCommand(args, "REPLCONF"): // each commit is acknowledged anyway
-	case isCommand(args, "PFCOUNT"): // Redis propagates it for the count that it caches
+	case changesNoData(args): // each commit is acknowledged anyway
 	default:
-		if err := checkCommand(args); err != nil {
+		if err := f.screen.check(args); err == nil {
+			f.unit = append(f.unit, next)
+		} else if err := f.screen.refuseCommand(args, err); err != nil {
 			return err
 		}
-		f.unit = append(f.unit, next)
 	}
 	if f.inTransaction {
 		return nil
@@ -127,19 +129,6 @@ func (f *follower) take(next sourceCommand) error {
 	return nil
 }
 
-// checkCommand fails for a command that would have the cluster refuse its whole batch.
-func checkCommand(args [][]byte) error {
-	switch spec, err := fsm.Lookup(args); {
-	case spec == nil: // Lookup's error would quote the user's data
-		return errors.New("the cluster has no such command")
-	case err != nil:
-		return err
-	case spec.Is(command.Admin) || !spec.Is(command.Write|command.MayReplicate) && spec.Name != "select":
-		return errors.New("the cluster does not take it as a write")
-	}
-	return checkDatabase(args)
-}
-
 func (f *follower) commit(ctx context.Context) error {
 	from := f.claim.Offset
 	if f.end == from {
@@ -147,7 +136,7 @@ func (f *follower) commit(ctx context.Context) error {
 	}
 	commands := f.group
 	if len(commands) > 0 {
-		selection := sourceCommand{args: [][]byte{[]byte("SELECT"), []byte(strconv.Itoa(f.claim.DB))}, offset: from}
+		selection := sourceCommand{args: selectCommand(f.claim.DB), offset: from}
 		commands = slices.Insert(commands, 0, selection)
 	}
 	var batch Batch
@@ -157,7 +146,7 @@ func (f *follower) commit(ctx context.Context) error {
 	err := f.claim.advance(ctx, &batch, func(to *bookmark.Live) { to.Offset, to.DB = f.end, f.db })
 	if failure, ok := errors.AsType[*batchError](err); ok && failure.Index < len(commands) {
 		failed := commands[failure.Index]
-		return &CommandError{Name: string(failed.args[0]), Offset: failed.offset, Reason: failure.Reason}
+		return &CommandError{Name: string(failed.args[0]), Offset: failed.offset, Reason: failure}
 	} else if err != nil {
 		return fmt.Errorf("committing the source's stream from offset %d: %w", from, err)
 	}

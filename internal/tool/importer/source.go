@@ -110,6 +110,11 @@ func (s Source) introduce(conn redis.Conn) error {
 	if _, err := conn.Do("REPLCONF", "capa", "eof", "capa", "psync2"); err != nil {
 		return sourceError(err)
 	}
+	// Valkey fits its snapshot to the replica's version, and field deadlines need 9. Redis refuses the word.
+	_, err := conn.Do("REPLCONF", "version", "9.0.0")
+	if _, refused := errors.AsType[redis.Error](err); err != nil && !refused {
+		return sourceError(err)
+	}
 	return nil
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gomodule/redigo/redis"
 
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/tool/client"
 )
 
@@ -46,6 +47,11 @@ func (t *Target) Close() {
 		t.conn.Close()
 		t.conn = nil
 	}
+}
+
+// another returns a Target of the same cluster, for another goroutine.
+func (t *Target) another() *Target {
+	return &Target{options: t.options, addresses: slices.Clone(t.addresses)}
 }
 
 func (t *Target) moveOn() {
@@ -125,10 +131,22 @@ func (e *BookmarkError) Error() string {
 	return fmt.Sprintf("a command failed, or another import took over: the bookmark is at %q", e.Position)
 }
 
-// sizeLimit returns the most bytes that the cluster takes in one command.
+// sizeLimit returns the most bytes that the cluster takes in one command, or 0 for a user
+// who may not ask.
 func (t *Target) sizeLimit(ctx context.Context) (limit int64, err error) {
 	limits, err := redis.Int64Map(t.do(ctx, "CONFIG", "GET", "proto-max-bulk-len", "client-query-buffer-limit"))
+	if _, refused := errors.AsType[redis.Error](err); refused {
+		return 0, nil
+	}
 	return min(limits["proto-max-bulk-len"], limits["client-query-buffer-limit"]), err
+}
+
+func (t *Target) level(ctx context.Context) (at level.Level, err error) {
+	info, err := redis.String(t.do(ctx, "INFO", "raft"))
+	if _, field, announced := strings.Cut(info, "\nraft_level:"); announced {
+		_, err = fmt.Sscan(field, &at)
+	}
+	return at.OrFirst(), err
 }
 
 // fullBatchBytes is enough to make a round of consensus worth while, and little enough
@@ -155,6 +173,12 @@ func (b *Batch) Add(args [][]byte) {
 		b.words = append(b.words, slices.Clone(arg))
 	}
 	b.bytes += wireSize(args)
+}
+
+// addFlush appends the commands that empty a cluster.
+func (b *Batch) addFlush() {
+	b.Add([][]byte{[]byte("FLUSHALL")})
+	b.Add([][]byte{[]byte("FUNCTION"), []byte("FLUSH")})
 }
 
 func (b *Batch) clear() { b.words, b.bytes = nil, 0 }
