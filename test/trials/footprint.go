@@ -35,17 +35,22 @@ func memory(l *lab) {
 func smallCollections(l *lab) {
 	const elements = 10
 	keys := l.keys / elements
-	for _, command := range []string{"HSET", "ZADD"} {
+	compare := func(command string, commands int, args func(i int) []string) {
 		l.compareResident(fmt.Sprintf("Resident memory with %d keys of %d elements, by `%s`", keys, elements, command), func(s *testbed.Server) {
-			l.fill(s, keys, func(i int) []string {
-				args := []string{command, key(i)}
-				for j := range elements {
-					args = append(args, strconv.Itoa(j), key(j))
-				}
-				return args
-			})
+			l.fill(s, commands, func(i int) []string { return append([]string{command}, args(i)...) })
 		})
 	}
+	var members, pairs []string
+	for j := range elements {
+		members, pairs = append(members, key(j)), append(pairs, strconv.Itoa(j), key(j))
+	}
+	withMembers := func(i int) []string { return append([]string{key(i)}, members...) }
+	withPairs := func(i int) []string { return append([]string{key(i)}, pairs...) }
+	compare("RPUSH", keys, withMembers)
+	compare("SADD", keys, withMembers)
+	compare("HSET", keys, withPairs)
+	compare("ZADD", keys, withPairs)
+	compare("XADD", keys*elements, func(i int) []string { return []string{key(i / elements), "*", "field", key(i % elements)} })
 }
 
 func rewriteUnderLoad(l *lab) {
