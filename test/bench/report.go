@@ -40,13 +40,13 @@ func conditions(o options, redisVersion string) string {
 		keyCount, valueBytes, o.runs, o.duration, runtime.NumCPU(), processor, redisVersion, runtime.Version())
 }
 
-// chart draws each row's ratio as a bar, with a tick at its target.
+// chart draws each row's ratio as a bar.
 func chart(results []result) string {
 	const width, left, right, top, pitch = 760, 270, 60, 56, 24
 	height := top + pitch*len(results) + 12
 	widest := 1.0
 	for _, r := range results {
-		widest = max(widest, r.ratio(), r.row.target)
+		widest = max(widest, r.ratio())
 	}
 	x := func(ratio float64) float64 { return left + ratio/widest*(width-left-right) }
 
@@ -54,16 +54,13 @@ func chart(results []result) string {
 	add := func(format string, args ...any) { fmt.Fprintf(&b, format+"\n", args...) }
 	add(`<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="13" fill="#1f2328">`, width, height)
 	add(`<rect width="100%%" height="100%%" fill="white"/>`)
-	add(`<text x="12" y="22" font-weight="bold">Throughput as a ratio to the Redis trio (follower rows: to the leader). Ticks mark targets.</text>`)
+	add(`<text x="12" y="22" font-weight="bold">Throughput as a ratio to the Redis trio (follower rows: to the leader).</text>`)
 	add(`<path d="M%.1f %d V%d" stroke="#8c959f" stroke-dasharray="3"/>`, x(1), top-6, height-10)
 	add(`<text x="%.1f" y="%d" text-anchor="middle" fill="#59636e">1.0</text>`, x(1), top-11)
 	for i, r := range results {
 		y := top + i*pitch
 		add(`<text x="%d" y="%d" text-anchor="end">%s</text>`, left-8, y+13, html.EscapeString(r.row.name))
 		add(`<rect x="%d" y="%d" width="%.1f" height="17" fill="#4c8fd6"/>`, left, y, x(r.ratio())-left)
-		if r.row.target > 0 {
-			add(`<path d="M%.1f %d v21" stroke="#1f2328" stroke-width="2"/>`, x(r.row.target), y-2)
-		}
 		add(`<text x="%d" y="%d" text-anchor="end">%.2f</text>`, width-12, y+13, r.ratio())
 	}
 	add(`</svg>`)

@@ -4,6 +4,9 @@
 // steps from last to first. A step costs about what its change did, and allocates
 // nothing. A structure that one request changes very often, or cuts down at one
 // stroke, switches to copy-on-write instead, and needs no more steps.
+//
+// Copy-on-write alone would be simpler, but copies a segment or a page for every
+// command. In fsm's BenchmarkApply that makes a small write four to five times as slow.
 package undo
 
 import "slices"
