@@ -16,7 +16,8 @@ type node struct {
 	hash       uint32
 	// chain is the next node with the same home, plus 1. It is 0 for none.
 	chain int32
-	// before and after link the ring of keys, which is in the order of traversal.
+	// before and after link the ring of keys, which is in the order of traversal. Unless it is
+	// a number, a key joins the ring with its first value. Until then before is none.
 	before, after int32
 }
 
@@ -79,22 +80,25 @@ func (m *Machine) find(t *Table, key Value, hash uint32) int32 {
 	return at
 }
 
-// hashedSlot is slot for a valid key that is not in the array.
-func (m *Machine) hashedSlot(t *Table, key Value, hash uint32) *Value {
-	if at := m.find(t, key, hash); at != none {
-		return &t.nodes[at].value
+// storeHashed is store for a valid key that is not in the array.
+func (m *Machine) storeHashed(t *Table, key Value, hash uint32, value Value) {
+	at := m.find(t, key, hash)
+	if at == none {
+		var ok bool
+		if at, ok = m.vacate(t, key, hash, true); !ok {
+			m.rehash(t, key)
+			m.store(t, key, value)
+			return
+		}
+		t.nodes[at].key, t.nodes[at].hash, t.nodes[at].before = key, hash, none
 	}
-	at, ok := m.vacate(t, key, hash, true)
-	if !ok {
-		m.rehash(t, key)
-		return m.slot(t, key)
+	if n := &t.nodes[at]; n.before == none && (!value.IsNil() || key.isNumber()) {
+		t.linkLast(at)
+		if key.isNumber() && key.float() == float64(len(t.array)+int(t.sequel)+1) {
+			m.extendSequel(t)
+		}
 	}
-	t.nodes[at].key, t.nodes[at].hash = key, hash
-	t.linkLast(at)
-	if key.isNumber() && key.float() == float64(len(t.array)+int(t.sequel)+1) {
-		m.extendSequel(t)
-	}
-	return &t.nodes[at].value
+	t.nodes[at].value = value
 }
 
 // vacate returns a node for a new key, which is in the key's chain and not in the ring.
@@ -106,7 +110,7 @@ func (m *Machine) vacate(t *Table, key Value, hash uint32, linked bool) (at int3
 	nodes, home := t.nodes, t.home(key, hash)
 	tenant := &nodes[home]
 	if tenant.value.IsNil() {
-		if !tenant.key.IsNil() {
+		if !tenant.key.IsNil() && tenant.before != none {
 			t.evict(home)
 		}
 		return home, true

@@ -48,7 +48,7 @@ func (m *Machine) perform(f *frame, r *registers, i *instruction) (done bool) {
 
 	case compile.SetField:
 		if t := r[i.a].Table(); t != nil && t.metatable == nil && t.guard == unguarded {
-			*m.hashedSlot(t, i.k, i.hash) = r[i.c]
+			m.storeHashed(t, i.k, i.hash, r[i.c])
 		} else {
 			m.setIndex(r[i.a], i.k, r[i.c], int(i.a))
 		}

@@ -54,7 +54,7 @@ func (m *Machine) Frozen(metatable *Table, fields ...Field) *Table {
 }
 
 // Define sets a field of a frozen table, which scripts cannot. It is not for use during a run.
-func (m *Machine) Define(t *Table, name string, value Value) { *m.slot(t, m.intern(name)) = value }
+func (m *Machine) Define(t *Table, name string, value Value) { m.store(t, m.intern(name), value) }
 
 // Mirror gives a frozen table the fields of another, and leaves it its identity.
 func (t *Table) Mirror(other *Table) {
@@ -159,7 +159,7 @@ func (m *Machine) hashed(t *Table, key Value, hash uint32) Value {
 // RawSet sets a key, without metamethods.
 func (m *Machine) RawSet(t *Table, key, value Value) {
 	m.willChange(t)
-	*m.slot(t, key) = value
+	m.store(t, key, value)
 }
 
 // SetAt is RawSet for an integer key.
@@ -171,11 +171,12 @@ func (m *Machine) SetAt(t *Table, i int, value Value) {
 	m.RawSet(t, Int(i), value)
 }
 
-// slot returns the place of a key's value. As in Lua, a new key gets one even for nil.
-func (m *Machine) slot(t *Table, key Value) *Value {
+// store sets a key's value. As in Lua, a new key takes a node even for nil.
+func (m *Machine) store(t *Table, key, value Value) {
 	if key.isNumber() {
 		if element := t.element(key.float()); element != nil {
-			return element
+			*element = value
+			return
 		}
 		if math.IsNaN(key.float()) {
 			m.fail("table index is NaN")
@@ -183,7 +184,7 @@ func (m *Machine) slot(t *Table, key Value) *Value {
 	} else if key.IsNil() {
 		m.fail("table index is nil")
 	}
-	return m.hashedSlot(t, key, m.hash(key))
+	m.storeHashed(t, key, m.hash(key), value)
 }
 
 // Len is the # operator: some n where t[n] is not nil, or n is 0, and t[n+1] is nil.
@@ -281,7 +282,10 @@ func (m *Machine) advance(t *Table, cursor int) (next int, key, value Value) {
 	}
 	at := t.first - 1
 	if cursor > size {
-		at = t.following(int32(cursor - size - 1))
+		if at = int32(cursor - size - 1); t.nodes[at].before == none {
+			m.fail("invalid key to 'next'")
+		}
+		at = t.following(at)
 	}
 	for ; at != none && t.nodes[at].value.IsNil(); at = t.following(at) {
 		holes++
