@@ -97,7 +97,7 @@ func (n *Node) newLeaderSession(ctx context.Context, server *consensus.Server, c
 	s.members = membership.NewManager(ctx, membership.Config{
 		Self: s.self, Term: term, Raft: server, Machine: n.machine, Peers: n.peers, Timing: n.timing, Log: n.log,
 		Changing: changingMembers, ClientAddress: n.local.ClientAddress, Candidates: n.local.Candidates,
-		ConfirmLead: s.confirmLead, PauseWrites: s.sequencer.Pause, PledgeRequest: s.upgrader.PledgeRequest,
+		ConfirmLead: s.confirmLead, PauseWrites: s.sequencer.Pause, PledgeRequest: s.upgrader.PledgeRequest, Submit: n.Submit,
 	})
 	s.verifier = &audit.Verifier{Auditor: n.auditor, Settings: n.settings, CommitIndex: server.CommitIndex, Check: s.sequencer.Check}
 	return s

@@ -11,6 +11,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/cluster/internal/failure"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
+	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/testkit/expect"
 )
@@ -92,6 +93,36 @@ func TestWithoutQuorum(t *testing.T) {
 
 	nodes[1].start()
 	expect.Equal(t, "GET", nodes[1].mustRead("GET", "k"), "$3\r\nold")
+}
+
+func TestSubscribersOfAStoppedNodeAreNotCounted(t *testing.T) {
+	t.Parallel()
+	nodes := startTestNodes(t, 3)
+	survivor, victim := nodes[0], nodes[1]
+	subscribe := func(node *testNode, commands ...[]string) {
+		for _, args := range commands {
+			node.must(func(r *fsm.Request) error { r.Client = 1; return node.Write(r) }, args)
+		}
+	}
+	subscribe(survivor, []string{"SUBSCRIBE", "news"})
+	subscribe(victim, []string{"SUBSCRIBE", "news", "other"}, []string{"PSUBSCRIBE", "n*"})
+	expect.Equal(t, "PUBLISH", survivor.mustWrite("PUBLISH", "news", "m"), ":3")
+
+	if err := victim.stop(); err != nil {
+		t.Fatal(err)
+	}
+	expect.Eventually(t, "the pattern is not counted", func() bool { return survivor.mustRead("PUBSUB", "NUMPAT") == ":0" })
+	expect.Equal(t, "PUBLISH", survivor.mustWrite("PUBLISH", "news", "m"), ":1")
+	expect.Equal(t, "CHANNELS", survivor.mustRead("PUBSUB", "CHANNELS"), "*1\r\n$4\r\nnews")
+	expect.Equal(t, "the subscribers in INFO", survivor.Machine().Stats().Subscribers, 1)
+
+	victim.start()
+	subscribe(victim, []string{"SUBSCRIBE", "news"})
+	expect.Equal(t, "PUBLISH after the restart", survivor.mustWrite("PUBLISH", "news", "m"), ":2")
+
+	// A node that was only cut off proposes nothing, so it is the leader that notices its return.
+	survivor.mustWrite(fsm.SetAbsent, victim.Status().NodeID, "1")
+	expect.Eventually(t, "it is counted again", func() bool { return survivor.mustWrite("PUBLISH", "news", "m") == ":2" })
 }
 
 func TestLeaderExpiresKeysThenFallsSilent(t *testing.T) {

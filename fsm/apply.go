@@ -87,6 +87,9 @@ func (m *Machine) admit(b Batch) bool {
 		m.engine.ForgetClients(b.Origin.Node)
 	}
 	m.engine.SetProgress(b.Origin.Node, engine.Progress{Start: b.Origin.Start, Seq: b.Seq})
+	if m.engine.Absent(b.Origin.Node) {
+		m.engine.SetAbsent(b.Origin.Node, false)
+	}
 	return true
 }
 

@@ -14,6 +14,8 @@ const (
 	ClientGone = commands.ClientGone
 	// KeepAlive propagates a PING for Redis replicas.
 	KeepAlive = commands.KeepAlive
+	// SetAbsent takes a member's ID, and 1 to leave its subscribers out of the counts or 0 to count them again. It needs level 2.
+	SetAbsent = commands.SetAbsent
 	// SetSettings takes pairs of a replicated setting and its canonical value.
 	SetSettings = commands.SetSettings
 	// ConfigureSettings is SetSettings for a starting node's configuration. It

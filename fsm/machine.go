@@ -162,6 +162,13 @@ func (m *Machine) WasRemoved(node string) bool {
 	return m.engine.WasRemoved(node)
 }
 
+// Presence reports whether a member has subscribers, and whether it is recorded as absent: see SetAbsent.
+func (m *Machine) Presence(node string) (hasSubscribers, absent bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.engine.HasSubscribers(node), m.engine.Absent(node)
+}
+
 // LastSeq returns the last batch that has been applied from an origin, or 0.
 func (m *Machine) LastSeq(origin Origin) uint64 {
 	m.mu.Lock()

@@ -41,6 +41,14 @@ func TestAReplicaThatIsAheadOfTheClusterSyncsInFull(t *testing.T) {
 	f.connect().expect("REPLCONF capa eof; "+f.psync(end+1), "+OK", fmt.Sprint("+FULLRESYNC ", f.server.replicas.ID(), " ", end))
 }
 
+func TestAReplicaGetsMessages(t *testing.T) {
+	f := start(t)
+	replica := f.connect()
+	replica.expect(f.psync(0), "+CONTINUE")
+	f.elsewhere("PUBLISH", "news", "hello")
+	replica.receive(`*["PUBLISH" "news" "hello"]`)
+}
+
 func TestAReplicaMustLogIn(t *testing.T) {
 	f := start(t, "--requirepass", "secret")
 	f.connect().expect("SYNC; "+f.psync(0)+"; AUTH secret; "+f.psync(0), "-NOAUTH…", "-NOAUTH…", "+OK", "+CONTINUE")

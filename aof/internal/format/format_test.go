@@ -9,6 +9,7 @@ import (
 	"os"
 	"reflect"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -92,6 +93,16 @@ func TestTheBytesOfVersion1(t *testing.T) {
 	}
 	if got = strings.ReplaceAll(got, "\r\n", "↵\n"); got != string(want) {
 		t.Errorf("got\n%s", got)
+	}
+}
+
+func TestMessagesAreNotStored(t *testing.T) {
+	record := setRecord("PUBLISH")
+	stored := record.Commands
+	record.Commands = slices.Concat(resp.AppendCommand(nil, "publish", "c", "m"), stored, resp.AppendCommand(nil, "SPUBLISH", "c", "m"))
+	record.HasMessages = true
+	if got, want := incrOf(record), incrOf(setRecord("PUBLISH")); !bytes.Equal(got, want) {
+		t.Errorf("got %q\nwant %q", got, want)
 	}
 }
 

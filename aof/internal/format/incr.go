@@ -40,11 +40,26 @@ func (e *IncrEncoder) Append(dst []byte, record *effect.Record) []byte {
 		if e.db != record.StartDB && !bytes.HasPrefix(record.Commands, []byte(selectPrefix)) {
 			dst = resp.AppendCommand(dst, "SELECT", strconv.Itoa(record.StartDB))
 		}
-		dst = bulk.Append(dst, record.Commands)
+		if record.HasMessages {
+			dst = appendWithoutMessages(dst, record.Commands)
+		} else {
+			dst = bulk.Append(dst, record.Commands)
+		}
 		e.db = record.DB
 	}
 	for _, note := range record.Notes {
 		dst = appendNote(dst, note)
 	}
 	return e.sum.seal(appendPosition(append(dst, wordEntry...), record.Position), from, "\r\n")
+}
+
+func appendWithoutMessages(dst, commands []byte) []byte {
+	var args [][]byte
+	for rest := commands; len(rest) > 0; commands = rest {
+		args, rest = resp.NextCommand(commands, args)
+		if !bytes.EqualFold(args[0], []byte("PUBLISH")) && !bytes.EqualFold(args[0], []byte("SPUBLISH")) {
+			dst = bulk.Append(dst, commands[:len(commands)-len(rest)])
+		}
+	}
+	return dst
 }

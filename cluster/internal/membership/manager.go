@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -15,6 +16,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/roster"
 	"github.com/holdfast-kv/holdfast/cluster/internal/rpc"
 	"github.com/holdfast-kv/holdfast/cluster/internal/timing"
+	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
@@ -38,6 +40,7 @@ type Raft interface {
 type Machine interface {
 	Level() level.Level
 	WasRemoved(id string) bool
+	Presence(id string) (hasSubscribers, absent bool)
 }
 
 // Peers asks other nodes. See rpc.Client.
@@ -66,6 +69,8 @@ type Config struct {
 	ConfirmLead func(context.Context) error
 	// PauseWrites waits until no entry is in flight, and has none proposed until resume is called.
 	PauseWrites func(context.Context) (resume func(), err error)
+	// Submit puts a request through the log, and later calls done.
+	Submit func(r *fsm.Request, done func(error))
 	// PledgeRequest returns the request that has a node pledge a level.
 	PledgeRequest func(level.Level) rpc.Request
 }
@@ -81,6 +86,8 @@ type Manager struct {
 	catchUpIndex uint64
 	// refused holds when each refusal still in force was first decided.
 	refused map[change]time.Time
+	// recording is set while a record of an absence is on its way through the log.
+	recording atomic.Bool
 }
 
 // NewManager returns the manager of a leadership that begins now and ends with ctx.
@@ -98,6 +105,7 @@ func (m *Manager) Start() {
 func (m *Manager) run() {
 	for task.Sleep(m.ctx, m.Timing.Election) {
 		m.round()
+		m.recordAbsences()
 	}
 }
 
@@ -149,8 +157,11 @@ func (m *Manager) healthy(of roster.Member) bool {
 	return time.Since(m.progress(of).Heard) < m.Timing.Election
 }
 
+func (m *Manager) gone(of roster.Member) bool {
+	return min(time.Since(m.progress(of).Heard), time.Since(m.began)) > m.Timing.Silence()
+}
+
 func (m *Manager) view() view {
-	silence := m.Timing.Silence()
 	return view{
 		self:       m.Self,
 		liveNodes:  m.liveNodes(),
@@ -159,9 +170,7 @@ func (m *Manager) view() view {
 		healthy:    m.healthy,
 		wasRemoved: m.Machine.WasRemoved,
 		mayReplace: m.mayReplace,
-		gone: func(of roster.Member) bool {
-			return time.Since(m.progress(of).Heard) > silence && time.Since(m.began) > silence
-		},
+		gone:       m.gone,
 		caughtUp: func(of roster.Member) bool {
 			return m.healthy(of) && m.progress(of).Match >= m.catchUpIndex
 		},

@@ -33,11 +33,13 @@ type succeeded struct{ raft.IndexFuture }
 
 func (succeeded) Error() error { return nil }
 
-func (r *testRaft) Roster() roster.List    { return clustertest.Voters("a", "b", "c") }
-func (r *testRaft) CommitIndex() uint64    { return 90 }
-func (r *testRaft) LastIndex() uint64      { return 100 }
-func (r *testRaft) Hurry(raft.ServerID)    {}
-func (r *testRaft) Level() level.Level     { return level.First }
+func (r *testRaft) Roster() roster.List                         { return clustertest.Voters("a", "b", "c") }
+func (r *testRaft) CommitIndex() uint64                         { return 90 }
+func (r *testRaft) LastIndex() uint64                           { return 100 }
+func (r *testRaft) Hurry(raft.ServerID)                         {}
+func (r *testRaft) Level() level.Level                          { return level.First }
+func (*testRaft) Presence(string) (hasSubscribers, absent bool) { return false, false }
+
 func (r *testRaft) WasRemoved(string) bool { return false }
 
 func (r *testRaft) Progress(id raft.ServerID, _ uint64) guard.Progress {

@@ -3,6 +3,7 @@ package commands
 import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 // Internal commands about connections.
@@ -11,9 +12,13 @@ const (
 	ClientGone = "holdfast.clientgone"
 	// KeepAlive changes nothing, but propagates PING for Redis replicas.
 	KeepAlive = "holdfast.keepalive"
+	// SetAbsent takes a member's ID, and 1 to leave its subscribers out of the counts or 0 to count them again.
+	SetAbsent = "holdfast.absent"
 )
 
 func connectionCommands() []engine.Command {
+	absent := internalSpec(SetAbsent, 3)
+	absent.Level = level.Second
 	return []engine.Command{
 		{Run: ping, Spec: command.Spec{
 			Name: "ping", Arity: -1, Flags: command.Fast,
@@ -37,6 +42,7 @@ func connectionCommands() []engine.Command {
 		}},
 		{Run: clientGone, Spec: internalSpec(ClientGone, 1)},
 		{Run: keepAlive, Spec: internalSpec(KeepAlive, 1)},
+		{Run: setAbsent, Spec: absent},
 	}
 }
 
@@ -89,6 +95,12 @@ func clientGone(c *engine.Call) error {
 
 func keepAlive(c *engine.Call) error {
 	c.Propagate([]byte("PING"))
+	c.Reply.OK()
+	return nil
+}
+
+func setAbsent(c *engine.Call) error {
+	c.SetAbsent(string(c.Args[1]), engine.Is(c.Args[2], "1"))
 	c.Reply.OK()
 	return nil
 }

@@ -38,7 +38,7 @@ func (j *journal) begin(index, term uint64, time int64) {
 	r := &j.record
 	r.Index, r.Term, r.Time, r.StartDB = index, term, max(r.Time, time), r.DB
 	clear(r.Notes)
-	r.Commands, r.Notes, j.noteBytes = recycle(r.Commands), r.Notes[:0], recycle(j.noteBytes)
+	r.Commands, r.HasMessages, r.Notes, j.noteBytes = recycle(r.Commands), false, r.Notes[:0], recycle(j.noteBytes)
 }
 
 func (j *journal) command(db int, args [][]byte) {

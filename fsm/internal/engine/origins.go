@@ -44,6 +44,7 @@ func (e *Engine) SetMembers(nodes []string) {
 			e.ForgetClients(node)
 			e.registries[origins].Delete(node)
 			e.registries[ceilings].Delete(node)
+			e.SetAbsent(node, false)
 			e.recordRemoval(node)
 		}
 	}

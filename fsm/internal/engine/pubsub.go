@@ -6,6 +6,7 @@ import (
 	"github.com/tidwall/btree"
 
 	"github.com/holdfast-kv/holdfast/internal/base/glob"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 // The most that one client may subscribe to, over all topics. Every node holds the names.
@@ -154,18 +155,22 @@ func (e *Engine) EachSubscription(visit func(client uint64, topic Topic, name st
 }
 
 // ActiveNames yields, in order, the names to which anyone in the cluster subscribes.
-func (c *Call) ActiveNames(topic Topic) iter.Seq[string] {
-	return c.engine.subscriptions.audiences[topic].from("")
-}
+func (c *Call) ActiveNames(topic Topic) iter.Seq[string] { return c.engine.activeNames(topic) }
 
 // Subscribers returns how many clients in the cluster subscribe to a name.
 func (c *Call) Subscribers(topic Topic, name []byte) int {
-	return c.engine.subscriptions.audiences[topic].size(string(name))
+	return c.engine.subscribers(topic, string(name))
 }
 
 // Publish sends a message to a Channel or a ShardChannel, and returns how many
-// subscriptions in the cluster receive it. It has no effect to propagate.
+// subscriptions in the cluster receive it. From level.Second on, the call's command
+// propagates for the subscribers of Redis replicas.
 func (c *Call) Publish(topic Topic, channel, payload []byte) int {
+	if e := c.engine; e.level >= level.Second && e.mode == applying {
+		e.propagate(e.journal.record.DB, c.Args...) // a message belongs to no database
+		e.journal.record.HasMessages = true
+		e.usage.published += eventBytes
+	}
 	return c.engine.publish(Message{Topic: topic, Channel: channel, Payload: payload})
 }
 
@@ -185,14 +190,16 @@ func (e *Engine) publish(message Message) int {
 }
 
 // deliver serves the subscriptions to a name, in the message's topic, and counts them.
-func (e *Engine) deliver(name string, message Message) (receivers int) {
+func (e *Engine) deliver(name string, message Message) int {
+	receivers := 0
 	for client := range e.subscriptions.audiences[message.Topic].of(name) {
 		if receivers++; client.node() == e.subscriptions.localNode {
 			e.observer.Deliver(client.id(), message)
 		}
 	}
-	if receivers > 0 {
-		e.usage.published += int64(len(message.Channel) + len(message.Payload) + receivers*eventBytes)
+	if receivers == 0 {
+		return 0
 	}
-	return receivers
+	e.usage.published += int64(len(message.Channel) + len(message.Payload) + receivers*eventBytes)
+	return e.subscribers(message.Topic, name)
 }

@@ -46,6 +46,8 @@ const (
 	ceilings
 	// configuredByNode maps a node's name to the settings that its configuration gave last.
 	configuredByNode
+	// absentMembers has a row for each member whose subscribers are not counted, from level.Second on.
+	absentMembers
 
 	kindCount
 )

@@ -27,10 +27,9 @@ type Clients struct {
 
 // Clients returns the present counts.
 func (e *Engine) Clients() Clients {
-	audiences := &e.subscriptions.audiences
 	return Clients{
-		Channels: audiences[Channel].len(), Patterns: audiences[Pattern].len(), ShardChannels: audiences[ShardChannel].len(),
-		Subscribers: e.subscriptions.perClient.Len(),
+		Channels: e.countActiveNames(Channel), Patterns: e.countActiveNames(Pattern), ShardChannels: e.countActiveNames(ShardChannel),
+		Subscribers: e.countSubscribedClients(),
 		Watchers:    e.watches.perClient.Len() + e.watches.spoiled.Len(), WatchedKeys: e.watches.watchers.len(),
 	}
 }

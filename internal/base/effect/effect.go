@@ -29,7 +29,10 @@ type Record struct {
 	// Commands is a run of RESP arrays, with a SELECT wherever the database
 	// changes. Every node produces the same bytes.
 	Commands []byte
-	Notes    [][]byte
+	// HasMessages says that Commands may hold PUBLISH or SPUBLISH, which are for
+	// replicas, and are not to be stored.
+	HasMessages bool
+	Notes       [][]byte
 }
 
 // Sink receives the record of each entry that has effects, in log order.

@@ -26,6 +26,7 @@ const (
 	//   - deadlines on the fields of hashes, and what else Redis changed after 7.2
 	//   - the lease on a live import's hold of expiry
 	//   - DUMP payloads of Redis 8 and Valkey 9
+	//   - PUBLISH in the replication stream, and counts of subscribers that leave out an absent member's
 	//   - the commands and options that are declared with it
 	Second
 
