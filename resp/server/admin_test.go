@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/session"
@@ -42,6 +43,26 @@ func TestInfoAndStats(t *testing.T) {
 	if got := stats.Commands[len(stats.Commands)-1]; got.Name != "get" || got.Calls != 1 || got.Latency.Count != 1 || len(stats.Errors) > 0 {
 		t.Errorf("after a reset and one GET: %+v", stats)
 	}
+}
+
+func TestLatencySettings(t *testing.T) {
+	c := start(t, "--latency-tracking", "no").connect()
+	c.expect("GET a; CONFIG SET latency-tracking yes latency-tracking-info-percentiles 12.5; LATENCY HISTOGRAM get", "$nil", "+OK", "*[]")
+	c.expect("GET a; CONFIG SET latency-tracking-info-percentiles 101; CONFIG SET latency-tracking-info-percentiles nan", "$nil", "-ERR…", "-ERR…")
+	c.expectText("INFO latencystats", "latency_percentiles_usec_get:p12.5=")
+}
+
+func TestLatencyEvents(t *testing.T) {
+	f := start(t, "--enable-debug-command", "yes")
+	c := f.connect()
+	c.expect("DEBUG SLEEP 0.02; LATENCY LATEST; CONFIG SET latency-monitor-threshold 20; DEBUG SLEEP 0.02", "+OK", "*[]", "+OK", "+OK")
+	f.afterRead.Store(new(func() { time.Sleep(20 * time.Millisecond) }))
+	c.expect("GET a", "$nil")
+	c.expectText("LATENCY LATEST", `*["command" :`, `*["request" :`)
+	c.expect("CONFIG SET latency-monitor-threshold 0; LATENCY HISTORY command", "+OK", "*[*[:…")
+	c.expectText("LATENCY GRAPH request", "request - high ", " ms ####")
+	c.expectText("LATENCY DOCTOR", "SLOWLOG", "consensus")
+	c.expect("LATENCY RESET request x; LATENCY HISTORY request; LATENCY RESET; LATENCY LATEST", ":1", "*[]", ":…", "*[]")
 }
 
 func TestSlowlogHoldsNoPasswordAndLittleOfALargeCommand(t *testing.T) {
@@ -102,14 +123,14 @@ func TestShutdownCommand(t *testing.T) {
 func TestWhatIsLeftOutSaysSo(t *testing.T) {
 	c := start(t).connect()
 	for _, command := range []string{
-		"MODULE LOAD x", "MIGRATE h 1 k 0 1", "REPLICAOF h 1", "SLAVEOF no one", "FAILOVER", "LATENCY GRAPH command", "PFSELFTEST", "PFDEBUG GETREG k",
+		"MODULE LOAD x", "MIGRATE h 1 k 0 1", "REPLICAOF h 1", "SLAVEOF h 1", "FAILOVER", "PFSELFTEST", "PFDEBUG GETREG k",
 	} {
 		c.expectText(command, "-ERR", "not supported")
 	}
 	for _, command := range []string{"CLUSTER INFO", "ASKING", "RESTORE-ASKING k 0 v"} {
 		c.expectText(command, "-ERR", "cluster support disabled")
 	}
-	c.expect("MODULE LIST; DEBUG HELP", "*[]", "-ERR DEBUG command not allowed…")
+	c.expect("MODULE LIST; MODULE HELP; DEBUG HELP", "*[]", "*[+MODULE <subcommand>…", "-ERR DEBUG command not allowed…")
 	c.expectText("LOLWUT", "Redis ver. 7.2.0")
 	c.expectText("MEMORY STATS", `"keys.count" :0`)
 	c.expectText("MEMORY MALLOC-STATS", "/memory/classes/total:bytes")

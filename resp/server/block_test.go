@@ -279,3 +279,49 @@ func TestDestroyingAGroupFailsItsReadersAndSpoilsNoWatch(t *testing.T) {
 	reader.receive("-NOGROUP…")
 	c.expectText("INFO everything", "errorstat_NOGROUP:count=1", "rejected_calls=0,failed_calls=1")
 }
+
+func TestAPauseOfWritesLetsScriptsRunThatCannotWrite(t *testing.T) {
+	const script = `"#!lua flags=no-writes\nreturn 1"`
+	f := start(t)
+	c := f.connect()
+	c.expect(`FUNCTION LOAD "#!lua name=l\nredis.register_function{function_name='f', callback=function() return 2 end, flags={'no-writes'}}"`, `"l"`)
+	writer := f.connect()
+	writer.expect(`MULTI; EVAL `+script+` 0; EVAL "return 3" 0`, "+OK", "+QUEUED", "+QUEUED")
+	c.expect("CLIENT PAUSE 600000 WRITE", "+OK")
+
+	sha := c.ask("SCRIPT LOAD " + script).Text
+	c.expect("EVAL "+script+" 0; EVALSHA "+sha+" 0; FCALL f 0", ":1", ":1", ":2")
+	c.expect("MULTI; EVAL "+script+" 0; EXEC", "+OK", "+QUEUED", "*[:1]")
+
+	writer.send("EXEC")
+	f.eventually("the transaction waits", func() bool { return f.blockedClients() == 1 })
+	plain := f.block(`EVAL "return 4" 0`)
+	c.expect("CLIENT UNPAUSE", "+OK")
+	writer.receive("*[:1 :3]")
+	plain.receive(":4")
+}
+
+func TestABlockedCommandCountsWhenItsWaitEnds(t *testing.T) {
+	f := start(t, "--slowlog-log-slower-than", "0")
+	admin := f.connect()
+	expectCounted := func(want int) {
+		t.Helper()
+		if got := strings.Count(admin.ask("SLOWLOG GET -1").String(), "BLPOP"); got != want {
+			t.Errorf("the slow log has %d of BLPOP, want %d", got, want)
+		}
+	}
+	served, unblocked := f.block("BLPOP a 0"), f.connect()
+	id := unblocked.ask("CLIENT ID").Text
+	unblocked.send("BLPOP b 0")
+	f.eventually("both wait", func() bool { return f.blockedClients() == 2 })
+	expectCounted(0)
+
+	admin.expect("RPUSH a x", ":1")
+	expectCounted(1)
+	served.receive(`*["a" "x"]`)
+	served.expect("BLPOP a 0.001", "*nil")
+	admin.expect("CLIENT UNBLOCK "+id+" ERROR", ":1")
+	unblocked.receive("-UNBLOCKED…")
+	expectCounted(3)
+	admin.expectText("INFO commandstats", "cmdstat_blpop:calls=3,", "rejected_calls=0,failed_calls=1")
+}

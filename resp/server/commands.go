@@ -26,7 +26,7 @@ func (s *Server) handlers(o Options) clients.Handlers {
 		admin.Clients{Registry: s.clients, Waiters: s.waiters, Users: s.access.Users},
 		admin.Config{Store: o.Config, Certificates: &s.certificates, Heap: &s.heap, Proposer: proposer, Level: o.Machine.Level, ResetStats: resetStats},
 		admin.Debug{Config: o.Config, Log: o.Logger, Stopping: s.stopping},
-		admin.Latency{Commands: s.stats.Commands},
+		admin.Latency{Commands: s.stats.Commands, Events: &s.latency},
 		admin.Lolwut{Version: o.Version},
 		admin.Memory{Heap: &s.heap, Stats: o.Machine.Stats},
 		admin.Persistence{Files: o.Cluster, Stopping: s.stopping},

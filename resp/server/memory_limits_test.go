@@ -2,12 +2,14 @@ package server
 
 import (
 	"fmt"
+	"runtime"
+	"runtime/debug"
 	"testing"
 )
 
 func TestMaxMemory(t *testing.T) {
 	c := start(t).connect()
-	c.expect("SET a 1; CONFIG SET maxmemory 1; SET b 1; GET a", "+OK", "+OK", "-OOM…", `"1"`)
+	c.expect("SET a 1; CONFIG SET maxmemory 16; SET b 1; GET a", "+OK", "+OK", "-OOM…", `"1"`)
 	c.expect("MULTI; SET b 1; EXEC", "+OK", "-OOM…", "-EXECABORT…")
 	c.expect("DEL a; MULTI; SET b 1; EXEC", ":1", "+OK", "+QUEUED", "*[+OK]")
 	c.expect("SET c 1; CONFIG SET maxmemory 100gb; SET c 1", "-OOM…", "+OK", "+OK")
@@ -63,4 +65,16 @@ func TestMaxMemoryFollowsTheHeapAtTheFirstLevel(t *testing.T) {
 	c.expect("MULTI; SET b 1; EXEC", "+OK", "-OOM…", "-EXECABORT…")
 	c.expect("FLUSHALL", "+OK")
 	f.eventually("writes are taken", func() bool { return c.ask("SET a 1").Err() == nil })
+}
+
+func TestGarbageIsCollectedOnceHalfTheDataHasGone(t *testing.T) {
+	const size = 64 << 20
+	f := startAlone(t)
+	c := f.connect()
+	c.expect(fmt.Sprint("SETRANGE big ", size, " x"), ":…")
+	runtime.GC()
+	full := f.server.heap.Measure().Live
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	c.expect("UNLINK big; SET a 1", ":1", "+OK")
+	f.eventually("the heap has shrunk", func() bool { return f.server.heap.Measure().Allocated < full-size/2 })
 }

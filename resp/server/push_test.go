@@ -108,6 +108,7 @@ func TestTrackingModes(t *testing.T) {
 		{"OPTIN", "CLIENT CACHING YES; MULTI; GET a; GET b; EXEC; GET c", "a b"},
 		{"OPTOUT", "GET a; CLIENT CACHING NO; GET b; GET c", "a c"},
 		{"BCAST PREFIX b PREFIX cc", "GET a", "b b"},
+		{"BCAST PREFIX c PREFIX a", "GET a", "a c a c"},
 		{"BCAST NOLOOP", "SET d 1", "a,b,c a,b,c"},
 		{"", "GET a; CLIENT TRACKING OFF", ""},
 	} {
@@ -137,6 +138,37 @@ func TestTrackingOwnWritesFlushesAndEvictions(t *testing.T) {
 	c.expect("GET a; SET a 1", "_nil", "+OK", invalidation("a"))
 	c.expect("GET a; GET b", `"1"`, "_nil", invalidation("a"))
 	c.expect("FLUSHALL", "+OK", `>["invalidate" _nil]`)
+}
+
+func TestAnUnblockedClientGetsItsReplyBeforeItsInvalidation(t *testing.T) {
+	f := start(t)
+	c := f.tracker("")
+	c.expect("LLEN to; GET a; BLMOVE from to LEFT LEFT 0", ":0", "_nil")
+
+	// A try that comes too late holds nothing back.
+	f.gate.Lock()
+	f.elsewhere("RPUSH", "from", "stolen")
+	stolen := f.elsewhere("LPOP", "from")
+	f.gate.Unlock()
+	<-stolen
+	f.elsewhere("SET", "a", "1")
+	c.receive(invalidation("a"))
+
+	f.elsewhere("RPUSH", "from", "job")
+	c.receive(`"job"`, invalidation("to"))
+}
+
+func TestTrackingFiguresAndALoweredLimit(t *testing.T) {
+	f := start(t)
+	first, second, admin := f.tracker(""), f.tracker(""), f.connect()
+	f.tracker("BCAST PREFIX x PREFIX y")
+	f.tracker("BCAST PREFIX y")
+	first.expect("MGET a b", "*[…")
+	second.expect("MGET a b", "*[…")
+	admin.expectText("INFO", "tracking_clients:4", "tracking_total_keys:2", "tracking_total_items:4", "tracking_total_prefixes:2")
+	admin.expect("CONFIG SET tracking-table-max-keys 1", "+OK")
+	first.receive(`>["invalidate"…`)
+	admin.expectText("INFO", "tracking_total_keys:1", "tracking_total_items:2")
 }
 
 func TestRedirectedTracking(t *testing.T) {
@@ -170,14 +202,17 @@ func TestMonitor(t *testing.T) {
 	c.expect(`SET a "x\r\ny"`, "+OK")
 	c.expect("AUTH default secret; HELLO 2 AUTH default secret; CONFIG GET port; SELECT 1", "+OK", "*[…", "*[…", "+OK")
 	c.expect("MULTI; GET a; EXEC", "+OK", "+QUEUED", "*[$nil]")
+	c.expect("MULTI; GET; EXEC; MULTI; GET a; DISCARD", "+OK", "-ERR…", "-EXECABORT…", "+OK", "+QUEUED", "+OK")
 	f.elsewhere("DEL", "a")
 	for _, want := range []string{
 		`[0 @] "SET" "a" "x\r\ny"`, `[0 @] "AUTH" "(redacted)" "(redacted)"`, `[0 @] "HELLO" "2" "AUTH" "(redacted)" "(redacted)"`,
-		`[0 @] "SELECT" "1"`, `[1 @] "multi"`, `[1 @] "GET" "a"`, `[1 @] "EXEC"`, `[0 cluster] "DEL" "a"`,
+		`[0 @] "SELECT" "1"`, `[1 @] "multi"`, `[1 @] "GET" "a"`, `[1 @] "EXEC"`,
+		`[1 @] "multi"`, `[1 @] "exec"`, `[1 @] "multi"`, `[1 @] "discard"`, `[0 cluster] "DEL" "a"`,
 	} {
 		_, got, _ := strings.Cut(watcher.next().Text, " ")
 		if want = strings.Replace(want, "@", c.LocalAddr().String(), 1); got != want {
 			t.Fatalf("got %s, want %s", got, want)
 		}
 	}
+	watcher.expect("RESET; PING", "+RESET", "+PONG")
 }

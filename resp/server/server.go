@@ -52,6 +52,7 @@ type Server struct {
 	certificates session.Certificates
 	heap         heap.Gauge
 	slowlog      trace.Slowlog
+	latency      trace.Latency
 	monitors     trace.Monitors
 
 	stopping context.Context
@@ -90,7 +91,7 @@ func New(o Options) *Server {
 	s.dispatcher = dispatch.New(dispatch.Options{
 		Config: o.Config, Machine: o.Machine, Backend: o.Backend, Levels: o.Levels, Audits: o.Audits, KillScript: o.KillScript,
 		Handlers: s.handlers(o), Clients: s.clients, Access: s.access, Memory: limiter, Waiters: s.waiters,
-		Stats: s.stats, Slowlog: &s.slowlog, Monitors: &s.monitors, Log: o.Logger, Stopping: s.stopping,
+		Stats: s.stats, Slowlog: &s.slowlog, Latency: &s.latency, Monitors: &s.monitors, Log: o.Logger, Stopping: s.stopping,
 	})
 	s.acceptor = session.NewAcceptor(s.dispatcher.Serve, o.Logger)
 

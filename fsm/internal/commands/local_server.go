@@ -31,13 +31,13 @@ func serverSpecs() []command.Spec {
 		{"slowlog|reset", 2, anytime | command.Admin, "2.2.12", "", "Forgets the slow commands."},
 
 		{"latency", -2, 0, "2.8.13", "", "Shows how long this node's clients wait."},
-		{"latency|doctor", 2, admin, "2.8.13", "", "Says where to look for latency."},
+		{"latency|doctor", 2, admin, "2.8.13", "", "Sums up the spikes of latency, and says where to look."},
 		helpRow("latency", "2.8.13"),
-		{"latency|graph", 3, admin, "2.8.13", "event", "Not supported: latency events are not sampled."},
+		{"latency|graph", 3, admin, "2.8.13", "event", "Draws an event's spikes."},
 		{"latency|histogram", -2, admin, "7.0.0", "[command [command ...]]", "Returns the distribution of commands' latency, consensus included."},
-		{"latency|history", 3, admin, "2.8.13", "event", "Returns nothing, since latency events are not sampled."},
-		{"latency|latest", 2, admin, "2.8.13", "", "Returns nothing, since latency events are not sampled."},
-		{"latency|reset", -2, admin, "2.8.13", "[event [event ...]]", "Returns 0, since latency events are not sampled."},
+		{"latency|history", 3, admin, "2.8.13", "event", "Returns an event's spikes."},
+		{"latency|latest", 2, admin, "2.8.13", "", "Returns the latest and the longest spike of each event."},
+		{"latency|reset", -2, admin, "2.8.13", "[event [event ...]]", "Forgets the spikes of some events, or of all."},
 
 		{"memory|doctor", 2, 0, "4.0.0", "", "Sums up this node's memory in a sentence."},
 		helpRow("memory", "4.0.0"),
@@ -71,9 +71,9 @@ func serverSpecs() []command.Spec {
 		{"module", -2, admin, "4.0.0", "subcommand [arg [arg ...]]", "Not supported: MODULE LIST is always empty."},
 		{"pfdebug", 3, admin, "2.8.9", "subcommand key", "Not supported: it is for testing Redis itself."},
 		{"pfselftest", 1, admin, "2.8.9", "", "Not supported: it is for testing Redis itself."},
-		{"replicaof", 3, admin, "5.0.0", "host port", "Not supported: use holdfast import."},
+		{"replicaof", 3, admin, "5.0.0", "host port", "Accepts only NO ONE, which changes nothing: use holdfast import."},
 		{"restore-asking", -4, admin, "3.0.0", "key ttl payload [arg [arg ...]]", "Not supported: use RESTORE."},
-		{"slaveof", 3, admin, "1.0.0", "host port", "Not supported: use holdfast import."},
+		{"slaveof", 3, admin, "1.0.0", "host port", "Accepts only NO ONE, which changes nothing: use holdfast import."},
 	})
 	for i := range specs {
 		switch specs[i].Name {

@@ -134,7 +134,7 @@ func (e *Engine) call(s *Session, caller *Call, spec *command.Spec, args [][]byt
 	}
 	if caller == nil {
 		e.end(s)
-		outcome.Deferred = s.Deferred.Route != Inline
+		outcome.Blocked, outcome.Deferred = s.Blocked, s.Deferred.Route != Inline
 	}
 	c.Args = nil
 	if !s.needsLog {

@@ -29,6 +29,8 @@ type Outcome struct {
 	Rejected bool
 	// PassedOn means that Err has been reported already, as a nested command's.
 	PassedOn bool
+	// Blocked means that the client must wait, and its command be tried again.
+	Blocked bool
 	// Deferred means that a client's command will run again. It does not count, nor do
 	// those that it has nested.
 	Deferred bool

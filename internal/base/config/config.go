@@ -84,6 +84,9 @@ type Config struct {
 	SlowlogLogSlowerThan time.Duration // negative: off
 	SlowlogMaxLen        int
 	ACLLogMaxLen         int
+	LatencyThreshold     time.Duration
+	LatencyTracking      bool
+	LatencyPercentiles   []float64
 
 	// remembered holds the values of settings that have no effect.
 	remembered map[string]string

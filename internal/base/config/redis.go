@@ -27,7 +27,6 @@ func (c *Config) tuningSettings() []setting {
 		c.remember("zset-max-listpack-value", "64", bytes()),
 		c.remember("stream-node-max-bytes", "4096", bytes()),
 		c.remember("hll-sparse-max-bytes", "3000", bytes()),
-		c.remember("latency-monitor-threshold", "0", number()),
 		c.remember("hz", "10", number()),
 		c.remember("activerehashing", "yes", yesNo()),
 		c.remember("activedefrag", "no", yesNo()),
@@ -82,8 +81,8 @@ const ignoredDirectives = `
 	cluster-migration-barrier cluster-node-timeout cluster-port cluster-preferred-endpoint-type
 	cluster-replica-no-failover cluster-replica-validity-factor cluster-require-full-coverage crash-log-enabled
 	crash-memcheck-enabled daemonize disable-thp dynamic-hz enable-module-command enable-protected-configs
-	hide-user-data-from-log ignore-warnings io-threads io-threads-do-reads jemalloc-bg-thread latency-tracking
-	latency-tracking-info-percentiles lfu-decay-time lfu-log-factor list-max-ziplist-entries list-max-ziplist-value
+	hide-user-data-from-log ignore-warnings io-threads io-threads-do-reads jemalloc-bg-thread
+	lfu-decay-time lfu-log-factor list-max-ziplist-entries list-max-ziplist-value
 	locale-collate masterauth masteruser max-new-connections-per-cycle max-new-tls-connections-per-cycle
 	maxmemory-clients maxmemory-eviction-tenacity maxmemory-samples min-replicas-max-lag min-replicas-to-write
 	no-appendfsync-on-rewrite oom-score-adj oom-score-adj-values pidfile proc-title-template

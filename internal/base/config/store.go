@@ -118,7 +118,7 @@ func (s *Store) prepare(pairs []Pair) (*Config, []setting, error) {
 	for _, pair := range pairs {
 		row, known := settings[strings.ToLower(pair.Name)]
 		switch {
-		case !known:
+		case !known && !isIgnored(strings.ToLower(pair.Name)):
 			//nolint:staticcheck // Redis's text
 			return nil, nil, fmt.Errorf("Unknown option or number of arguments for CONFIG SET - '%s'", pair.Name)
 		case !row.is(live):

@@ -216,6 +216,12 @@ func (c *Config) monitoringSettings() []setting {
 			"Record slower commands in `SLOWLOG`. -1 is off."},
 		{"slowlog-max-len", "128", live, integer(&c.SlowlogMaxLen, 0, maxInt), "Entries kept in `SLOWLOG`."},
 		{"acllog-max-len", "128", live, integer(&c.ACLLogMaxLen, 0, maxInt), "Entries kept in `ACL LOG`."},
+		{"latency-monitor-threshold", "0", live, ticks(&c.LatencyThreshold, time.Millisecond, "milliseconds", 0),
+			"Record commands and requests that take this long, for `LATENCY LATEST`. 0 is off."},
+		{"latency-tracking", "yes", live, boolean(&c.LatencyTracking),
+			"Keep each command's histogram, for `LATENCY HISTOGRAM`, `INFO latencystats` and the metrics."},
+		{"latency-tracking-info-percentiles", "50 99 99.9", live, percentiles(&c.LatencyPercentiles),
+			"The percentiles in `INFO latencystats`."},
 	}
 }
 

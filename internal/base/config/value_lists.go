@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -42,6 +43,29 @@ func parseSavePoints(words []string) ([]SavePoint, error) {
 		points = append(points, SavePoint{time.Duration(seconds) * time.Second, changes})
 	}
 	return points, nil
+}
+
+// maxPercentiles bounds a list that INFO repeats for every command.
+const maxPercentiles = 128
+
+func percentiles(p *[]float64) value {
+	return list(p, "numbers",
+		func(words []string) (parsed []float64, _ error) {
+			for _, word := range words {
+				n, err := strconv.ParseFloat(word, 64)
+				if inRange := n >= 0 && n <= 100; err != nil || !inRange || len(words) > maxPercentiles {
+					return nil, fmt.Errorf("argument must be at most %d numbers from 0 to 100", maxPercentiles)
+				}
+				parsed = append(parsed, n)
+			}
+			return parsed, nil
+		},
+		func(numbers []float64) (words []string) {
+			for _, n := range numbers {
+				words = append(words, strconv.FormatFloat(n, 'f', -1, 64))
+			}
+			return words
+		})
 }
 
 // outputLimits changes the classes that are named and keeps the others.

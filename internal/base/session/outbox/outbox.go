@@ -29,6 +29,7 @@ type Outbox struct {
 	queue     chunks
 	held      chunks // pushes that must follow the next Send
 	holding   bool
+	suspended bool // pushes are held, whatever is sent
 	writing   bool // some goroutine is writing, and will go on to the queue
 	failed    bool
 	unsent    int64
@@ -58,9 +59,24 @@ func (o *Outbox) Send(replies []byte) {
 	if len(replies) > 0 && o.admit(len(replies)) {
 		o.queue.add(replies)
 	}
-	o.queue = append(o.queue, o.held...)
-	o.held, o.holding = nil, false
+	o.holding = false
+	o.release()
+}
+
+func (o *Outbox) release() {
+	if !o.holding && !o.suspended {
+		o.queue, o.held = append(o.queue, o.held...), nil
+	}
 	o.startWriting()
+}
+
+// Suspend keeps later pushes back until it is turned off again. Unlike Hold it outlasts
+// a Send, so it suits a reply that may not come, or come after others.
+func (o *Outbox) Suspend(on bool) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.suspended = on
+	o.release()
 }
 
 // Hold keeps later pushes back until the next Send, whose replies describe an earlier moment.
@@ -76,7 +92,7 @@ func (o *Outbox) Push(message []byte) {
 	defer o.mu.Unlock()
 	switch {
 	case !o.admit(len(message)):
-	case o.holding:
+	case o.holding || o.suspended:
 		o.held.add(message)
 	default:
 		o.queue.add(message)

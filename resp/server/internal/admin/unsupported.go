@@ -29,9 +29,16 @@ const (
 )
 
 func module(c *clients.Client, args [][]byte) error {
-	if len(args) != 2 || !parse.Is(args[1], "list") {
+	switch {
+	case len(args) == 2 && parse.Is(args[1], "list"):
+		c.Out.Array(0)
+	case len(args) == 2 && parse.Is(args[1], "help"):
+		c.Out.Array(3)
+		c.Out.Status("MODULE <subcommand>. Subcommands are:")
+		c.Out.Status("LIST")
+		c.Out.Status("    Answers with an empty list, since modules are not supported.")
+	default:
 		return errNoModules
 	}
-	c.Out.Array(0)
 	return nil
 }

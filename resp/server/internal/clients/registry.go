@@ -45,6 +45,7 @@ func (r *Registry) Suspended() int { return int(r.suspended.Load()) }
 
 // Sweep enforces the limits that depend on time.
 func (r *Registry) Sweep(now time.Time) {
+	r.Tracking.Trim(r.config.Current().TrackingTableMaxKeys)
 	timeout := r.config.Current().Timeout
 	for _, c := range r.All() {
 		c.Outbox.CheckLimit()

@@ -6,6 +6,8 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/resp"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/trace"
 )
 
 // account counts the client's own calls. err is the request's, and concerns those without a reply.
@@ -21,11 +23,37 @@ func (c *client) account(b *batch, err error) {
 		if i >= len(b.request.Ends) {
 			call.outcome = fsm.Outcome{Err: err, Rejected: true}
 		}
-		c.node.count(call.spec, call.outcome)
-		c.node.Stats.Of(call.spec).Answered(waited)
+		if !call.outcome.Blocked { // or else it counts when its wait ends
+			c.node.count(call.spec, call.outcome)
+		}
+		c.node.noteAnswer(call.spec, waited)
+	}
+	if b.route != routeLocal {
+		c.node.Latency.Note(trace.RequestEvent, waited, c.node.Config.Current().LatencyThreshold)
 	}
 	for name, calls := range b.request.Omitted {
 		c.node.Stats.Of(fsm.Commands().Named(name)).RanMany(calls, 0)
+	}
+}
+
+// accountForRetry counts the try that has ended a blocked client's wait.
+func (d *Dispatcher) accountForRetry(client uint64, spec *command.Spec, args [][]byte, outcome fsm.Outcome) {
+	d.count(spec, outcome)
+	if c := d.Clients.Find(client); c != nil {
+		d.noteIfSlow(c.Conn.Remote, c.Published().Name, spec, args, outcome.Duration)
+	}
+}
+
+// accountForWait counts a blocked command that no try has served. err is nil after a timeout.
+func (c *client) accountForWait(call call, blocked *fsm.Blocked, err error) {
+	c.node.Stats.Of(call.spec).Ran(call.outcome.Duration, err != nil)
+	args, _ := resp.NextCommand(blocked.Retry, nil)
+	c.noteIfSlow(call.spec, args, call.outcome.Duration)
+}
+
+func (d *Dispatcher) noteAnswer(spec *command.Spec, after time.Duration) {
+	if d.Config.Current().LatencyTracking {
+		d.Stats.Of(spec).Answered(after)
 	}
 }
 
@@ -57,10 +85,19 @@ func (b *batch) tally(spec *command.Spec, took time.Duration) {
 	b.nested[i].took += took
 }
 
-// noteIfSlow takes the time that a command ran for, without its wait for consensus.
 func (c *client) noteIfSlow(spec *command.Spec, args [][]byte, took time.Duration) {
-	settings := c.node.Config.Current()
+	c.node.noteIfSlow(c.Conn.Remote, c.Name, spec, args, took)
+}
+
+// noteIfSlow takes the time that a client's command ran for, without its wait for consensus.
+func (d *Dispatcher) noteIfSlow(address, name string, spec *command.Spec, args [][]byte, took time.Duration) {
+	settings := d.Config.Current()
 	if threshold := settings.SlowlogLogSlowerThan; threshold >= 0 && took >= threshold && !spec.Is(command.SkipSlowlog) {
-		c.node.Slowlog.Add(spec, args, took, c.Conn.Remote, c.Name, settings.SlowlogMaxLen)
+		d.Slowlog.Add(spec, args, took, address, name, settings.SlowlogMaxLen)
 	}
+	event := trace.CommandEvent
+	if spec.Is(command.Fast) {
+		event = trace.FastCommandEvent
+	}
+	d.Latency.Note(event, took, settings.LatencyThreshold)
 }

@@ -64,8 +64,9 @@ type action struct {
 	// whileSubscribed commands are open to a RESP2 subscriber.
 	whileSubscribed bool
 	// kills marks SCRIPT KILL and FUNCTION KILL.
-	kills       bool
-	changesData bool
+	kills bool
+	// shownLater commands reach MONITOR when their transaction ends, or the client's own monitoring.
+	shownLater bool
 }
 
 func newActions(table *command.Table, external clients.Handlers) []action {
@@ -85,7 +86,7 @@ func newActions(table *command.Table, external clients.Handlers) []action {
 		a.subscription = spec.Is(command.PubSub) && strings.HasSuffix(spec.Name, "subscribe")
 		a.immediate = spec.IsNamed("multi", "exec", "discard", "watch", "quit", "reset")
 		a.whileSubscribed = a.subscription || spec.IsNamed("ping", "quit", "reset")
-		a.changesData = changesData(spec)
+		a.shownLater = spec.IsNamed("multi", "discard", "reset")
 		a.kills = spec.IsNamed("script|kill", "function|kill")
 		actions[spec.ID] = a
 	}

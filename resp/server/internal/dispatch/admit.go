@@ -1,6 +1,7 @@
 package dispatch
 
 import (
+	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/acl"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/resp"
@@ -34,7 +35,7 @@ func (c *client) admit(a *action, args [][]byte) error {
 	if err := c.busyRefusal(a, args); err != nil {
 		return err
 	}
-	return c.awaitUnpause(a)
+	return c.awaitUnpause(a, args)
 }
 
 // refuseHTTP stops a web page from smuggling commands in a request's body. The
@@ -57,11 +58,6 @@ func (c *client) noMemoryToQueue() bool {
 	return c.node.Access.Refresh(c.Client) == nil && c.node.Memory.Over()
 }
 
-// changesData reports whether a pause of writes holds a command back.
-func changesData(spec *command.Spec) bool {
-	return spec.Is(command.Write|command.MayReplicate) || spec.Is(command.Logged) && spec.Group == command.GroupScripting
-}
-
 // requireSoundData guards a stale read, which asks no other node.
 func (c *client) requireSoundData() error {
 	if audits := c.node.Audits; audits != nil {
@@ -73,11 +69,32 @@ func (c *client) requireSoundData() error {
 }
 
 // awaitUnpause returns once CLIENT PAUSE lets a command run.
-func (c *client) awaitUnpause(a *action) error {
-	writes := a.changesData || a.spec.Name == "exec" && c.transaction.writes
+func (c *client) awaitUnpause(a *action, args [][]byte) error {
+	if !c.Paused(true) {
+		return nil
+	}
+	writes := c.mayWrite(a.spec, args)
 	if !c.Paused(writes) {
 		return nil
 	}
 	c.settle()
 	return c.AwaitUnpause(c.node.Stopping, writes)
+}
+
+// mayWrite reports whether a pause of writes holds a command back.
+func (c *client) mayWrite(spec *command.Spec, args [][]byte) bool {
+	switch spec.Name {
+	case "eval", "evalsha", "fcall":
+		return !c.node.Machine.OnlyReads(spec, args)
+	case "script|load", "script|flush":
+		return false // the cache is no data
+	case "exec":
+		for frames := c.transaction.frames; len(frames) > 0; {
+			args, frames = resp.NextCommand(frames, nil)
+			if queued, err := fsm.Lookup(args); err != nil || c.mayWrite(queued, args) {
+				return true
+			}
+		}
+	}
+	return spec.Is(command.Write | command.MayReplicate)
 }

@@ -116,7 +116,7 @@ func (c *client) runBatch() {
 	}
 	last := len(b.calls) - 1
 	c.merge(b, b.calls[:last], nil)
-	c.block(b.waiter, b.request.Blocked.Timeout, b.reply(last), b.calls[last].hidden)
+	c.block(b.waiter, b.request.Blocked, b.calls[last], b.reply(last))
 }
 
 func (c *client) send(b *batch) error {

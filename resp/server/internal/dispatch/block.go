@@ -1,8 +1,7 @@
 package dispatch
 
 import (
-	"time"
-
+	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/internal/base/session"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
@@ -11,13 +10,13 @@ import (
 const errUnblockedByShutdown command.Error = "UNBLOCKED this node is shutting down"
 
 // block sends the replies so far, and then answers the command that must wait.
-func (c *client) block(waiter *blocking.Waiter, timeout time.Duration, timeoutReply []byte, hidden bool) {
+func (c *client) block(waiter *blocking.Waiter, blocked *fsm.Blocked, call call, timeoutReply []byte) {
 	c.WhileBlocked(func(gone <-chan struct{}) {
 		var reason error
 		select {
 		case <-waiter.Done():
 			return
-		case <-session.After(timeout):
+		case <-session.After(blocked.Timeout):
 		case <-gone:
 		case <-c.node.Stopping.Done():
 		}
@@ -27,8 +26,14 @@ func (c *client) block(waiter *blocking.Waiter, timeout time.Duration, timeoutRe
 		c.node.Waiters.Cancel(c.ID, reason)
 		<-waiter.Done()
 	})
-	c.Out.Discard = hidden
-	switch reply, err := waiter.Result(); {
+	c.Outbox.Hold() // takes over from the observer's Suspend
+	c.Outbox.Suspend(false)
+	c.Out.Discard = call.hidden
+	reply, err := waiter.Result()
+	if reply == nil {
+		c.accountForWait(call, blocked, err)
+	}
+	switch {
 	case err != nil:
 		c.Fail(err)
 	case reply != nil:

@@ -96,7 +96,8 @@ func reset(c *client, _ [][]byte) error {
 	}
 	c.node.Monitors.Remove(c.Client)
 	c.SetTracking(nil)
-	c.endTransaction()
+	c.abandonTransaction()
+	c.node.Monitors.ShowName(c.DB, c.Conn.Remote, "reset")
 	c.State.Reset()
 	c.Profile = clients.Profile{LastCommand: c.LastCommand}
 	c.node.Access.LogOut(c.Client)

@@ -117,7 +117,9 @@ func (c *client) forward(a *action, frame []byte, args [][]byte) {
 
 // runHandler runs a command that is the server's own.
 func (c *client) runHandler(a *action, args [][]byte) {
-	c.node.Monitors.Show(c.DB, c.Conn.Remote, a.spec, args)
+	if !a.shownLater {
+		c.node.Monitors.Show(c.DB, c.Conn.Remote, a.spec, args)
+	}
 	c.HasBlocked = false
 	began := time.Now()
 	err := a.run(c, args)
@@ -131,7 +133,7 @@ func (c *client) runHandler(a *action, args [][]byte) {
 		return
 	}
 	counter.Ran(took, err != nil)
-	counter.Answered(took)
+	c.node.noteAnswer(a.spec, took)
 	c.noteIfSlow(a.spec, args, took)
 }
 
@@ -148,7 +150,7 @@ func (c *client) reject(spec *command.Spec, err error) {
 		c.node.Stats.Of(spec).Rejected()
 	}
 	if spec != nil && spec.Name == "exec" {
-		c.endTransaction()
+		c.abandonTransaction()
 		err = command.Errorf("EXECABORT Transaction discarded because of: %s", strings.TrimPrefix(err.Error(), "ERR "))
 	}
 	c.transaction.doomed = c.transaction.open

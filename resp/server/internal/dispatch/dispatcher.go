@@ -44,6 +44,7 @@ type Options struct {
 
 	Stats    *stats.Node
 	Slowlog  *trace.Slowlog
+	Latency  *trace.Latency
 	Monitors *trace.Monitors
 	Log      *slog.Logger
 	// Stopping ends when the node shuts down.

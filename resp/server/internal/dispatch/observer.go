@@ -40,6 +40,15 @@ func (o *observer) Began(r *fsm.Request) {
 	if c := clientOf(r); c != nil {
 		c.batch.running, c.batch.nested = len(r.Ends), c.batch.nested[:0]
 		c.Outbox.Hold()
+	} else if r.Retry {
+		o.expectReply(r, true)
+	}
+}
+
+// expectReply does the same for a blocked client, which may get no reply from this try.
+func (o *observer) expectReply(retry *fsm.Request, expected bool) {
+	if c := o.node.Clients.Find(retry.Client); c != nil {
+		c.Outbox.Suspend(expected)
 	}
 }
 
@@ -48,6 +57,9 @@ func (o *observer) Ended(r *fsm.Request) {
 	switch owner := r.Owner.(type) {
 	case *blocking.Retry:
 		o.node.Waiters.Applied(owner)
+		if r.Blocked != nil {
+			o.expectReply(r, false)
+		}
 	case *client:
 		if r.Subscriptions != nil {
 			owner.Subscriptions = *r.Subscriptions
@@ -75,10 +87,8 @@ func (o *observer) Executed(r *fsm.Request, spec *command.Spec, args [][]byte, o
 	}
 	c := clientOf(r)
 	if c == nil {
-		// A blocked command was counted when it first ran, but had not failed then.
-		if r != nil && r.Retry && outcome.Err != nil {
-			o.node.Stats.Of(spec).FailedLater()
-			o.node.Stats.Error(outcome.Err.Error())
+		if r != nil && r.Retry && !outcome.Blocked {
+			o.node.accountForRetry(r.Client, spec, args, outcome)
 		}
 		return
 	}
@@ -101,7 +111,9 @@ func (o *observer) Executed(r *fsm.Request, spec *command.Spec, args [][]byte, o
 	if o.node.Monitors.Any() {
 		o.transcript.Record(c.Conn.Remote, spec, args, outcome)
 	}
-	c.noteIfSlow(spec, args, outcome.Duration)
+	if !outcome.Blocked {
+		c.noteIfSlow(spec, args, outcome.Duration)
+	}
 	if c.Tracking != nil && spec.Is(command.ReadOnly) && c.Tracking.Remembers(call.caching) {
 		for key := range spec.KeysIn(args) {
 			if r.Outdated { // too late to hear of a change, if there was one
@@ -154,6 +166,7 @@ func holdReply(r *fsm.Request, wakeup *blocking.Wakeup) {
 }
 
 func (o *observer) Applied(keys fsm.Keys) {
+	o.node.Memory.NoteSize()
 	o.node.Clients.Tracking.Broadcast()
 	o.node.Waiters.Serve(keys)
 }

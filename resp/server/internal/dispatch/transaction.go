@@ -20,7 +20,6 @@ type transaction struct {
 	withheld   []byte
 	count      int
 	route      route
-	writes     bool
 	subscribes bool
 }
 
@@ -69,7 +68,6 @@ func (c *client) enqueue(a *action, frame []byte) {
 	}
 	t.count++
 	t.route = max(t.route, a.route)
-	t.writes = t.writes || a.changesData
 	t.subscribes = t.subscribes || a.subscription
 	c.Out.Status("QUEUED")
 }
@@ -81,7 +79,8 @@ func (c *client) exec(a *action, frame []byte) {
 		c.failed(a, command.Error("ERR EXEC without MULTI"))
 		return
 	case t.doomed:
-		c.endTransaction()
+		c.abandonTransaction()
+		c.node.Monitors.ShowName(c.DB, c.Conn.Remote, "exec")
 		c.failed(a, command.Error("EXECABORT Transaction discarded because of previous errors."))
 		return
 	}
@@ -125,9 +124,18 @@ func discard(c *client, _ [][]byte) error {
 	if !c.transaction.open {
 		return command.Error("ERR DISCARD without MULTI")
 	}
-	c.endTransaction()
+	c.abandonTransaction()
+	c.node.Monitors.ShowName(c.DB, c.Conn.Remote, "discard")
 	c.Out.OK()
 	return nil
+}
+
+// abandonTransaction ends one that the state machine will not see, and so not show to monitors.
+func (c *client) abandonTransaction() {
+	if c.transaction.open {
+		c.node.Monitors.ShowName(c.DB, c.Conn.Remote, "multi")
+	}
+	c.endTransaction()
 }
 
 func (c *client) endTransaction() {

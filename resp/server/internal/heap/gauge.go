@@ -42,12 +42,27 @@ func (g *Gauge) Over(limit int64) bool { return limit > 0 && g.live.Load() > lim
 func (g *Gauge) Refresh(limit int64, version uint64) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	began := time.Now()
-	if g.measure().Allocated > limit && version != g.collectedAt && began.After(g.restUntil) {
-		runtime.GC()
-		g.collectedAt, g.restUntil = version, time.Now().Add(max(restFactor*time.Since(began), minRest))
-		g.measure()
+	if g.measure().Allocated > limit && version != g.collectedAt && g.collect() {
+		g.collectedAt = version
 	}
+}
+
+// Collect waits for a collection, unless the last was too recent, and reports which.
+func (g *Gauge) Collect() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.collect()
+}
+
+func (g *Gauge) collect() bool {
+	began := time.Now()
+	if began.Before(g.restUntil) {
+		return false
+	}
+	runtime.GC()
+	g.restUntil = time.Now().Add(max(restFactor*time.Since(began), minRest))
+	g.measure()
+	return true
 }
 
 // Measure returns the present usage.

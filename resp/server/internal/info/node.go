@@ -1,11 +1,13 @@
 package info
 
 import (
+	"fmt"
 	"maps"
 	"os"
 	"runtime"
 	"slices"
 	"strconv"
+	"strings"
 	"syscall"
 	"time"
 
@@ -46,14 +48,13 @@ func clientsInfo(s *Sources, r *report) {
 			subscribers++
 		}
 	}
-	trackers, _ := s.Clients.Tracking.Size()
 	blockingKeys, onDelete := s.Waiters.Keys()
 	r.count("connected_clients", len(all)-replicas)
 	r.count("maxclients", s.Config.Current().MaxClients)
 	r.count("client_recent_max_input_buffer", largestInput)
 	r.number("client_recent_max_output_buffer", largestOutput)
 	r.count("blocked_clients", s.BlockedClients())
-	r.count("tracking_clients", trackers)
+	r.count("tracking_clients", s.Clients.Tracking.Size().Clients)
 	r.count("pubsub_clients", subscribers)
 	r.count("total_blocking_keys", blockingKeys)
 	r.count("total_blocking_keys_on_nokey", onDelete)
@@ -80,7 +81,7 @@ func memoryInfo(s *Sources, r *report) {
 
 func statsInfo(s *Sources, r *report) {
 	counts, machine := s.Stats, s.Machine.Stats()
-	_, trackedKeys := s.Clients.Tracking.Size()
+	tracked := s.Clients.Tracking.Size()
 	_, errors := counts.Errors()
 	r.number("total_connections_received", counts.Connections.Load())
 	r.number("total_commands_processed", counts.Calls())
@@ -100,7 +101,9 @@ func statsInfo(s *Sources, r *report) {
 	r.count("pubsub_patterns", machine.Patterns)
 	r.count("pubsubshard_channels", machine.ShardChannels)
 	r.count("total_watched_keys", machine.WatchedKeys)
-	r.count("tracking_total_keys", trackedKeys)
+	r.count("tracking_total_keys", tracked.Keys)
+	r.count("tracking_total_items", tracked.Items)
+	r.count("tracking_total_prefixes", tracked.Prefixes)
 	r.number("total_error_replies", errors)
 	r.number("acl_access_denied_auth", s.Denials.Total(acl.DeniedLogin))
 	r.number("acl_access_denied_cmd", s.Denials.Total(acl.DeniedCommand))
@@ -135,11 +138,16 @@ func errorStatsInfo(s *Sources, r *report) {
 }
 
 func latencyStatsInfo(s *Sources, r *report) {
+	settings := s.Config.Current()
 	for _, c := range s.Stats.Commands() {
-		if c.Latency.Count > 0 {
-			usec := func(p float64) float64 { return float64(c.Latency.Percentile(p).Microseconds()) }
-			r.textf("latency_percentiles_usec_"+c.Name, "p50=%.3f,p99=%.3f,p99.9=%.3f", usec(50), usec(99), usec(99.9))
+		if c.Latency.Count == 0 || !settings.LatencyTracking {
+			continue
 		}
+		var fields []string
+		for _, p := range settings.LatencyPercentiles {
+			fields = append(fields, fmt.Sprintf("p%s=%.3f", strconv.FormatFloat(p, 'f', -1, 64), float64(c.Latency.Percentile(p).Microseconds())))
+		}
+		r.text("latency_percentiles_usec_"+c.Name, strings.Join(fields, ","))
 	}
 }
 

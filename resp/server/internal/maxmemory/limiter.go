@@ -24,7 +24,17 @@ type Limiter struct {
 
 	// ceilingProposed says that this node's memory ceiling is in the log, or on its way.
 	ceilingProposed atomic.Bool
+	// largestSize is the most that the data has taken since memory was last reclaimed.
+	largestSize atomic.Int64
 }
+
+const (
+	// leastUsable is a maxmemory that no key fits in. Below it even an empty store is
+	// full, as in Redis, where tests set the limit to 1 to see an OOM.
+	leastUsable = 16
+	// leastReclaimed is the smallest fall in the data's size that is worth a collection.
+	leastReclaimed = 1 << 20
+)
 
 // ByMachine reports whether the state machine enforces the limits.
 func (l *Limiter) ByMachine() bool { return l.Machine.Level() >= level.Second }
@@ -35,6 +45,23 @@ func (l *Limiter) Tick() {
 		l.Heap.Refresh(limit, l.Machine.Position().Index)
 	}
 	l.ProposeCeiling()
+	l.reclaim()
+}
+
+// NoteSize must follow each entry.
+func (l *Limiter) NoteSize() {
+	if size := l.Machine.Memory().Size; size > l.largestSize.Load() {
+		l.largestSize.Store(size)
+	}
+}
+
+// reclaim collects garbage once half the data has gone. A node that is idle after a
+// deletion would otherwise report the old used_memory for minutes.
+func (l *Limiter) reclaim() {
+	size := l.Machine.Memory().Size
+	if freed := l.largestSize.Load() - size; freed >= max(size, leastReclaimed) && l.Heap.Collect() {
+		l.largestSize.Store(size)
+	}
 }
 
 // ProposeCeiling does nothing but the first time that the level allows it, and after a failure.
@@ -52,7 +79,7 @@ func (l *Limiter) ProposeCeiling() {
 // Apply makes a request subject to this node's maxmemory.
 func (l *Limiter) Apply(r *fsm.Request) {
 	if limit := l.Config.Current().MaxMemory; l.ByMachine() {
-		r.MaxMemory = limit
+		r.MaxMemory, r.OutOfMemory = limit, limit > 0 && limit < leastUsable
 	} else {
 		r.OutOfMemory = l.Heap.Over(limit)
 	}
@@ -64,7 +91,7 @@ func (l *Limiter) Over() bool {
 	if !l.ByMachine() {
 		return l.Heap.Over(limit)
 	}
-	return limit > 0 && l.Machine.Memory().Size > limit
+	return limit > 0 && (limit < leastUsable || l.Machine.Memory().Size > limit)
 }
 
 // SeemsFull reports whether a request that adds data is likely to be refused. It must follow Apply.

@@ -40,11 +40,20 @@ func (m *Master) Handlers() clients.Handlers {
 		"failover":  clients.Refuse(errNoFailover),
 		"psync":     m.psync,
 		"replconf":  replConf,
-		"replicaof": clients.Refuse(errNoReplicaOf),
+		"replicaof": replicaOf,
 		"role":      m.role,
-		"slaveof":   clients.Refuse(errNoReplicaOf),
+		"slaveof":   replicaOf,
 		"sync":      m.fullSync,
 	}
+}
+
+// replicaOf accepts only NO ONE, which asks for what every node is already.
+func replicaOf(c *clients.Client, args [][]byte) error {
+	if len(args) != 3 || !parse.Is(args[1], "no") || !parse.Is(args[2], "one") {
+		return errNoReplicaOf
+	}
+	c.Out.OK()
+	return nil
 }
 
 // ID returns the replication ID, which is the same on every node.

@@ -34,9 +34,6 @@ func (c *Counter) RanMany(calls int64, took time.Duration) {
 	c.running.Add(int64(took))
 }
 
-// FailedLater counts the failure of a call that had blocked.
-func (c *Counter) FailedLater() { c.failed.Add(1) }
-
 // Rejected counts a call that never reached its handler.
 func (c *Counter) Rejected() { c.rejected.Add(1) }
 

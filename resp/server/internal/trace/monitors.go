@@ -47,10 +47,17 @@ func (m *Monitors) send(lines []byte) {
 	}
 }
 
-// Show reports a command that the server runs itself. MULTI is shown with its EXEC.
+// Show reports a command that the server runs itself.
 func (m *Monitors) Show(db int, source string, spec *command.Spec, args [][]byte) {
-	if m.Any() && monitored(spec) && spec.Name != "multi" {
+	if m.Any() && monitored(spec) {
 		m.send(monitorLine(time.Now(), db, source, spec, args))
+	}
+}
+
+// ShowName is Show for a command without arguments.
+func (m *Monitors) ShowName(db int, source, name string) {
+	if m.Any() {
+		m.Show(db, source, fsm.Commands().Named(name), [][]byte{[]byte(name)})
 	}
 }
 

@@ -2,6 +2,7 @@ package tracking
 
 import (
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 )
@@ -20,6 +21,7 @@ type Table struct {
 	clients   map[uint64]*Options
 	broadcast map[uint64]*Options
 	readers   map[string][]uint64 // sorted; may name clients that have gone
+	items     int                 // the total length of readers
 	changed   map[uint64][]string // what each broadcast client has yet to be told
 }
 
@@ -49,7 +51,7 @@ func (t *Table) Set(client uint64, options *Options) {
 		}
 	}
 	if len(t.clients) == 0 && len(t.readers) > 0 {
-		t.readers = map[string][]uint64{}
+		t.readers, t.items = map[string][]uint64{}, 0
 	}
 	t.inUse.Store(len(t.clients) > 0)
 }
@@ -68,6 +70,7 @@ func (t *Table) Remember(client uint64, key []byte, maxKeys int) {
 	if place, known := slices.BinarySearch(readers, client); !known {
 		readers = slices.Insert(readers, place, client)
 	}
+	t.items += len(readers) - len(t.readers[string(key)])
 	t.readers[string(key)] = readers
 	if maxKeys > 0 && len(t.readers) > maxKeys {
 		t.evict(min(len(t.readers)-maxKeys, maxEvictions), key)
@@ -77,6 +80,17 @@ func (t *Table) Remember(client uint64, key []byte, maxKeys int) {
 // maxEvictions bounds the keys dropped for one read, so that a lowered limit is
 // reached gradually and stalls nobody.
 const maxEvictions = 100
+
+// Trim invalidates keys until at most maxKeys are left, unless that is 0.
+func (t *Table) Trim(maxKeys int) {
+	for excess := maxKeys; excess > 0; {
+		t.mu.Lock()
+		if excess = len(t.readers) - maxKeys; excess > 0 {
+			t.evict(min(excess, maxEvictions), nil)
+		}
+		t.mu.Unlock()
+	}
+}
 
 func (t *Table) evict(count int, spared []byte) {
 	for key := range t.readers {
@@ -116,7 +130,7 @@ func (t *Table) InvalidateFor(client uint64, key []byte) {
 	}
 }
 
-// Broadcast tells each broadcast client of the keys that have changed, in one message.
+// Broadcast tells each broadcast client of the keys that have changed, in one message for each prefix.
 func (t *Table) Broadcast() {
 	if !t.inUse.Load() {
 		return
@@ -125,7 +139,18 @@ func (t *Table) Broadcast() {
 	defer t.mu.Unlock()
 	for client, keys := range t.changed {
 		slices.Sort(keys)
-		t.notify(client, t.broadcast[client], slices.Compact(keys))
+		keys = slices.Compact(keys)
+		options := t.broadcast[client]
+		for _, prefix := range options.Prefixes { // they too are sorted, and only "" overlaps others
+			count := 0
+			for count < len(keys) && strings.HasPrefix(keys[count], prefix) {
+				count++
+			}
+			if count > 0 {
+				t.notify(client, options, keys[:count])
+			}
+			keys = keys[count:]
+		}
 	}
 	clear(t.changed)
 }
@@ -137,6 +162,7 @@ func (t *Table) forget(key string, writer uint64) {
 			t.notify(client, options, []string{key})
 		}
 	}
+	t.items -= len(t.readers[key])
 	delete(t.readers, key)
 }
 
@@ -147,12 +173,21 @@ func (t *Table) InvalidateAll() {
 	for client, options := range t.clients {
 		t.notify(client, options, nil)
 	}
-	t.readers = map[string][]uint64{}
+	t.readers, t.items = map[string][]uint64{}, 0
 }
 
-// Size returns the numbers of tracking clients and of tracked keys.
-func (t *Table) Size() (clients, keys int) {
+// Size is what a Table holds. An item is one client's interest in one key.
+type Size struct{ Clients, Keys, Items, Prefixes int }
+
+// Size returns the present figures.
+func (t *Table) Size() Size {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return len(t.clients), len(t.readers)
+	prefixes := map[string]bool{}
+	for _, options := range t.broadcast {
+		for _, prefix := range options.Prefixes {
+			prefixes[prefix] = true
+		}
+	}
+	return Size{Clients: len(t.clients), Keys: len(t.readers), Items: t.items, Prefixes: len(prefixes)}
 }

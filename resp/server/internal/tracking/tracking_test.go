@@ -32,8 +32,12 @@ func TestALoweredLimitIsReachedGradually(t *testing.T) {
 		table.Remember(1, fmt.Append(nil, i), 0)
 	}
 	table.Remember(1, []byte("new"), 1)
-	if _, keys := table.Size(); told != maxEvictions || keys != maxEvictions+1 {
+	if keys := table.Size().Keys; told != maxEvictions || keys != maxEvictions+1 {
 		t.Errorf("told of %d keys and kept %d", told, keys)
+	}
+	table.Trim(1)
+	if size := table.Size(); told != 2*maxEvictions || size != (Size{Clients: 1, Keys: 1, Items: 1}) {
+		t.Errorf("after a trim, told of %d keys and kept %+v", told, size)
 	}
 }
 
