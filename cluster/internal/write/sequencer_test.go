@@ -80,7 +80,7 @@ func TestIdleLeaderProposesOnlyToExpireAKey(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s, log := newSequencer(t)
 		start(t, s)
-		expect.NoError(t, log.Propose(clustertest.Request("SET", "k", "v", "EX", "10")))
+		log.Submit(clustertest.Request("SET", "k", "v", "EX", "10"), func(error) {})
 		time.Sleep(9 * time.Second)
 		expect.Equal(t, "the last index before the deadline", log.machine.Position().Index, 2)
 		time.Sleep(time.Minute)
