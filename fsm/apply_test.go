@@ -124,7 +124,7 @@ func TestUnreadableEntryChangesNothing(t *testing.T) {
 	first.Requests = fsm.AppendRequest(nil, request("SET k v"))
 	valid := fsm.AppendBatch(fsm.AppendEntry(nil, fsmtest.Epoch, 1), first)
 	outOfRange := batch("a", 1, 2, 1)
-	outOfRange.Requests = fsm.AppendRequest(nil, &fsm.Request{DB: 16})
+	outOfRange.Requests = fsm.AppendRequest(nil, &fsm.Request{DB: fsm.MaxDatabases})
 	newerCommand := batch("a", 1, 2, 1)
 	newerCommand.Requests = fsm.AppendRequest(nil, &fsm.Request{Commands: resp.AppendCommand(request("SET a b").Commands, "NEWSET", "k", "v")})
 

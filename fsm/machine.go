@@ -10,6 +10,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/commands"
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/internal/base/acl"
 	"github.com/holdfast-kv/holdfast/internal/base/effect"
 	"github.com/holdfast-kv/holdfast/internal/base/level"
@@ -38,8 +39,8 @@ type Machine struct {
 	supervisor *supervise.Supervisor
 	// level is a copy of the engine's, for reading without the lock.
 	level atomic.Uint32
-	// size and ceiling are such copies too.
-	size, ceiling atomic.Int64
+	// size, ceiling and databases are such copies too.
+	size, ceiling, databases atomic.Int64
 
 	mu     sync.Mutex
 	engine *engine.Engine
@@ -65,6 +66,7 @@ func New(options Options) *Machine {
 	m.engine = m.newEngine()
 	m.engine.Observe(&m.relay)
 	m.announced, m.announcedUsers = m.engine.Settings(), m.engine.Users()
+	m.databases.Store(DefaultDatabases)
 	return m
 }
 
@@ -110,6 +112,7 @@ func (m *Machine) announce() {
 	m.ceiling.Store(m.engine.Ceiling())
 	if current := m.engine.Settings(); current != m.announced {
 		m.announced = current
+		m.databases.Store(int64(current.Databases))
 		m.relay.to.SettingsChanged(maps.Collect(m.engine.StoredSettings().All()))
 	}
 	if current := m.engine.Users(); current != m.announcedUsers {
@@ -130,6 +133,23 @@ func (m *Machine) Supervisor() *supervise.Supervisor { return m.supervisor }
 
 // Level returns the level in force. It never waits.
 func (m *Machine) Level() level.Level { return level.Level(m.level.Load()).OrFirst() }
+
+// The number of databases, unless it has been set, and the most that it can be.
+const (
+	DefaultDatabases = engine.DefaultDatabases
+	MaxDatabases     = keyspace.Databases
+)
+
+// HasDatabase reports whether a client may select a database. From level 2 on the machine
+// leaves that check to the node, for a SELECT that is outside any transaction or script.
+func (m *Machine) HasDatabase(db int) bool {
+	if db >= 0 && int64(db) < m.databases.Load() {
+		return true
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.engine.HasDatabase(db)
+}
 
 // Unused reports whether the state is that of a cluster which has served nothing yet.
 func (m *Machine) Unused() bool {

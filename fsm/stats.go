@@ -37,8 +37,7 @@ func (m *Machine) Stats() Stats {
 		Stats: m.engine.Stats(), Clients: m.engine.Clients(), CopiedBytes: keys.CopiedBytes(),
 		Memory: m.Memory(), Scripts: m.engine.Registry(engine.Scripts).Len(), Libraries: m.engine.Registry(engine.Libraries).Len(),
 	}
-	for i := range stats.Databases {
-		db := keys.DB(i)
+	for i, db := range keys.Occupied() {
 		stats.Databases[i] = DatabaseStats{Keys: db.Len(), Expiring: db.Expiring(), MeanDeadline: db.MeanDeadline(), TimedHashes: db.TimedHashes()}
 	}
 	return stats

@@ -28,6 +28,17 @@ func TestOnlyReplicatedSettingsGoThroughTheLog(t *testing.T) {
 	c.expect(fsm.SetSettings+" proto-max-bulk-len 1", "-ERR unknown command…")
 }
 
+func TestSelectFollowsTheNumberOfDatabases(t *testing.T) {
+	f := start(t)
+	c := f.connect()
+	c.expect("SET k low; SELECT 16", "+OK", "-ERR DB index is out of range")
+	f.missed.Store(&[]string{fsm.SetSettings, "databases", "32"})
+	c.expect("GET k; SELECT 31; SET k high; SELECT 32", `"low"`, "+OK", "+OK", "-ERR DB index is out of range")
+	c.expect("CONFIG SET databases 1; SELECT 0; SELECT 1; SELECT 31; GET k", "+OK", "+OK", "-ERR DB index is out of range", "+OK", `"high"`)
+	c.expectText("INFO keyspace", "db31:keys=1")
+	c.expect(fmt.Sprint("CONFIG SET databases ", fsm.MaxDatabases, "; CONFIG SET databases ", fsm.MaxDatabases+1), "+OK", "-ERR…")
+}
+
 func TestInfoAndStats(t *testing.T) {
 	f := start(t)
 	c := f.connect()

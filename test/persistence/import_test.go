@@ -124,6 +124,21 @@ func TestImportListsWhatItSkips(t *testing.T) {
 	c.Expect("GET a", `"2"`)
 }
 
+func TestMoreThanSixteenDatabases(t *testing.T) {
+	t.Parallel()
+	n, c := startOne(t, "--databases", "32")
+	holdfast(t, 0, "import", writeAOF(t, "SELECT 31", "SET far 1"), "--to", n.Addr())
+	c.Run("SELECT 31; INCR far")
+	c.rewrite()
+	c.Run("COPY far far DB 20")
+	c = restart(t, n)
+	for _, db := range []string{"20", "31"} {
+		c.Expect("SELECT "+db, "+OK")
+		c.Expect("GET far", `"2"`)
+	}
+	c.ExpectPrefix("SELECT 32", "-ERR DB index is out of range")
+}
+
 func TestImportLeavesOutATornLastWrite(t *testing.T) {
 	t.Parallel()
 	n, c := startOne(t)

@@ -70,7 +70,7 @@ func echo(c *engine.Call) error {
 }
 
 func selectDB(c *engine.Call) error {
-	db, err := engine.DBIndex(c.Args[1])
+	db, err := c.ParseDB(c.Args[1])
 	if err != nil {
 		return err
 	}

@@ -1,10 +1,10 @@
 package commands
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/internal/base/glob"
 )
@@ -84,8 +84,8 @@ func swapDB(c *engine.Call) error {
 	if err != nil {
 		return engine.Error("ERR invalid second DB index")
 	}
-	if min(i, j) < 0 || max(i, j) >= keyspace.Databases {
-		return engine.ErrNoSuchDB
+	if err := cmp.Or(c.CheckDB(int(i)), c.CheckDB(int(j))); err != nil {
+		return err
 	}
 	c.SwapDB(int(i), int(j))
 	c.Reply.OK()

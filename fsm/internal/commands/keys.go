@@ -149,7 +149,7 @@ func renameKey(c *engine.Call, from, to []byte) {
 
 func moveKey(c *engine.Call) error {
 	key, from := c.Args[1], c.DBIndex()
-	to, err := engine.DBIndex(c.Args[2])
+	to, err := c.ParseDB(c.Args[2])
 	if err != nil {
 		return err
 	}
@@ -175,7 +175,7 @@ func parseCopyOptions(c *engine.Call) (db int, replace bool, err error) {
 	db = c.DBIndex()
 	for options := c.Options(3); options.More() && err == nil; {
 		if arg, ok := options.Value("DB"); ok {
-			db, err = engine.DBIndex(arg)
+			db, err = c.ParseDB(arg)
 		} else if replace = options.Flag("REPLACE"); !replace {
 			err = engine.ErrSyntax
 		}

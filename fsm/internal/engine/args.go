@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -60,15 +59,6 @@ func IntAtLeast(arg []byte, low int64, otherwise Error) (int64, error) {
 
 // Count reads an integer that is not negative, as the count of LPOP is.
 func Count(arg []byte) (int64, error) { return IntAtLeast(arg, 0, ErrNotPositive) }
-
-// DBIndex reads the number of a database.
-func DBIndex(arg []byte) (int, error) {
-	n, err := IntBetween(arg, math.MinInt32, math.MaxInt32)
-	if err == nil && (n < 0 || n >= keyspace.Databases) {
-		return 0, ErrNoSuchDB
-	}
-	return int(n), err
-}
 
 // Float reads a number in the forms of C's strtod. Infinities are numbers; NaN,
 // and text too large or too small for a float64, are not.

@@ -208,7 +208,7 @@ func (c *Call) FlushDB() {
 
 // FlushAll empties every database, and propagates that.
 func (c *Call) FlushAll() {
-	for db := range keyspace.Databases {
+	for db := range c.engine.keys.Occupied() {
 		c.engine.flush(db)
 	}
 	c.Propagate([]byte("FLUSHALL"))

@@ -46,8 +46,9 @@ func (l *loader) Library(source []byte) error {
 
 func (l *loader) Key(key dataset.Key) error {
 	if key.DB < 0 || key.DB >= keyspace.Databases {
-		return fmt.Errorf("key %q is in database %d, and there are only %d", key.Name, key.DB, keyspace.Databases)
+		return fmt.Errorf("key %q is in database %d, and there can be only %d", key.Name, key.DB, keyspace.Databases)
 	}
+	l.engine.loadDatabase(key.DB)
 	if h, ok := key.Value.(dataset.Hash); ok && h.Timed != nil {
 		l.engine.loadAt(level.Second)
 	}
@@ -88,7 +89,7 @@ func (n note) wellFormed() bool {
 	case watchedKeys:
 		return isClientRow(n.key, keyspace.Databases)
 	case subscribed:
-		return isClientRow(n.key, byte(topicCount))
+		return isClientRow(n.key, int(topicCount))
 	}
 	return true
 }

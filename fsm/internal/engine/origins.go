@@ -121,12 +121,12 @@ func (k clientKey) node() string { return string(k[nodeLenBytes : len(k)-clientI
 func (k clientKey) id() uint64 { return binary.BigEndian.Uint64([]byte(k[len(k)-clientIDBytes:])) }
 
 // isClientRow reports whether row holds a client, then a byte that is below limit.
-func isClientRow(row string, limit byte) bool {
+func isClientRow(row string, limit int) bool {
 	if len(row) < nodeLenBytes {
 		return false
 	}
 	end := clientKeyLen(row)
-	return end < len(row) && row[end] < limit
+	return end < len(row) && int(row[end]) < limit
 }
 
 func clientKeyLen(row string) int {

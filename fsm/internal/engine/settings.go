@@ -3,6 +3,7 @@ package engine
 import (
 	"fmt"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -13,6 +14,8 @@ type Settings struct {
 	Notify Class
 	// MaxStringBytes is proto-max-bulk-len.
 	MaxStringBytes int64
+	// Databases is how many a client may choose from.
+	Databases int
 }
 
 const defaultMaxStringBytes = 512 << 20
@@ -28,6 +31,12 @@ func (s *Settings) set(name, value string) (err error) {
 			return fmt.Errorf("%q is not a number of bytes", value)
 		}
 		s.MaxStringBytes = size
+	case "databases":
+		count, ok := resp.ParseInt([]byte(value))
+		if !ok || count < 1 || count > keyspace.Databases {
+			return fmt.Errorf("%q is not a number from 1 to %d", value, keyspace.Databases)
+		}
+		s.Databases = int(count)
 	}
 	return err
 }
@@ -35,7 +44,7 @@ func (s *Settings) set(name, value string) (err error) {
 // Settings returns the settings in force.
 func (e *Engine) Settings() *Settings {
 	return Derive(&e.registries[settings], func(rows *Registry) *Settings {
-		parsed := &Settings{MaxStringBytes: defaultMaxStringBytes}
+		parsed := &Settings{MaxStringBytes: defaultMaxStringBytes, Databases: DefaultDatabases}
 		for name, value := range rows.All() {
 			_ = parsed.set(name, value) // CheckSetting let it in
 		}

@@ -15,7 +15,7 @@ var ErrViewSpent = errors.New("keyspace: the frozen view was already walked or r
 type Frozen struct {
 	// space is nil once the view is released.
 	space *Keyspace
-	dbs   [Databases]*table.Table[Object]
+	dbs   []*table.Table[Object]
 	timed bool
 }
 
@@ -31,11 +31,12 @@ func (k *Keyspace) Freeze() *Frozen {
 }
 
 // share opens a view, and returns the tables as they are. The keyspace goes on with twins.
-func (k *Keyspace) share() (tables [Databases]*table.Table[Object]) {
+func (k *Keyspace) share() (tables []*table.Table[Object]) {
 	if k.writes.log != nil {
 		panic("keyspace: a view within a savepoint")
 	}
 	k.writes.settle()
+	tables = make([]*table.Table[Object], len(k.dbs))
 	for i := range k.dbs {
 		db := &k.dbs[i]
 		tables[i], db.keys, db.owner = db.keys, db.keys.Fork(), nil
@@ -51,7 +52,7 @@ func (k *Keyspace) share() (tables [Databases]*table.Table[Object]) {
 // returned so far must not be written again.
 func (k *Keyspace) Fork() *Keyspace {
 	tables := k.share()
-	fork := &Keyspace{seed: k.seed, epoch: k.epoch, views: k.views, isFork: true, writes: k.writes}
+	fork := &Keyspace{dbs: make([]DB, len(tables), Databases), seed: k.seed, epoch: k.epoch, views: k.views, isFork: true, writes: k.writes}
 	for i, keys := range tables {
 		db := &k.dbs[i]
 		fork.dbs[i] = DB{space: fork, index: i, contents: contents{keys.Fork(), db.deadlines.fork(), db.fieldDeadlines.fork()}}
@@ -62,7 +63,7 @@ func (k *Keyspace) Fork() *Keyspace {
 // Release gives up a fork, if that has not been done. Nothing from it may be read afterwards.
 func (k *Keyspace) Release() {
 	if k.isFork {
-		k.isFork, k.dbs = false, [Databases]DB{}
+		k.isFork, k.dbs = false, nil
 		k.views.Add(-1)
 	}
 }
@@ -74,7 +75,7 @@ func (f *Frozen) Walk(visitor dataset.Visitor) error {
 		return ErrViewSpent
 	}
 	defer f.Release()
-	for db, keys := range &f.dbs {
+	for db, keys := range f.dbs {
 		for it := range keys.Drain() {
 			key := dataset.Key{DB: db, Name: it.Key, Deadline: it.Tag, Value: entryOf(&it).Export()}
 			if err := visitor.Key(key); err != nil {

@@ -1,13 +1,18 @@
 package keyspace
 
-import "sync/atomic"
+import (
+	"iter"
+	"sync/atomic"
+)
 
-// Databases is how many databases there are.
-const Databases = 16
+// Databases is the most databases that there can be. A watch stores the number in a byte.
+const Databases = 256
 
 // Keyspace is the set of databases.
 type Keyspace struct {
-	dbs  [Databases]DB
+	// dbs reaches to the highest database that has been asked for, so its length differs
+	// between nodes. It has room for all, and so never moves.
+	dbs  []DB
 	seed uint64
 	// epoch counts the freezes and forks so far.
 	epoch uint64
@@ -25,21 +30,44 @@ type Keyspace struct {
 
 // New returns an empty keyspace. The seed decides the order of its keys.
 func New(seed uint64) *Keyspace {
-	k := &Keyspace{seed: seed, views: new(atomic.Int64)}
-	for i := range k.dbs {
-		k.dbs[i] = DB{space: k, index: i, contents: newContents(seed)}
-	}
-	return k
+	return &Keyspace{dbs: make([]DB, 0, Databases), seed: seed, views: new(atomic.Int64)}
 }
 
 // Seed returns the seed that New was given.
 func (k *Keyspace) Seed() uint64 { return k.seed }
 
 // DB returns database i. The pointer stands for that number, also after a Swap.
-func (k *Keyspace) DB(i int) *DB { return &k.dbs[i] }
+func (k *Keyspace) DB(i int) *DB {
+	if i >= len(k.dbs) {
+		k.extendTo(i)
+	}
+	return &k.dbs[i]
+}
+
+func (k *Keyspace) extendTo(last int) {
+	for i := len(k.dbs); i <= last; i++ {
+		k.dbs = k.dbs[:i+1]
+		k.dbs[i] = DB{space: k, index: i, contents: newContents(k.seed)}
+	}
+}
+
+// Occupied yields, in order, the databases that have keys.
+func (k *Keyspace) Occupied() iter.Seq2[int, *DB] {
+	return func(yield func(int, *DB) bool) {
+		for i := range k.dbs {
+			if k.dbs[i].Len() > 0 && !yield(i, &k.dbs[i]) {
+				return
+			}
+		}
+	}
+}
+
+// HasKeysIn reports whether a database has any.
+func (k *Keyspace) HasKeysIn(db int) bool { return db < len(k.dbs) && k.dbs[db].Len() > 0 }
 
 // Swap exchanges the contents of two databases.
 func (k *Keyspace) Swap(i, j int) {
+	k.extendTo(max(i, j))
 	w := k.dbs[i].report(swapDBs, nil, nil, int64(j))
 	k.dbs[i].contents, k.dbs[j].contents = k.dbs[j].contents, k.dbs[i].contents
 	w.sizes[i], w.sizes[j] = w.sizes[j], w.sizes[i]

@@ -9,7 +9,8 @@ const changeBytes = 128
 // savepoint is the state that a rollback returns to.
 type savepoint struct {
 	tally
-	log undo.Log
+	sizes [Databases]int64
+	log   undo.Log
 }
 
 // Savepoint begins a run of writes that Commit keeps or Rollback takes back. There
@@ -17,6 +18,7 @@ type savepoint struct {
 func (k *Keyspace) Savepoint() {
 	k.writes.settle()
 	k.saved.tally, k.writes.log = k.writes.tally, &k.saved.log
+	copy(k.saved.sizes[:], k.writes.sizes[:len(k.dbs)])
 }
 
 // Commit keeps the writes since the savepoint.
@@ -32,6 +34,7 @@ func (k *Keyspace) Rollback() {
 	w.log, w.editing, w.edited = nil, nil, nil
 	k.saved.log.Rollback()
 	w.tally, w.editing = k.saved.tally, nil
+	copy(w.sizes[:len(k.dbs)], k.saved.sizes[:])
 }
 
 // Size returns about how much memory the keys and values take, in bytes. It depends

@@ -35,6 +35,8 @@ const (
 // A nil Writes, which is that of an object outside any keyspace, ignores them.
 type Writes struct {
 	tally
+	// sizes has the size of each database. A rollback puts back those that are in use.
+	sizes    [Databases]int64
 	unhashed bool
 	// log is nil outside a savepoint.
 	log *undo.Log
@@ -54,9 +56,8 @@ type Writes struct {
 type tally struct {
 	// sum is the hash so far, or 0. The keys in opened join it with the next write.
 	sum, opened uint64
-	// sizes has the size of each database, and size their total.
-	sizes [Databases]int64
-	size  int64
+	// size is that of all the databases.
+	size int64
 	// changes counts the writes so far, and stored their bytes, whatever they replaced.
 	changes, stored int64
 }

@@ -62,6 +62,7 @@ type Config struct {
 	DBFilename               string
 
 	// Data.
+	Databases            int
 	MemoryLimit          int64
 	MaxMemory            int64
 	StreamNodeMaxEntries int

@@ -173,7 +173,8 @@ func (c *Config) storageSettings() []setting {
 
 func (c *Config) dataSettings() []setting {
 	return []setting{
-		{"databases", "16", fixed, only("16", "there are always 16 databases"), "Number of databases."},
+		{"databases", "16", live | replicated | secondLevel, integer(&c.Databases, 1, 256),
+			"Number of databases, up to 256. If you lower it, a database past the new number stays until it is empty."},
 		{"maxmemory", "0", live, size(&c.MaxMemory, 0, maxSize),
 			"Refuse commands that add data while the [data's size](memory.md) is larger. 0 is no limit."},
 		{"memory-limit", "0", fixed, size(&c.MemoryLimit, 0, maxSize),

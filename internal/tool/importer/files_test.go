@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/dataset"
 	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/base/rdb"
@@ -58,7 +59,7 @@ func TestMemoryDoesNotGrowWithTheFile(t *testing.T) {
 		}
 		read = done
 	}}
-	e := &encoder{screen: screen{level: level.Max}, emit: func(args [][]byte) error {
+	e := &encoder{screen: screen{level: level.Max, databases: fsm.DefaultDatabases}, emit: func(args [][]byte) error {
 		before := sent
 		if sent += int64(wireSize(args)); sent/sampleBytes != before/sampleBytes {
 			sample()

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/tool/client"
 	"github.com/holdfast-kv/holdfast/resp"
@@ -60,7 +61,7 @@ func frames(commands ...string) (wire string) {
 func TestGroupsHoldOnlyWholeTransactions(t *testing.T) {
 	whole, open := frames("PING", "SELECT 3", "INCR a"), frames("MULTI", "SELECT 4", "INCR b")
 	for tail, fails := range map[string]bool{"": false, frames("EXEC")[:5]: false, frames("JSON.SET k $ 1", "EXEC"): true, frames("SELECT 16"): true} {
-		f := newFollower(&link{input: bufio.NewReader(strings.NewReader(whole + open + tail))}, &claim{}, screen{level: level.Max})
+		f := newFollower(&link{input: bufio.NewReader(strings.NewReader(whole + open + tail))}, &claim{}, screen{level: level.Max, databases: fsm.DefaultDatabases})
 		failure, failed := errors.AsType[*CommandError](f.gather())
 		if failed != fails || failed && failure.Offset != int64(len(whole+open)) {
 			t.Errorf("%q gives %v", tail, failure)

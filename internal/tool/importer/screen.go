@@ -21,7 +21,8 @@ var errNoSuchCommand = errors.New("the cluster has no such command")
 
 // A screen finds the commands for which the target would refuse a whole batch.
 type screen struct {
-	level level.Level
+	level     level.Level
+	databases int
 	// sizeLimit is the most bytes in one request, or 0 if the target does not say.
 	sizeLimit int64
 	// skip, if set, is told of what is left out. Without it that is an error.
@@ -30,7 +31,10 @@ type screen struct {
 
 func newScreen(ctx context.Context, target *Target, skip func(reason error)) (s screen, err error) {
 	if s.level, err = target.level(ctx); err == nil {
-		s.sizeLimit, err = target.sizeLimit(ctx)
+		s.sizeLimit, s.databases, err = target.limits(ctx)
+	}
+	if s.databases == 0 || s.level == level.First {
+		s.databases = fsm.DefaultDatabases
 	}
 	s.skip = skip
 	return s, err
@@ -71,7 +75,7 @@ func (s screen) check(args [][]byte) error {
 	case err != nil:
 		return err
 	case spec.Name == "select":
-		return checkDatabase(args[1])
+		return s.checkDatabase(args[1])
 	case spec.Is(command.Admin) || !spec.Is(command.Write|command.MayReplicate):
 		return errors.New("the cluster does not take it as a write")
 	case spec.Level > s.level:
@@ -86,10 +90,9 @@ func (s screen) check(args [][]byte) error {
 	return nil
 }
 
-func checkDatabase(number []byte) error {
-	const databases = len(fsm.Stats{}.Databases)
-	if db, err := strconv.Atoi(string(number)); err != nil || db < 0 || db >= databases {
-		return fmt.Errorf("it uses database %.20s, and the cluster has only %d", number, databases)
+func (s screen) checkDatabase(number []byte) error {
+	if db, err := strconv.Atoi(string(number)); err != nil || db < 0 || db >= s.databases {
+		return fmt.Errorf("it uses database %.20s, and the cluster has only %d; see its setting 'databases'", number, s.databases)
 	}
 	return nil
 }

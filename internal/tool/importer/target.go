@@ -131,14 +131,14 @@ func (e *BookmarkError) Error() string {
 	return fmt.Sprintf("a command failed, or another import took over: the bookmark is at %q", e.Position)
 }
 
-// sizeLimit returns the most bytes that the cluster takes in one command, or 0 for a user
-// who may not ask.
-func (t *Target) sizeLimit(ctx context.Context) (limit int64, err error) {
-	limits, err := redis.Int64Map(t.do(ctx, "CONFIG", "GET", "proto-max-bulk-len", "client-query-buffer-limit"))
+// limits returns the most bytes that the cluster takes in one command, and its number of
+// databases. Both are 0 for a user who may not ask.
+func (t *Target) limits(ctx context.Context) (commandBytes int64, databases int, err error) {
+	limits, err := redis.Int64Map(t.do(ctx, "CONFIG", "GET", "proto-max-bulk-len", "client-query-buffer-limit", "databases"))
 	if _, refused := errors.AsType[redis.Error](err); refused {
-		return 0, nil
+		return 0, 0, nil
 	}
-	return min(limits["proto-max-bulk-len"], limits["client-query-buffer-limit"]), err
+	return min(limits["proto-max-bulk-len"], limits["client-query-buffer-limit"]), int(limits["databases"]), err
 }
 
 func (t *Target) level(ctx context.Context) (at level.Level, err error) {

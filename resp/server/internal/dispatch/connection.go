@@ -9,6 +9,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/base/parse"
 	"github.com/holdfast-kv/holdfast/internal/base/session"
 	"github.com/holdfast-kv/holdfast/resp"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/access"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/clients"
 )
 
@@ -69,8 +70,9 @@ func selectDB(c *client, args [][]byte) error {
 		return err
 	case db != int64(int32(db)):
 		return command.Errorf("ERR value is out of range, value must between %d and %d", math.MinInt32, math.MaxInt32)
-	case db < 0 || db >= int64(len(fsm.Stats{}.Databases)):
-		return command.Error("ERR DB index is out of range")
+	}
+	if err := c.checkDatabase(int(db)); err != nil {
+		return err
 	}
 	c.DB = int(db)
 	if !c.batch.empty() {
@@ -78,6 +80,21 @@ func selectDB(c *client, args [][]byte) error {
 	}
 	c.Out.OK()
 	return nil
+}
+
+func (c *client) checkDatabase(db int) error {
+	const errOutOfRange command.Error = "ERR DB index is out of range"
+	switch machine := c.node.Machine; {
+	case db < 0 || db >= fsm.MaxDatabases:
+		return errOutOfRange
+	case machine.HasDatabase(db):
+		return nil
+	case c.node.backend.Loading():
+		return access.ErrLoading
+	case c.node.Access.TryRefresh(c.Client) && machine.HasDatabase(db): // the setting may just have risen
+		return nil
+	}
+	return errOutOfRange
 }
 
 func quit(c *client, _ [][]byte) error {
