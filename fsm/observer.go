@@ -70,7 +70,7 @@ func (k Keys) Ready(waiter *Blocked, key string) int {
 	holdsType := found && entry.Object != nil && entry.Type() == waiter.wants
 	switch {
 	case holdsType && waiter.wants != keyspace.Stream:
-		return entry.Object.Len()
+		return entry.Object.Len() / max(waiter.atLeast, 1)
 	case holdsType || waiter.wakeOnDelete:
 		return math.MaxInt
 	}

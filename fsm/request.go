@@ -72,14 +72,17 @@ type Blocked struct {
 	// Retry is the frame to send, in a Request with Retry set, once Keys.Ready
 	// says so. That request is Blocked again if it comes too late.
 	Retry []byte
+	// RetryAfter, unless it is 0, is when to send it even if no key has changed.
+	RetryAfter time.Duration
 
+	atLeast      int
 	wants        keyspace.Type
 	wakeOnDelete bool
 }
 
 // Like reports whether Keys.Ready gives the same answers for both.
 func (b *Blocked) Like(other *Blocked) bool {
-	return b.DB == other.DB && b.wants == other.wants && b.wakeOnDelete == other.wakeOnDelete
+	return b.DB == other.DB && b.wants == other.wants && b.atLeast == other.atLeast && b.wakeOnDelete == other.wakeOnDelete
 }
 
 // WakesOnDelete reports whether the wait also ends when its key goes away.
@@ -105,7 +108,7 @@ func (r *Request) end(s *engine.Session) {
 	if s.Blocked {
 		r.Blocked = &Blocked{
 			DB: s.DB, Timeout: s.Wait.Timeout, Retry: resp.AppendCommand(nil, s.Wait.Retry...),
-			wants: s.Wait.Type, wakeOnDelete: s.Wait.WakeOnDelete,
+			RetryAfter: s.Wait.RetryAfter, atLeast: max(s.Wait.AtLeast, 1), wants: s.Wait.Type, wakeOnDelete: s.Wait.WakeOnDelete,
 		}
 		for _, key := range s.Wait.Keys {
 			r.Blocked.Keys = append(r.Blocked.Keys, string(key))

@@ -44,7 +44,7 @@ func TestStockClientsWorkThroughAFollower(t *testing.T) {
 
 	t.Run("RESP3", func(t *testing.T) {
 		c := e2e.Dial(t, follower)
-		c.ExpectPrefix("HELLO 3", `%["server" "redis" "version" "7.2.`)
+		c.ExpectPrefix("HELLO 3", `%["server" "redis" "version" "7.`)
 		c.Expect("ZINCRBY zset 1.5 member", ",1.5")
 		c.Expect("GET missing", "_nil")
 	})

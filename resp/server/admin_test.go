@@ -43,7 +43,7 @@ func TestInfoAndStats(t *testing.T) {
 	f := start(t)
 	c := f.connect()
 	c.expect("SET a x EX 1000; INCR a; GET; GET a; GET b", "+OK", "-ERR…", "-ERR…", `"x"`, "$nil")
-	c.expectText("INFO", "# Server\r\nredis_version:7.2.0\r\nholdfast_version:test", "role:master", "maxmemory_policy:noeviction",
+	c.expectText("INFO", "# Server\r\nredis_version:7.4.0\r\nholdfast_version:test", "role:master", "maxmemory_policy:noeviction",
 		"connected_clients:1", "total_commands_processed:4", "keyspace_hits:1", "errorstat_ERR:count=2", "db0:keys=1,expires=1,")
 	c.expectText("INFO all", "cmdstat_get:calls=2,", "rejected_calls=1,failed_calls=0", "rejected_calls=0,failed_calls=1", "latency_percentiles_usec_set:p50=")
 	c.expect("INFO nothing; INFO cluster modules", `""`, `"# Modules\r\n\r\n# Cluster\r\ncluster_enabled:0\r\n"`)
@@ -100,10 +100,43 @@ func TestClientListAndKill(t *testing.T) {
 	subscriber.expect("CLIENT SETNAME sub; CLIENT SETINFO lib-name lib; SELECT 2; SUBSCRIBE a b", "+OK", "+OK", "+OK", "*[…", "*[…")
 	admin.expectText("CLIENT LIST TYPE pubsub", "addr="+subscriber.LocalAddr().String(), "name=sub ", "flags=P db=2 sub=2 ", "cmd=subscribe ", "lib-name=lib ")
 	admin.expect("CLIENT SETNAME "+strings.Repeat("n", session.MaxLabelBytes)+"; CLIENT SETNAME "+strings.Repeat("n", session.MaxLabelBytes+1), "+OK", "-ERR…")
+	admin.expect("CLIENT KILL MAXAGE 0; CLIENT KILL MAXAGE x; CLIENT KILL MAXAGE 3600", "-ERR maxage should…", "-ERR maxage is not…", ":0")
+	admin.expect("WATCH a b", "+OK")
+	admin.expectText("CLIENT INFO", " watch=2 ")
+	admin.expectText("INFO clients", "watching_clients:1")
 	admin.expect("CLIENT KILL TYPE normal; CLIENT KILL TYPE pubsub USER default; CLIENT LIST TYPE pubsub", ":0", ":1", `""`)
 	subscriber.expectClosed()
 	admin.expect("CLIENT KILL "+admin.LocalAddr().String()+"; PING", "+OK")
 	admin.expectClosed()
+}
+
+func TestClientKillByAge(t *testing.T) {
+	f := start(t)
+	old, admin := f.connect(), f.connect()
+	old.expect("PING", "+PONG")
+	for admin.ask("CLIENT KILL MAXAGE 1").Text == "0" {
+		time.Sleep(50 * time.Millisecond)
+	}
+	old.expectClosed()
+}
+
+func TestTheLevelDecidesTheVersionOfRedis(t *testing.T) {
+	c := start(t).connect()
+	c.expectText("INFO server", "redis_version:7.2.0")
+	c.expect("SET k v", "+OK") // the first entry raises the level
+	c.expectText("INFO server", "redis_version:7.4.0")
+	c.expectText("HELLO 2", `"version" "7.4.0"`)
+}
+
+func TestInfoCountsFieldsThatExpire(t *testing.T) {
+	c := start(t, "--enable-debug-command", "yes").connect()
+	c.expect("HSET h a 1 b 2 c 3", ":3")
+	c.expect("DEBUG SET-ACTIVE-EXPIRE 0; HPEXPIRE h 1 FIELDS 1 a; HEXPIRE h 100 FIELDS 1 b", "+OK", "*[:1]", "*[:1]")
+	for len(c.ask("HKEYS h").Items) == 3 {
+		time.Sleep(time.Millisecond)
+	}
+	c.expect("HLEN h; DEBUG SET-ACTIVE-EXPIRE 1; HLEN h", ":3", "+OK", ":2")
+	c.expectText("INFO", "expired_subkeys:1\r\n", "db0:keys=1,expires=0,avg_ttl=0,subexpiry=1\r\n")
 }
 
 func TestCommandDescribesTheWholeTable(t *testing.T) {

@@ -325,3 +325,26 @@ func TestABlockedCommandCountsWhenItsWaitEnds(t *testing.T) {
 	expectCounted(3)
 	admin.expectText("INFO commandstats", "cmdstat_blpop:calls=3,", "rejected_calls=0,failed_calls=1")
 }
+
+func TestAWaiterThatNeedsMoreHoldsUpNoOther(t *testing.T) {
+	f := start(t)
+	pusher := f.connect()
+	pusher.expect("SET k v", "+OK") // the first entry raises the level
+	pair, single := f.block("BLMOVEM q out LEFT RIGHT 0 EXACTLY 2 BULK"), f.block("BLPOP q 0")
+	pusher.expect("RPUSH q a", ":1")
+	single.receive(`*["q" "a"]`)
+	pusher.expect("RPUSH q b", ":1")
+	pusher.expect("RPUSH q c", ":2")
+	pair.receive(`*["b" "c"]`)
+}
+
+func TestAReaderThatClaimsWakesWhenAnEntryHasBeenIdleLongEnough(t *testing.T) {
+	f := start(t)
+	c := f.connect()
+	c.expect("XADD s 1 f v; XGROUP CREATE s g 0; XREADGROUP GROUP g first STREAMS s >", `"1-0"`, "+OK", "*[…")
+	c.expectText("XREADGROUP GROUP g second BLOCK 0 CLAIM 50 STREAMS s >", `"1-0"`)
+
+	patient := f.block("XREADGROUP GROUP g third BLOCK 0 CLAIM 3600000 STREAMS s >")
+	c.expect("XNACK s g FAIL IDS 1 1", ":1")
+	patient.receive(`*[*["s" *[*["1-0"…`)
+}

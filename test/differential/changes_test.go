@@ -8,7 +8,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 )
 
-// A change is a way in which Redis 7.2 differs from 7.0.
+// A change is a way in which Redis 7.4 differs from an earlier one.
 type change struct {
 	// excuses accepts a pair of different replies to a command.
 	excuses func(args []string, ours, theirs string) bool
@@ -18,8 +18,18 @@ type change struct {
 	event string
 }
 
+func is(args []string, names ...string) bool { return slices.Contains(names, args[0]) }
+
+func changesSince72() []change {
+	return []change{
+		// BITCOUNT and BITPOS check their range before they look at the key.
+		{excuses: func(args []string, ours, _ string) bool {
+			return is(args, "BITCOUNT", "BITPOS") && (ours == "-ERR syntax error" || ours == "-ERR value is not an integer or out of range")
+		}},
+	}
+}
+
 func changesSince70() []change {
-	is := func(args []string, names ...string) bool { return slices.Contains(names, args[0]) }
 	consumers := regexp.MustCompile(`"consumers" :\d+`)
 	return []change{
 		// ZRANK and ZREVRANK take WITHSCORE.

@@ -31,6 +31,8 @@ const (
 type servers struct {
 	holdfast, redis testbed.Endpoint
 	excuses         []change
+	// lacks says which commands the Redis does not have.
+	lacks cmdgen.Traits
 }
 
 func TestAgainstRedis(t *testing.T) {
@@ -40,15 +42,20 @@ func TestAgainstRedis(t *testing.T) {
 	}
 	server := e2e.Info(t, s.redis, "server")
 	t.Log("comparing with Redis", server["redis_version"])
-	if strings.HasPrefix(server["redis_version"], "7.0.") {
-		s.excuses = changesSince70()
+	switch version := server["redis_version"]; {
+	case strings.HasPrefix(version, "7.0."):
+		s.excuses, s.lacks = append(changesSince70(), changesSince72()...), cmdgen.Recent
+	case strings.HasPrefix(version, "7.2."):
+		s.excuses, s.lacks = changesSince72(), cmdgen.Recent
+	default:
+		s.lacks = cmdgen.Latest
 	}
 
 	for protocol := uint64(2); protocol <= 3; protocol++ {
 		for seed := range *seeds {
 			t.Run(fmt.Sprintf("RESP%d/seed=%d", protocol, seed), func(t *testing.T) {
 				p := s.pair(t, protocol)
-				p.play(seed<<2 | protocol)
+				p.play(seed<<2|protocol, s.lacks)
 				for db := range 16 {
 					p.compareDatabase(db)
 				}
@@ -88,8 +95,8 @@ func (p *pair) avoids(args []string) bool {
 }
 
 // play sends the commands in pipelines of random length, some as transactions.
-func (p *pair) play(seed uint64) {
-	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful | cmdgen.Recent})
+func (p *pair) play(seed uint64, lacks cmdgen.Traits) {
+	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful | lacks})
 	random := rand.New(rand.NewPCG(seed, 1))
 	for len(p.history) < commandsPerSeed {
 		var batch []cmdgen.Command

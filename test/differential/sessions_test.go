@@ -59,7 +59,7 @@ func (s servers) testWatchesAndNotifications(t *testing.T, protocol, seed uint64
 	defer actor.pipeline(plain("CONFIG", "SET", "notify-keyspace-events", ""))
 	listener.pipeline(plain("PSUBSCRIBE", "__key*"))
 
-	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful | cmdgen.Divergent | cmdgen.Recent})
+	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Timed | cmdgen.Stateful | cmdgen.Divergent | s.lacks})
 	for range commandsPerSession {
 		command := generator.Next()
 		if actor.avoids(command.Args) || slices.ContainsFunc(command.Args, changesKeysOtherwise) {

@@ -43,7 +43,11 @@ func startLoad(t *testing.T, seed uint64, s *testbed.Server, leftOut func(args [
 	var running sync.WaitGroup
 	l := &load{stop: func() { stopping.Store(true); running.Wait(); conn.Close() }}
 	t.Cleanup(l.stop)
-	generator := cmdgen.New(seed, cmdgen.Options{Without: cmdgen.Blocking | cmdgen.Stateful | cmdgen.TimesFields})
+	options := cmdgen.Options{Without: cmdgen.Blocking | cmdgen.Stateful}
+	if !testbed.RedisHasFieldDeadlines(t.Context()) {
+		options.Without |= cmdgen.TimesFields
+	}
+	generator := cmdgen.New(seed, options)
 	random := func(count int) (commands [][]string) {
 		for len(commands) < count {
 			if args := generator.Next().Args; !leftOut(args) {

@@ -83,6 +83,25 @@ func Or(dst, src []byte) {
 	}
 }
 
+// AndNot clears in dst the bits that are set in src, which is no longer.
+func AndNot(dst, src []byte) {
+	for i, b := range src {
+		dst[i] &^= b
+	}
+}
+
+// OnlyOne sets in dst, which is clear, the bits that are set in exactly one of the sources.
+func OnlyOne(dst []byte, sources [][]byte) {
+	again := make([]byte, len(dst))
+	for _, src := range sources {
+		for i, b := range src {
+			again[i] |= dst[i] & b
+			dst[i] |= b
+		}
+	}
+	AndNot(dst, again)
+}
+
 // Xor flips in dst the bits that are set in src, which is no longer.
 func Xor(dst, src []byte) { subtle.XORBytes(dst, dst, src) }
 

@@ -5,7 +5,6 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/bitmap"
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
-	"github.com/holdfast-kv/holdfast/internal/base/bulk"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -32,13 +31,13 @@ func bitmapCommands() []engine.Command {
 			Summary: "Reads integers of any width within a string.",
 		}},
 		{Run: bitOp, Spec: command.Spec{
-			Name: "bitop", Arity: -4, Flags: command.Write | command.DenyOOM,
+			Name: "bitop", Arity: -4, Flags: command.Write | command.DenyOOM, OptionLevel: levelOfBitOp,
 			Keys: command.Keys{
 				command.Key(2, command.OW|command.Update),
 				command.KeyRange(3, -1, 1, command.RO|command.Access),
 			},
-			Group: command.GroupBitmap, Since: "2.6.0", Syntax: "AND|OR|XOR|NOT destkey key [key ...]",
-			Summary: "Combines strings bit by bit, and stores the result.",
+			Group: command.GroupBitmap, Since: "2.6.0", Syntax: "AND|OR|XOR|NOT|DIFF|DIFF1|ANDOR|ONE destkey key [key ...]",
+			Summary: "Combines strings bit by bit, and stores the result. The last four operators need level 2.",
 		}},
 		{Run: bitPos, Spec: command.Spec{
 			Name: "bitpos", Arity: -3, Flags: command.ReadOnly,
@@ -144,18 +143,20 @@ func (r bitRange) bitsOf(text []byte) (from, to int64) {
 }
 
 func bitCount(c *engine.Call) error {
-	entry, found, err := c.GetString(c.Args[1])
-	if err != nil {
-		return err
+	r, badRange := parseBitRange(c.Args[2:])
+	if len(c.Args) == 3 {
+		badRange = engine.ErrSyntax
 	}
-	r, err := parseBitRange(c.Args[2:])
-	switch {
-	case found && len(c.Args) == 3:
-		return engine.ErrSyntax
-	case !found || r.backwards():
-		c.Reply.Int(0)
+	if badRange != nil && recent(c) {
+		return badRange
+	}
+	switch entry, found, err := c.GetString(c.Args[1]); {
 	case err != nil:
 		return err
+	case !found || r.backwards() && len(c.Args) > 3:
+		c.Reply.Int(0)
+	case badRange != nil:
+		return badRange
 	default:
 		from, to := r.bitsOf(entry.String)
 		c.Reply.Int(bitmap.Count(entry.String, from, to))
@@ -171,6 +172,10 @@ func bitPos(c *engine.Call) error {
 	if bit != 0 && bit != 1 {
 		return engine.Error("ERR The bit argument must be 1 or 0.")
 	}
+	r, badRange := parseBitRange(c.Args[3:])
+	if badRange != nil && recent(c) {
+		return badRange
+	}
 	entry, found, err := c.GetString(c.Args[1])
 	if err != nil {
 		return err
@@ -179,9 +184,8 @@ func bitPos(c *engine.Call) error {
 		c.Reply.Int(-bit) // nothing but zeros: 0 for a clear bit, and -1 for a set one
 		return nil
 	}
-	r, err := parseBitRange(c.Args[3:])
-	if err != nil {
-		return err
+	if badRange != nil {
+		return badRange
 	}
 	from, to := r.bitsOf(entry.String)
 	switch offset, found := bitmap.Find(entry.String, bit == 1, from, to); {
@@ -192,58 +196,5 @@ func bitPos(c *engine.Call) error {
 	default:
 		c.Reply.Int(-1)
 	}
-	return nil
-}
-
-// parseBitOp returns how BITOP folds a source into the result, or nil for NOT.
-func parseBitOp(args [][]byte) (fold func(dst, src []byte), err error) {
-	switch op := args[1]; {
-	case engine.Is(op, "AND"):
-		return bitmap.And, nil
-	case engine.Is(op, "OR"):
-		return bitmap.Or, nil
-	case engine.Is(op, "XOR"):
-		return bitmap.Xor, nil
-	case !engine.Is(op, "NOT"):
-		return nil, engine.ErrSyntax
-	case len(args) != 4:
-		return nil, engine.Error("ERR BITOP NOT must be called with a single source key.")
-	}
-	return nil, nil
-}
-
-func bitOp(c *engine.Call) error {
-	fold, err := parseBitOp(c.Args)
-	if err != nil {
-		return err
-	}
-	c.CountReads()
-	var sources [][]byte
-	length := 0
-	for _, key := range c.Args[3:] {
-		entry, _, err := c.GetString(key)
-		if err != nil {
-			return err
-		}
-		sources, length = append(sources, entry.String), max(length, len(entry.String))
-	}
-
-	if err := c.Need(2 * int64(length)); err != nil { // storing the result copies it
-		return err
-	}
-	result := make([]byte, length)
-	bulk.Copy(result, sources[0])
-	for _, source := range sources[1:] {
-		fold(result, source)
-	}
-	if fold == nil {
-		bitmap.Not(result)
-	}
-	if length == 0 {
-		deleteKey(c, c.Args[2])
-	} else {
-		storeString(c, c.Args[2], result, 0)
-	}
-	c.Reply.Count(length)
 	return nil
 }

@@ -39,15 +39,15 @@ func withCosts(commands []engine.Command) []engine.Command {
 
 func costOf(name string) func(*engine.Call) int64 {
 	switch name {
-	case "lrem", "linsert", "lpos", "bitcount", "bitpos":
+	case "lrem", "linsert", "lpos", "bitcount", "bitpos", "digest":
 		return each(compareSteps, elements)
 	case "smembers", "hgetall", "hkeys", "hvals":
 		return each(replySteps, elements)
-	case "sunion", "zunion":
+	case "sunion", "sunioncard", "zunion":
 		return each(combineSteps, elements)
 	case "sinter", "sintercard", "zinter", "zintercard":
 		return each(combineSteps, intersected)
-	case "sdiff", "zdiff":
+	case "sdiff", "sdiffcard", "zdiff":
 		return each(combineSteps, subtracted)
 	case "sinterstore", "sunionstore", "sdiffstore", "zinterstore", "zunionstore", "zdiffstore", "bitop", "copy", "dump":
 		return each(storeSteps, elements)

@@ -5,6 +5,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/list"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 func listPopCommands() []engine.Command {
@@ -56,6 +57,20 @@ func listPopCommands() []engine.Command {
 			Keys:  command.Keys{command.Key(1, command.RW|command.Access|command.Delete), command.Key(2, command.RW|command.Insert)},
 			Group: command.GroupList, Since: "6.2.0", Syntax: "source destination LEFT|RIGHT LEFT|RIGHT timeout",
 			Summary: "Moves an element between lists, waiting until the source has one.",
+		}},
+		{Run: lmoveMany, Spec: command.Spec{
+			Name: "lmovem", Arity: -5, Flags: command.Write | command.DenyOOM, Level: level.Second,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Access|command.Delete), command.Key(2, command.RW|command.Insert)},
+			Group: command.GroupList, Since: "8.10.0",
+			Syntax:  "source destination <LEFT|RIGHT> <LEFT|RIGHT> [<COUNT count|EXACTLY count> <OBO|BULK>]",
+			Summary: "Moves elements from an end of one list to an end of another.",
+		}},
+		{Run: lmoveMany, Spec: command.Spec{
+			Name: "blmovem", Arity: -6, Flags: command.Write | command.DenyOOM | command.Blocking, Level: level.Second,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Access|command.Delete), command.Key(2, command.RW|command.Insert)},
+			Group: command.GroupList, Since: "8.10.0",
+			Syntax:  "source destination <LEFT|RIGHT> <LEFT|RIGHT> timeout [<COUNT count|EXACTLY count> <OBO|BULK>]",
+			Summary: "Moves elements between lists, waiting until the source has enough.",
 		}},
 		{Run: rpoplpush, Spec: command.Spec{
 			Name: "rpoplpush", Arity: 3, Flags: command.Write | command.DenyOOM,
@@ -145,13 +160,22 @@ func lmpop(c *engine.Call) error {
 	return nil
 }
 
-func lmove(c *engine.Call) error {
+// parseEnds reads the two directions that follow a move's keys.
+func parseEnds(c *engine.Call) (from, to list.End, err error) {
 	for _, arg := range c.Args[3:5] {
 		if !engine.Is(arg, "LEFT") && !engine.Is(arg, "RIGHT") {
-			return engine.ErrSyntax
+			err = engine.ErrSyntax
 		}
 	}
-	return moveElement(c, list.End(engine.Is(c.Args[3], "RIGHT")), list.End(engine.Is(c.Args[4], "RIGHT")))
+	return list.End(engine.Is(c.Args[3], "RIGHT")), list.End(engine.Is(c.Args[4], "RIGHT")), err
+}
+
+func lmove(c *engine.Call) error {
+	from, to, err := parseEnds(c)
+	if err != nil {
+		return err
+	}
+	return moveElement(c, from, to)
 }
 
 func rpoplpush(c *engine.Call) error { return moveElement(c, list.Tail, list.Head) }

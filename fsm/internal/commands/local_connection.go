@@ -30,7 +30,7 @@ func connectionSpecs() []command.Spec {
 		{"client|id", 2, session, "5.0.0", "", "Returns this connection's ID."},
 		{"client|info", 2, session, "6.2.0", "", "Describes this connection."},
 		{"client|kill", -3, admin, "2.4.0",
-			"[ip:port] [ID client-id] [TYPE <NORMAL|MASTER|REPLICA|PUBSUB>] [USER username] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES|NO>]",
+			"[ip:port] [ID client-id] [TYPE <NORMAL|MASTER|REPLICA|PUBSUB>] [USER username] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES|NO>] [MAXAGE seconds]",
 			"Closes the connections that match."},
 		{"client|list", -2, admin, "2.4.0", "[TYPE <NORMAL|MASTER|REPLICA|PUBSUB>] [ID client-id [client-id ...]]",
 			"Describes this node's connections."},

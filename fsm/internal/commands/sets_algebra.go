@@ -7,6 +7,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/set"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/internal/base/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 func setAlgebraCommands() []engine.Command {
@@ -16,6 +17,12 @@ func setAlgebraCommands() []engine.Command {
 			Keys:  command.Keys{command.KeyRange(1, -1, 1, command.RO|command.Access)},
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [key ...]",
 			Summary: "Lists the members of a set that are in none of the others.",
+		}},
+		{Run: countCombinedSets(set.Difference), Spec: command.Spec{
+			Name: "sdiffcard", Arity: -3, Flags: command.ReadOnly, Level: level.Second,
+			Keys:  command.Keys{command.CountedKeys(1, command.RO|command.Access)},
+			Group: command.GroupSet, Since: "8.10.0", Syntax: "numkeys key [key ...] [LIMIT limit]",
+			Summary: "Counts the members of a set that are in none of the others.",
 		}},
 		{Run: storeCombinedSets(set.Difference), Spec: command.Spec{
 			Name: "sdiffstore", Arity: -3, Flags: command.Write | command.DenyOOM,
@@ -32,7 +39,7 @@ func setAlgebraCommands() []engine.Command {
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [key ...]",
 			Summary: "Lists the members that are in all the sets.",
 		}},
-		{Run: sinterCard, Spec: command.Spec{
+		{Run: countCombinedSets(set.Common), Spec: command.Spec{
 			Name: "sintercard", Arity: -3, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.CountedKeys(1, command.RO|command.Access)},
 			Group: command.GroupSet, Since: "7.0.0", Syntax: "numkeys key [key ...] [LIMIT limit]",
@@ -52,6 +59,12 @@ func setAlgebraCommands() []engine.Command {
 			Keys:  command.Keys{command.KeyRange(1, -1, 1, command.RO|command.Access)},
 			Group: command.GroupSet, Since: "1.0.0", Syntax: "key [key ...]",
 			Summary: "Lists the members that are in any of the sets.",
+		}},
+		{Run: countCombinedSets(set.DistinctUnion), Spec: command.Spec{
+			Name: "sunioncard", Arity: -3, Flags: command.ReadOnly, Level: level.Second,
+			Keys:  command.Keys{command.CountedKeys(1, command.RO|command.Access)},
+			Group: command.GroupSet, Since: "8.10.0", Syntax: "numkeys key [key ...] [APPROX] [LIMIT limit]",
+			Summary: "Counts the members that are in any of the sets. The count is exact, even with APPROX.",
 		}},
 		{Run: storeCombinedSets(set.Union), Spec: command.Spec{
 			Name: "sunionstore", Arity: -3, Flags: command.Write | command.DenyOOM,
@@ -103,7 +116,11 @@ func storeCombinedSets(combine func([]*set.Set) iter.Seq[[]byte]) func(*engine.C
 	}
 }
 
-func sinterCard(c *engine.Call) error {
+func countCombinedSets(combine func([]*set.Set) iter.Seq[[]byte]) func(*engine.Call) error {
+	return func(c *engine.Call) error { return countMembers(c, combine) }
+}
+
+func countMembers(c *engine.Call, combine func([]*set.Set) iter.Seq[[]byte]) error {
 	keyCount, err := engine.IntAtLeast(c.Args[1], 1, "ERR numkeys should be greater than 0")
 	if err != nil {
 		return err
@@ -113,6 +130,9 @@ func sinterCard(c *engine.Call) error {
 	}
 	var limit, count int64
 	for options := c.Options(2 + int(keyCount)); options.More(); {
+		if c.Spec().Name == "sunioncard" && options.Flag("APPROX") {
+			continue
+		}
 		arg, ok := options.Value("LIMIT")
 		if !ok {
 			return engine.ErrSyntax
@@ -125,7 +145,7 @@ func sinterCard(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	for range set.Common(sets) {
+	for range combine(sets) {
 		if count++; count == limit {
 			break
 		}

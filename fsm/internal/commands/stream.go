@@ -9,22 +9,23 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/stream"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
 func streamCommands() []engine.Command {
 	return []engine.Command{
 		{Run: xadd, Spec: command.Spec{
-			Name: "xadd", Arity: -5, Flags: command.Write | command.DenyOOM | command.Fast,
+			Name: "xadd", Arity: -5, Flags: command.Write | command.DenyOOM | command.Fast, OptionLevel: levelOfAddition,
 			Keys:  command.Keys{command.Key(1, command.RW|command.Update)},
 			Group: command.GroupStream, Since: "5.0.0",
-			Syntax:  "key [NOMKSTREAM] [MAXLEN|MINID [=|~] threshold [LIMIT count]] *|id field value [field value ...]",
+			Syntax:  "key [NOMKSTREAM] [KEEPREF|DELREF|ACKED] [MAXLEN|MINID [=|~] threshold [LIMIT count]] *|id field value [field value ...]",
 			Summary: "Appends an entry to a stream, and may trim the stream.",
 		}},
 		{Run: xtrim, Spec: command.Spec{
-			Name: "xtrim", Arity: -4, Flags: command.Write,
+			Name: "xtrim", Arity: -4, Flags: command.Write, OptionLevel: levelOfTrim,
 			Keys:  command.Keys{command.Key(1, command.RW|command.Delete)},
-			Group: command.GroupStream, Since: "5.0.0", Syntax: "key MAXLEN|MINID [=|~] threshold [LIMIT count]",
+			Group: command.GroupStream, Since: "5.0.0", Syntax: "key MAXLEN|MINID [=|~] threshold [LIMIT count] [KEEPREF|DELREF|ACKED]",
 			Summary: "Removes a stream's oldest entries.",
 		}},
 		{Run: xdel, Spec: command.Spec{
@@ -101,15 +102,28 @@ type addition struct {
 	fields    [][]byte
 }
 
-func parseAddition(c *engine.Call) (a addition, err error) {
-	options := c.Options(2)
+// takeOptions reads those that come before the ID.
+func (a *addition) takeOptions(options *engine.Options) (err error) {
 	for more := true; more && err == nil; {
 		if options.Flag("NOMKSTREAM") {
 			a.mustExist = true
 		} else {
-			more, err = a.option(&options)
+			more, err = a.option(options)
 		}
 	}
+	return err
+}
+
+func levelOfAddition(args [][]byte) level.Level {
+	a := addition{trimming: trimming{recent: true}}
+	_ = a.takeOptions(&engine.Options{Rest: args[min(2, len(args)):]}) // the handler reports it
+	return secondIf(a.policy != noPolicy)
+}
+
+func parseAddition(c *engine.Call) (a addition, err error) {
+	options := c.Options(2)
+	a.recent = recent(c)
+	err = a.takeOptions(&options)
 	if err == nil && options.More() {
 		a.id, err = parseNewEntryID(options.Rest[0])
 		a.fields = options.Rest[1:]
@@ -149,11 +163,15 @@ func xadd(c *engine.Call) error {
 	c.Changed(key, engine.ClassStream, "xadd")
 
 	effect, idArg := append(make([][]byte, 0, 16), c.Args[:2]...), streamIDArg(id)
-	if a.trim(c, s) > 0 {
+	trimmed, scattered := a.trim(c, s)
+	if trimmed+len(scattered) > 0 {
 		c.Notify(key, engine.ClassStream, "xtrim")
+	}
+	if trimmed > 0 {
 		effect = append(effect, []byte("MAXLEN"), engine.IntArg(int64(s.Len())))
 	}
 	c.Propagate(append(append(effect, idArg), a.fields...)...)
+	deleteEach(c, s, scattered)
 	c.Reply.Bulk(idArg)
 	return nil
 }
@@ -269,6 +287,10 @@ func xrange(reverse bool) func(*engine.Call) error {
 
 func replyEntry(w *resp.Writer, entry stream.Entry) {
 	w.Array(2)
+	replyIDAndFields(w, entry)
+}
+
+func replyIDAndFields(w *resp.Writer, entry stream.Entry) {
 	replyStreamID(w, entry.ID)
 	if entry.Missing() {
 		w.NullArray()

@@ -141,6 +141,9 @@ func xclaim(c *engine.Call) error {
 		cl.try(v, id)
 	}
 	v.end()
+	if cl.deliveryTime < c.Now() && len(cl.taken) > 0 && recent(c) {
+		c.Wake(c.Args[1]) // a blocked XREADGROUP may now CLAIM them sooner
+	}
 	cl.reply(c.Reply)
 	return nil
 }

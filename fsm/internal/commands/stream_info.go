@@ -143,13 +143,14 @@ func (r streamReport) pending(all iter.Seq[stream.Pending], n int, g *stream.Gro
 	}
 }
 
-func (r streamReport) groupInFull(g *stream.Group) {
+func (r streamReport) groupInFull(c *engine.Call, g *stream.Group) {
 	r.w.Map(7)
 	r.field("name").BulkString(g.Name)
 	r.progress(g)
 	r.pending(g.PendingFrom(stream.ID{}), g.PendingCount(), g)
-	r.field("consumers").Array(g.ConsumerCount())
-	for consumer := range g.Consumers() {
+	consumers, n := reportedConsumers(c, g)
+	r.field("consumers").Array(n)
+	for consumer := range consumers {
 		r.w.Map(5)
 		r.field("name").Bulk(consumer.Name)
 		r.field("seen-time").Int(consumer.SeenTime)
@@ -202,7 +203,7 @@ func xinfoStream(c *engine.Call) error {
 	replyEntries(r.field("entries"), entries, n)
 	r.field("groups").Array(len(s.Groups()))
 	for _, g := range s.Groups() {
-		r.groupInFull(g)
+		r.groupInFull(c, g)
 	}
 	return nil
 }
@@ -216,7 +217,8 @@ func xinfoGroups(c *engine.Call) error {
 	for _, g := range r.stream.Groups() {
 		r.w.Map(6)
 		r.field("name").BulkString(g.Name)
-		r.field("consumers").Count(g.ConsumerCount())
+		_, consumers := reportedConsumers(c, g)
+		r.field("consumers").Count(consumers)
 		r.field("pending").Count(g.PendingCount())
 		r.progress(g)
 	}
@@ -232,8 +234,9 @@ func xinfoConsumers(c *engine.Call) error {
 	if g == nil {
 		return errNoSuchGroup(c)
 	}
-	r.w.Array(g.ConsumerCount())
-	for consumer := range g.Consumers() {
+	consumers, n := reportedConsumers(c, g)
+	r.w.Array(n)
+	for consumer := range consumers {
 		inactive := int64(stream.Unknown)
 		if consumer.ActiveTime != stream.Unknown {
 			inactive = idleFor(c, consumer.ActiveTime)

@@ -8,6 +8,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/stream"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 func streamPendingCommands() []engine.Command {
@@ -17,6 +18,13 @@ func streamPendingCommands() []engine.Command {
 			Keys:  command.Keys{command.Key(1, command.RW|command.Update)},
 			Group: command.GroupStream, Since: "5.0.0", Syntax: "key group id [id ...]",
 			Summary: "Marks a group's pending entries as done.",
+		}},
+		{Run: xnack, Spec: command.Spec{
+			Name: "xnack", Arity: -7, Flags: command.Write | command.Fast, Level: level.Second,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Update)},
+			Group: command.GroupStream, Since: "8.8.0",
+			Syntax:  "key group <SILENT|FAIL|FATAL> IDS numids id [id ...] [RETRYCOUNT count] [FORCE]",
+			Summary: "Gives pending entries back, for any consumer to claim at once.",
 		}},
 		{Run: xpending, Spec: command.Spec{
 			Name: "xpending", Arity: -3, Flags: command.ReadOnly,
@@ -128,7 +136,11 @@ func xpending(c *engine.Call) error {
 		c.Reply.Array(4)
 		replyStreamID(c.Reply, p.ID)
 		c.Reply.Bulk(g.Holder(p))
-		c.Reply.Int(idleFor(c, p.DeliveryTime))
+		if isReleased(c, g, p) {
+			c.Reply.Int(stream.Unknown)
+		} else {
+			c.Reply.Int(idleFor(c, p.DeliveryTime))
+		}
 		c.Reply.Int(p.DeliveryCount)
 	}
 	return nil
@@ -150,7 +162,8 @@ func summarizePending(c *engine.Call) error {
 	}
 	replyStreamID(w, g.PendingAt(0).ID)
 	replyStreamID(w, g.PendingAt(g.PendingCount()-1).ID)
-	busy := slices.DeleteFunc(slices.Collect(g.Consumers()), func(consumer stream.Consumer) bool { return g.HeldCount(consumer) == 0 })
+	consumers, _ := reportedConsumers(c, g)
+	busy := slices.DeleteFunc(slices.Collect(consumers), func(consumer stream.Consumer) bool { return g.HeldCount(consumer) == 0 })
 	w.Array(len(busy))
 	for _, consumer := range busy {
 		w.Array(2)

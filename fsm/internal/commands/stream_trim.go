@@ -5,6 +5,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/stream"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -30,10 +31,16 @@ type trimming struct {
 	byLength, byID, approximate, hasLimit bool
 	maxLen, limit                         int64
 	minID                                 stream.ID
+	// recent allows a policy.
+	recent bool
+	policy referencePolicy
 }
 
 // option reads the next option, if it is one of trimming's.
 func (t *trimming) option(options *engine.Options) (found bool, err error) {
+	if t.recent && t.policy.take(options) {
+		return true, nil
+	}
 	if arg, ok := options.Value("LIMIT"); ok {
 		t.hasLimit = true
 		if t.limit, err = engine.Int(arg); t.limit < 0 {
@@ -73,8 +80,8 @@ func (t *trimming) check(c *engine.Call) error {
 	return nil
 }
 
-// trim returns the number of entries that it removed.
-func (t *trimming) trim(c *engine.Call, s *stream.Stream) (n int) {
+// excess returns how many entries are to go.
+func (t *trimming) excess(c *engine.Call, s *stream.Stream) (n int) {
 	if t.byLength {
 		n = s.Len() - atMost(t.maxLen, s.Len())
 	} else if t.byID {
@@ -90,16 +97,86 @@ func (t *trimming) trim(c *engine.Call, s *stream.Stream) (n int) {
 		}
 		n = s.WholeBlocks(n, blockLen)
 	}
-	s.Trim(n)
 	return n
 }
 
-func xtrim(c *engine.Call) error {
-	var t trimming
-	for options := c.Options(2); options.More(); {
-		if found, err := t.option(&options); err != nil || !found {
-			return cmp.Or[error](err, engine.ErrSyntax)
+// trim removes the stream's first n entries, for the caller to propagate. ACKED may pass over
+// some that are needed. The caller must then give the later ones, which are scattered, to deleteEach.
+func (t *trimming) trim(c *engine.Call, s *stream.Stream) (n int, scattered []stream.ID) {
+	switch n = t.excess(c, s); {
+	case n == 0 || len(s.Groups()) == 0:
+	case t.policy == deleteReferences:
+		acknowledgeFirst(c, s, n)
+	case t.policy == onlyAcknowledged:
+		n, scattered = t.unneeded(s, n)
+	}
+	s.Trim(n)
+	return n, scattered
+}
+
+// unneeded picks up to excess entries that no group needs: a run at the start, and others.
+func (t *trimming) unneeded(s *stream.Stream, excess int) (run int, scattered []stream.ID) {
+	end := s.Len()
+	if t.byID || t.approximate {
+		end = excess
+	}
+	for i := 0; i < end && run+len(scattered) < excess; i++ {
+		switch id := s.At(i).ID; {
+		case s.Unread(id):
+			return run, scattered
+		case s.Needed(id):
+		case i == run:
+			run++
+		default:
+			scattered = append(scattered, id)
 		}
+	}
+	return run, scattered
+}
+
+func deleteEach(c *engine.Call, s *stream.Stream, ids []stream.ID) {
+	for _, id := range ids {
+		s.Delete(id)
+	}
+	propagateIDs(c, ids, []byte("XDEL"), c.Args[1])
+}
+
+// acknowledgeFirst has every group forget the stream's first n entries.
+func acknowledgeFirst(c *engine.Call, s *stream.Stream, n int) {
+	last := s.At(n - 1).ID
+	for _, g := range s.Groups() {
+		var ids []stream.ID
+		for p := range g.PendingFrom(s.FirstID()) {
+			if last.Less(p.ID) {
+				break
+			}
+			ids = append(ids, p.ID)
+		}
+		for _, id := range ids {
+			s.MutableGroup([]byte(g.Name)).Acknowledge(id)
+		}
+		propagateIDs(c, ids, []byte("XACK"), c.Args[1], []byte(g.Name))
+	}
+}
+
+func parseTrim(options engine.Options, recent bool) (t trimming, err error) {
+	for t.recent = recent; options.More(); {
+		if found, err := t.option(&options); err != nil || !found {
+			return t, cmp.Or[error](err, engine.ErrSyntax)
+		}
+	}
+	return t, nil
+}
+
+func levelOfTrim(args [][]byte) level.Level {
+	t, _ := parseTrim(engine.Options{Rest: args[min(2, len(args)):]}, true)
+	return secondIf(t.policy != noPolicy)
+}
+
+func xtrim(c *engine.Call) error {
+	t, err := parseTrim(c.Options(2), recent(c))
+	if err != nil {
+		return err
 	}
 	if !t.byLength && !t.byID && t.limit == 0 {
 		return engine.Error("ERR syntax error, XTRIM must be called with a trimming strategy")
@@ -113,10 +190,13 @@ func xtrim(c *engine.Call) error {
 		c.Reply.Int(0)
 		return err
 	}
-	n := t.trim(c, s)
+	n, scattered := t.trim(c, s)
 	if n > 0 {
-		c.Changed(key, engine.ClassStream, "xtrim")
 		c.Propagate(c.Args[0], key, []byte("MAXLEN"), engine.IntArg(int64(s.Len())))
+	}
+	deleteEach(c, s, scattered)
+	if n += len(scattered); n > 0 {
+		c.Changed(key, engine.ClassStream, "xtrim")
 	}
 	c.Reply.Count(n)
 	return nil

@@ -1,7 +1,9 @@
 package commands
 
 import (
+	"cmp"
 	"iter"
+	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/stream"
@@ -32,16 +34,27 @@ type visit struct {
 // beginVisit creates the consumer if it is new. The group must exist, in a
 // stream that may be written.
 func beginVisit(c *engine.Call, key []byte, s *stream.Stream, group, consumer []byte) *visit {
-	g := s.MutableGroup(group)
-	v := &visit{call: c, key: key, stream: s, group: g, startID: g.LastID()}
-	var known bool
-	if v.consumer, known = g.Consumer(consumer); !known {
-		v.consumer = g.PutConsumer(consumer, c.Now(), stream.Unknown)
+	v := newVisit(c, key, s, group)
+	if v.join(consumer, c.Now()) {
 		c.Notify(key, engine.ClassStream, "xgroup-createconsumer")
-		c.Propagate([]byte("XGROUP"), []byte("CREATECONSUMER"), key, group, consumer)
 	}
 	v.consumer.SeenTime = c.Now()
 	return v
+}
+
+func newVisit(c *engine.Call, key []byte, s *stream.Stream, group []byte) *visit {
+	g := s.MutableGroup(group)
+	return &visit{call: c, key: key, stream: s, group: g, startID: g.LastID()}
+}
+
+// join finds the visit's consumer, or creates it as seen at a time.
+func (v *visit) join(name []byte, seenTime int64) (created bool) {
+	var known bool
+	if v.consumer, known = v.group.Consumer(name); !known {
+		v.consumer = v.group.PutConsumer(name, seenTime, stream.Unknown)
+		v.call.Propagate([]byte("XGROUP"), []byte("CREATECONSUMER"), v.key, []byte(v.group.Name), name)
+	}
+	return !known
 }
 
 // deliver hands the consumer the group's next entries.
@@ -57,9 +70,9 @@ func (v *visit) deliver(entries iter.Seq[stream.Entry], noAck bool) {
 	}
 }
 
-// redeliver returns the consumer's pending entries from an ID on, at most limit
-// of them if that is above 0. It counts a delivery of each that still exists.
-func (v *visit) redeliver(low stream.ID, limit int64) (entries []stream.Entry) {
+// redeliver returns the consumer's pending entries from an ID on, at most limit of them
+// if that is above 0, and as far as they fit. It counts a delivery of each that still exists.
+func (v *visit) redeliver(low stream.ID, limit int64, room *replyRoom) (entries []stream.Entry) {
 	var held []stream.Pending
 	for p := range v.group.HeldFrom(v.consumer, low) {
 		if held = append(held, p); int64(len(held)) == limit {
@@ -68,11 +81,47 @@ func (v *visit) redeliver(low stream.ID, limit int64) (entries []stream.Entry) {
 	}
 	for _, p := range held {
 		entry := v.stream.Get(p.ID)
+		if !room.admit(entry) {
+			break
+		}
 		if entries = append(entries, entry); !entry.Missing() {
 			v.assign(p.ID, v.call.Now(), stream.Increment(p.DeliveryCount))
 		}
 	}
 	return entries
+}
+
+// reclaimed is an entry that CLAIM took, with what its delivery was before.
+type reclaimed struct {
+	stream.Entry
+	idle, deliveries int64
+}
+
+// reclaim takes entries that have been pending for minIdle, those idle longest first,
+// within the same bounds as redeliver. It also returns how soon another will have been, or 0.
+func (v *visit) reclaim(minIdle, limit int64, room *replyRoom) (taken []reclaimed, wait int64) {
+	var due []stream.Pending
+	for p := range v.group.PendingFrom(stream.ID{}) {
+		switch left := minIdle - idleFor(v.call, p.DeliveryTime); {
+		case left <= 0:
+			due = append(due, p)
+		case wait == 0 || left < wait:
+			wait = left
+		}
+	}
+	slices.SortStableFunc(due, func(a, b stream.Pending) int { return cmp.Compare(a.DeliveryTime, b.DeliveryTime) })
+	for _, p := range due {
+		entry := v.stream.Get(p.ID)
+		if entry.Missing() {
+			continue
+		}
+		if limit > 0 && int64(len(taken)) == limit || v.call.Stopped() || !room.admit(entry) {
+			break
+		}
+		taken = append(taken, reclaimed{entry, idleFor(v.call, p.DeliveryTime), p.DeliveryCount})
+		v.take(p.ID, v.call.Now(), stream.Increment(p.DeliveryCount))
+	}
+	return taken, wait
 }
 
 // take is assign for a delivery that makes the consumer active.
@@ -82,8 +131,7 @@ func (v *visit) take(id stream.ID, deliveryTime, deliveryCount int64) {
 }
 
 func (v *visit) assign(id stream.ID, deliveryTime, deliveryCount int64) {
-	const maxRun = 64 // IDs in one effect, so that a huge read makes no huge command
-	if deliveryTime != v.runTime || deliveryCount != v.runCount || len(v.run) == maxRun {
+	if deliveryTime != v.runTime || deliveryCount != v.runCount || len(v.run) == maxIDsPerEffect {
 		v.endRun()
 	}
 	v.group.Assign(id, v.consumer, deliveryTime, deliveryCount)

@@ -95,6 +95,13 @@ func stringCommands() []engine.Command {
 			Group: command.GroupString, Since: "2.6.0", Syntax: "key increment",
 			Summary: "Adds to the floating-point number at a key.",
 		}},
+		{Run: incrEx, Spec: command.Spec{
+			Name: "increx", Arity: -2, Flags: command.Write | command.DenyOOM | command.Fast, Level: level.Second,
+			Keys:  command.Keys{command.Key(1, command.RW|command.Access|command.Update)},
+			Group: command.GroupString, Since: "8.8.0",
+			Syntax:  "key [BYFLOAT increment|BYINT increment] [LBOUND lower] [UBOUND upper] [SATURATE] [EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds|PERSIST] [ENX]",
+			Summary: "Adds to a number within bounds, and returns it and what was added.",
+		}},
 		{Run: commonSubsequence, Spec: command.Spec{
 			Name: "lcs", Arity: -3, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.KeyRange(1, 2, 1, command.RO|command.Access)},

@@ -8,6 +8,11 @@ import (
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
+const (
+	errOverflow  engine.Error = "ERR increment or decrement would overflow"
+	errNotFinite engine.Error = "ERR increment would produce NaN or Infinity"
+)
+
 // increasedInt adds to a stored integer, which is 0 if it was not found.
 func increasedInt(stored []byte, found bool, delta int64, notInteger engine.Error) (int64, error) {
 	n, ok := resp.ParseInt(stored)
@@ -20,7 +25,7 @@ func increasedInt(stored []byte, found bool, delta int64, notInteger engine.Erro
 	if sum := n + delta; (sum > n) == (delta > 0) {
 		return sum, nil
 	}
-	return 0, engine.Error("ERR increment or decrement would overflow")
+	return 0, errOverflow
 }
 
 // increasedFloat is increasedInt for a floating-point number.
@@ -34,7 +39,7 @@ func increasedFloat(stored []byte, found bool, delta *longdouble.Number, notFloa
 	}
 	sum, ok := longdouble.Sum(n, delta)
 	if !ok {
-		return nil, engine.Error("ERR increment would produce NaN or Infinity")
+		return nil, errNotFinite
 	}
 	return sum, nil
 }

@@ -33,6 +33,7 @@ func All() []engine.Command {
 		geoSearchCommands(),
 		sortCommands(),
 		streamCommands(),
+		streamDeleteCommands(),
 		streamReadCommands(),
 		streamGroupCommands(),
 		streamPendingCommands(),

@@ -2,42 +2,44 @@ package commands
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/set"
 	"github.com/holdfast-kv/holdfast/fsm/internal/zset"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/internal/base/dataset"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 func sortedSetAlgebraCommands() []engine.Command {
 	return []engine.Command{
 		{Run: combineSorted(zset.Union), Spec: command.Spec{
-			Name: "zunion", Arity: -3, Flags: command.ReadOnly,
+			Name: "zunion", Arity: -3, Flags: command.ReadOnly, OptionLevel: levelOfAggregate,
 			Keys:  command.Keys{command.CountedKeys(1, command.RO|command.Access)},
 			Group: command.GroupSortedSet, Since: "6.2.0",
-			Syntax:  "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX] [WITHSCORES]",
+			Syntax:  "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX|COUNT] [WITHSCORES]",
 			Summary: "Reads the members that are in any of several sorted sets.",
 		}},
 		{Run: combineSorted(zset.Union), Spec: command.Spec{
-			Name: "zunionstore", Arity: -4, Flags: command.Write | command.DenyOOM,
+			Name: "zunionstore", Arity: -4, Flags: command.Write | command.DenyOOM, OptionLevel: levelOfAggregate,
 			Keys:  command.Keys{command.Key(1, command.OW|command.Update), command.CountedKeys(2, command.RO|command.Access)},
 			Group: command.GroupSortedSet, Since: "2.0.0",
-			Syntax:  "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX]",
+			Syntax:  "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX|COUNT]",
 			Summary: "Stores the members that are in any of several sorted sets.",
 		}},
 		{Run: combineSorted(zset.Intersection), Spec: command.Spec{
-			Name: "zinter", Arity: -3, Flags: command.ReadOnly,
+			Name: "zinter", Arity: -3, Flags: command.ReadOnly, OptionLevel: levelOfAggregate,
 			Keys:  command.Keys{command.CountedKeys(1, command.RO|command.Access)},
 			Group: command.GroupSortedSet, Since: "6.2.0",
-			Syntax:  "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX] [WITHSCORES]",
+			Syntax:  "numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX|COUNT] [WITHSCORES]",
 			Summary: "Reads the members that are in all of several sorted sets.",
 		}},
 		{Run: combineSorted(zset.Intersection), Spec: command.Spec{
-			Name: "zinterstore", Arity: -4, Flags: command.Write | command.DenyOOM,
+			Name: "zinterstore", Arity: -4, Flags: command.Write | command.DenyOOM, OptionLevel: levelOfAggregate,
 			Keys:  command.Keys{command.Key(1, command.OW|command.Update), command.CountedKeys(2, command.RO|command.Access)},
 			Group: command.GroupSortedSet, Since: "2.0.0",
-			Syntax:  "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX]",
+			Syntax:  "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX|COUNT]",
 			Summary: "Stores the members that are in all of several sorted sets.",
 		}},
 		{Run: zintercard, Spec: command.Spec{
@@ -79,6 +81,8 @@ type combination struct {
 	options      engine.Options
 	stores       bool
 	withScores   bool
+	// verbatim makes the result the effect, as Redis 7.0 could not repeat the command.
+	verbatim bool
 }
 
 // parseCombination looks up the keys, and leaves the options to be read.
@@ -135,8 +139,25 @@ func (q *combination) weigh(weights [][]byte) (err error) {
 	return nil
 }
 
-func parseAggregate(arg []byte) (zset.Aggregate, error) {
+func levelOfAggregate(args [][]byte) level.Level {
+	first := 1
+	if len(args[0]) > len("zunion") { // a destination comes first
+		first++
+	}
+	if len(args) <= first {
+		return level.First
+	}
+	keyCount, err := engine.IntBetween(args[first], 1, int64(len(args)-first-1))
+	if err != nil {
+		return level.First
+	}
+	return secondIf(slices.ContainsFunc(args[first+1+int(keyCount):], func(arg []byte) bool { return engine.Is(arg, "COUNT") }))
+}
+
+func parseAggregate(c *engine.Call, arg []byte) (zset.Aggregate, error) {
 	switch {
+	case engine.Is(arg, "COUNT") && recent(c):
+		return zset.Count, nil
 	case engine.Is(arg, "SUM"):
 		return zset.Sum, nil
 	case engine.Is(arg, "MIN"):
@@ -147,24 +168,39 @@ func parseAggregate(arg []byte) (zset.Aggregate, error) {
 	return 0, engine.ErrSyntax
 }
 
-func (q *combination) finish(c *engine.Call, members iter.Seq2[[]byte, float64]) {
-	if q.stores {
+func (q *combination) finish(c *engine.Call, members iter.Seq2[[]byte, float64]) error {
+	switch {
+	case q.stores && q.verbatim:
+		result, err := gatherScored(c, members)
+		if err != nil {
+			return err
+		}
+		return storeVerbatim(c, c.Args[1], result, engine.ClassSortedSet, c.Spec().Name)
+	case q.stores:
 		storeScored(c, members)
-		return
+		return nil
 	}
 	result := zset.Import(dataset.SortedSet{Members: members}, c.Seed())
 	scoredReply{c.Reply, q.withScores}.span(result, zset.Span{To: result.Len()}, ascending)
+	return nil
 }
 
 // storeScored stores members as the sorted set at the command's first key, unless they outgrow the room.
 func storeScored(c *engine.Call, members iter.Seq2[[]byte, float64]) {
+	if result, err := gatherScored(c, members); err == nil {
+		storeCollection(c, c.Args[1], result, engine.ClassSortedSet, c.Spec().Name)
+	}
+}
+
+func gatherScored(c *engine.Call, members iter.Seq2[[]byte, float64]) (*zset.Set, error) {
 	result := zset.New(c.Seed())
 	for member, score := range members {
-		if result.Put(member, score); c.Need(result.Size()) != nil {
-			return
+		result.Put(member, score)
+		if err := c.Need(result.Size()); err != nil {
+			return nil, err
 		}
 	}
-	storeCollection(c, c.Args[1], result, engine.ClassSortedSet, c.Spec().Name)
+	return result, nil
 }
 
 func combineSorted(combine func([]zset.Operand, zset.Aggregate) iter.Seq2[[]byte, float64]) func(*engine.Call) error {
@@ -175,7 +211,7 @@ func combineSorted(combine func([]zset.Operand, zset.Aggregate) iter.Seq2[[]byte
 			if weights, ok := q.options.Values("WEIGHTS", len(q.operands)); ok {
 				err = q.weigh(weights)
 			} else if arg, ok := q.options.Value("AGGREGATE"); ok {
-				aggregate, err = parseAggregate(arg)
+				aggregate, err = parseAggregate(c, arg)
 			} else {
 				err = q.lastOption()
 			}
@@ -183,10 +219,11 @@ func combineSorted(combine func([]zset.Operand, zset.Aggregate) iter.Seq2[[]byte
 		if err == nil && c.Spec().Name == "zunionstore" {
 			err = c.Need(q.operandBytes) // it gathers all the members before it yields one
 		}
-		if err == nil {
-			q.finish(c, combine(q.operands, aggregate))
+		if err != nil {
+			return err
 		}
-		return err
+		q.verbatim = aggregate == zset.Count
+		return q.finish(c, combine(q.operands, aggregate))
 	}
 }
 
@@ -195,10 +232,10 @@ func zdiff(c *engine.Call) error {
 	for err == nil && q.options.More() {
 		err = q.lastOption()
 	}
-	if err == nil {
-		q.finish(c, zset.Difference(q.operands))
+	if err != nil {
+		return err
 	}
-	return err
+	return q.finish(c, zset.Difference(q.operands))
 }
 
 func zintercard(c *engine.Call) error {

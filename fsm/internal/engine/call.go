@@ -125,8 +125,12 @@ type Wait struct {
 	Keys [][]byte
 	// Type is what a key must hold to be worth a retry.
 	Type keyspace.Type
+	// AtLeast is how many elements it must have, if that is more than one.
+	AtLeast int
 	// Timeout is 0 to wait for ever.
 	Timeout time.Duration
+	// RetryAfter, unless it is 0, is when time alone makes a retry worthwhile.
+	RetryAfter time.Duration
 	// Retry is the command to try again, if that is not the same one: XREAD puts
 	// the stream's last ID in place of $.
 	Retry [][]byte

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"time"
+
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/base/supervise"
@@ -195,6 +197,14 @@ func (c *Call) Info(sections [][]byte) (string, error) {
 		return "", c.deferCommand()
 	}
 	return c.session.Run.Info(sections), nil
+}
+
+// Elapsed returns how long the script has run. Like Info, it makes the script run on one node.
+func (c *Call) Elapsed() (time.Duration, error) {
+	if c.session.Run == nil {
+		return 0, c.deferCommand()
+	}
+	return c.session.Run.Script().Elapsed, nil
 }
 
 // RunningScript returns a script that runs on a fork meanwhile, or nil. Only a reply

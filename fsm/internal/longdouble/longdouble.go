@@ -1,4 +1,4 @@
-// Package longdouble is the arithmetic of INCRBYFLOAT and HINCRBYFLOAT.
+// Package longdouble is the arithmetic of INCRBYFLOAT and its kin.
 //
 // Redis computes them in C's long double, which is why 0.1 plus 0.2 is 0.3
 // there. This package gives the results of the x86 format, with its 64-bit
@@ -7,6 +7,7 @@ package longdouble
 
 import (
 	"bytes"
+	"math"
 	"math/big"
 	"regexp"
 )
@@ -56,21 +57,61 @@ func (n *Number) IsInf() bool { return n.value.IsInf() }
 
 func (n *Number) overflows() bool { return n.IsInf() || n.value.MantExp(nil) > maxExponent }
 
-// Sum returns a + b as Redis stores it: rounded to 17 decimals, with no exponent
-// and no trailing zeros. It fails if the sum is not finite.
+// FromInt returns an integer, exactly.
+func FromInt(whole int64) *Number {
+	n := new(Number)
+	n.value.SetPrec(precision).SetInt64(whole)
+	return n
+}
+
+// Largest returns the finite number of the greatest magnitude.
+func Largest(negative bool) *Number {
+	n := new(Number)
+	n.value.SetPrec(precision).SetUint64(math.MaxUint64)
+	if n.value.SetMantExp(&n.value, maxExponent-precision); negative {
+		return n.Negated()
+	}
+	return n
+}
+
+// Negated returns -n.
+func (n *Number) Negated() *Number {
+	negated := new(Number)
+	negated.value.Neg(&n.value)
+	return negated
+}
+
+// Compare orders two numbers as cmp.Compare does.
+func (n *Number) Compare(other *Number) int { return n.value.Cmp(&other.value) }
+
+// Plus returns the sum of two finite numbers, which may be an infinity.
+func (n *Number) Plus(other *Number) *Number {
+	sum := new(Number)
+	if sum.value.SetPrec(precision).Add(&n.value, &other.value); sum.overflows() {
+		sum.value.SetInf(sum.value.Signbit())
+	}
+	return sum
+}
+
+// Text returns a finite number as Redis stores it: rounded to 17 decimals, with no
+// exponent and no trailing zeros.
+func (n *Number) Text() []byte {
+	text := bytes.TrimRight(n.value.Append(nil, 'f', decimals), "0")
+	text = bytes.TrimSuffix(text, []byte("."))
+	if string(text) == "-0" {
+		return text[1:]
+	}
+	return text
+}
+
+// Sum returns the Text of a + b. It fails if the sum is not finite.
 func Sum(a, b *Number) (text []byte, ok bool) {
 	if a.IsInf() || b.IsInf() {
 		return nil, false
 	}
-	var sum Number
-	sum.value.SetPrec(precision).Add(&a.value, &b.value)
-	if sum.overflows() {
+	sum := a.Plus(b)
+	if sum.IsInf() {
 		return nil, false
 	}
-	text = bytes.TrimRight(sum.value.Append(nil, 'f', decimals), "0")
-	text = bytes.TrimSuffix(text, []byte("."))
-	if string(text) == "-0" {
-		text = text[1:]
-	}
-	return text, true
+	return sum.Text(), true
 }

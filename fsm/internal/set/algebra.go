@@ -33,6 +33,26 @@ func Union(sets []*Set) iter.Seq[[]byte] {
 	}
 }
 
+// DistinctUnion is Union that yields each member once. It remembers only those
+// outside the largest set.
+func DistinctUnion(sets []*Set) iter.Seq[[]byte] {
+	largest := slices.MaxFunc(sets, func(a, b *Set) int { return cmp.Compare(a.Len(), b.Len()) })
+	others := slices.DeleteFunc(slices.Clone(sets), func(s *Set) bool { return s == largest })
+	return func(yield func([]byte) bool) {
+		for member := range largest.All() {
+			if !yield(member) {
+				return
+			}
+		}
+		seen := New(largest.seed)
+		for member := range Union(others) {
+			if !largest.Has(member) && seen.Add(member) && !yield(member) {
+				return
+			}
+		}
+	}
+}
+
 // Difference yields the members of the first set that are in none of the others,
 // in time proportional to at most their total size.
 func Difference(sets []*Set) iter.Seq[[]byte] {

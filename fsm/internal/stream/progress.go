@@ -1,5 +1,7 @@
 package stream
 
+import "slices"
+
 // A group's lag is the number of entries ever added, less the number that it has
 // read past. Counting deliveries keeps the latter right until an entry ahead of
 // the group is deleted. After that it can be known only at the stream's two ends.
@@ -47,4 +49,17 @@ func (s *Stream) ordinal(id ID) int64 {
 		return gone + 1
 	}
 	return gone
+}
+
+// Needed reports whether some group has yet to read or to acknowledge an entry.
+func (s *Stream) Needed(id ID) bool {
+	return s.Unread(id) || slices.ContainsFunc(s.groups, func(g *Group) bool {
+		_, pending := g.Pending(id)
+		return pending
+	})
+}
+
+// Unread reports whether some group has yet to read an entry, and so all later ones.
+func (s *Stream) Unread(id ID) bool {
+	return slices.ContainsFunc(s.groups, func(g *Group) bool { return g.lastID.Less(id) })
 }

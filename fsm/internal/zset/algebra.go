@@ -24,7 +24,12 @@ type Operand struct {
 
 // weigh rounds the product explicitly, or arm64 would fuse it into a later sum
 // and reach another score than amd64.
-func (o Operand) weigh(score float64) float64 { return float64(score * o.Weight) }
+func (o Operand) weigh(score float64, a Aggregate) float64 {
+	if a == Count {
+		return o.Weight
+	}
+	return float64(score * o.Weight)
+}
 
 // Aggregate is the way in which the scores of one member are combined.
 type Aggregate uint8
@@ -34,11 +39,13 @@ const (
 	Sum Aggregate = iota
 	Min
 	Max
+	// Count is Sum with 1 for every score.
+	Count
 )
 
 func (a Aggregate) combine(total, score float64) float64 {
 	switch {
-	case a == Sum:
+	case a == Sum || a == Count:
 		return zeroIfNaN(total + score)
 	case a == Min && score < total, a == Max && score > total:
 		return score
@@ -70,7 +77,7 @@ func Union(operands []Operand, aggregate Aggregate) iter.Seq2[[]byte, float64] {
 	places := map[string]int{}
 	for _, o := range smallestFirst(operands) {
 		for member, score := range o.All() {
-			score = zeroIfNaN(o.weigh(score))
+			score = zeroIfNaN(o.weigh(score, aggregate))
 			if i, seen := places[string(member)]; seen {
 				totals[i].score = aggregate.combine(totals[i].score, score)
 			} else {
@@ -94,13 +101,13 @@ func Intersection(operands []Operand, aggregate Aggregate) iter.Seq2[[]byte, flo
 	return func(yield func([]byte, float64) bool) {
 	members:
 		for member, score := range operands[0].All() {
-			total := zeroIfNaN(operands[0].weigh(score))
+			total := zeroIfNaN(operands[0].weigh(score, aggregate))
 			for _, o := range operands[1:] {
 				score, found := o.Score(member)
 				if !found {
 					continue members
 				}
-				total = aggregate.combine(total, o.weigh(score))
+				total = aggregate.combine(total, o.weigh(score, aggregate))
 			}
 			if !yield(member, total) {
 				return

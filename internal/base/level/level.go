@@ -8,6 +8,8 @@
 // docs/upgrades.md says how a cluster moves from one level to the next.
 package level
 
+import "fmt"
+
 // A Level only ever rises. Where one is declared or announced, zero stands for First.
 type Level uint8
 
@@ -37,3 +39,17 @@ const (
 
 // OrFirst resolves the zero value.
 func (l Level) OrFirst() Level { return max(l, First) }
+
+// RedisVersion returns the version of Redis whose behaviour clients may count on.
+func (l Level) RedisVersion() string {
+	n := l.RedisVersionNumber()
+	return fmt.Sprintf("%d.%d.%d", n>>16, n>>8&0xff, n&0xff)
+}
+
+// RedisVersionNumber is RedisVersion with a byte for each part.
+func (l Level) RedisVersionNumber() int {
+	if l >= Second {
+		return 0x07_04_00
+	}
+	return 0x07_02_00
+}

@@ -6,9 +6,6 @@ import (
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
-// RedisVersion is the version whose behaviour clients may count on.
-const RedisVersion = "7.2.0"
-
 // Replies to a client that has yet to log in.
 const (
 	ErrNoAuth      command.Error = "NOAUTH Authentication required."

@@ -16,6 +16,7 @@ func bitmapFamily() family {
 			{pattern: "BITCOUNT string [index index [BYTE|BIT]]"},
 			{pattern: "BITPOS string bit [index [index [BYTE|BIT]]]"},
 			{pattern: "BITOP ((AND|OR|XOR) string {string}|NOT string string)"},
+			{pattern: "BITOP (DIFF|DIFF1|ANDOR|ONE) string string {string}", traits: Recent | Latest, weight: 5},
 			{pattern: "BITFIELD string {GET width place|[OVERFLOW (WRAP|SAT|FAIL)] (SET|INCRBY) width place operand}", weight: 20},
 			{pattern: "BITFIELD_RO string {GET width place}", weight: 5},
 		},

@@ -18,6 +18,8 @@ func listFamily() family {
 			{pattern: "RPOPLPUSH list list"},
 			{pattern: "LMOVE list list (LEFT|RIGHT) (LEFT|RIGHT)"},
 			{pattern: "LMPOP (1 list|2 list list) (LEFT|RIGHT) [COUNT count]"},
+			{pattern: "LMOVEM list list (LEFT|RIGHT) (LEFT|RIGHT) [(COUNT|EXACTLY) count (OBO|BULK)]", traits: Recent | Latest},
+			{pattern: "BLMOVEM list list LEFT (LEFT|RIGHT) timeout (COUNT|EXACTLY) count BULK", traits: Blocking | Recent | Latest, weight: 3},
 			{pattern: "(BLPOP|BRPOP) {list} timeout", traits: Blocking},
 			{pattern: "(BRPOPLPUSH list list|BLMOVE list list (LEFT|RIGHT) (LEFT|RIGHT)) timeout", traits: Blocking},
 			{pattern: "BLMPOP timeout 2 list list (LEFT|RIGHT) [COUNT count]", traits: Blocking},

@@ -16,6 +16,7 @@ func setFamily() family {
 			{pattern: "(SINTER|SUNION|SDIFF) {set}", traits: Unordered},
 			{pattern: "(SINTERSTORE|SUNIONSTORE|SDIFFSTORE) set {set}"},
 			{pattern: "SINTERCARD (1 set|2 set set) [LIMIT count]"},
+			{pattern: "(SDIFFCARD|SUNIONCARD) (1 set|3 set set set) [LIMIT count]", traits: Recent | Latest, weight: 4},
 			{pattern: "SPOP set [count]", traits: Divergent},
 			{pattern: "SRANDMEMBER set [count]", traits: Arbitrary},
 			{pattern: "SSCAN set 0 [MATCH glob] [COUNT count]", traits: Arbitrary},

@@ -32,6 +32,8 @@ func sortedSetFamily() family {
 			{pattern: "(ZUNIONSTORE|ZINTERSTORE) zset 2 zset (zset|set) [WEIGHTS float float] [AGGREGATE (SUM|MIN|MAX)]"},
 			{pattern: "(ZDIFF|ZDIFFSTORE zset) 2 zset (zset|set)"},
 			{pattern: "ZINTERCARD 2 zset zset [LIMIT count]"},
+			{pattern: "(ZUNIONSTORE zset|ZINTERSTORE zset|ZUNION) 2 zset (zset|set) [WEIGHTS float float] AGGREGATE COUNT", traits: Recent | Latest, weight: 3},
+			{pattern: "ZSCAN zset 0 NOSCORES", traits: Arbitrary | Recent | Latest, weight: 2},
 			{pattern: "ZADD lexset {0 member}"},
 			{pattern: "(ZRANGEBYLEX|ZREVRANGEBYLEX) lexset lex lex [LIMIT count count]"},
 			{pattern: "(ZLEXCOUNT|ZREMRANGEBYLEX) lexset lex lex"},

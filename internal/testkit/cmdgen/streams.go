@@ -47,6 +47,14 @@ func streamFamily() family {
 			{pattern: "XINFO GROUPS stream"},
 			{pattern: "XINFO CONSUMERS stream group", traits: Timed, weight: 4},
 			{pattern: "XINFO STREAM stream [FULL [COUNT count]]", traits: Timed | Arbitrary},
+			{pattern: "XREAD STREAMS stream +", traits: Recent | Latest, weight: 2},
+			{pattern: "XREAD (MAXCOUNT count|MAXSIZE soon) STREAMS stream stream from from", traits: Recent | Latest, weight: 3},
+			{pattern: "XREADGROUP GROUP group consumer (MAXCOUNT count|MAXSIZE soon) STREAMS stream stream (new|id) new", traits: Recent | Latest, weight: 4},
+			{pattern: "XREADGROUP GROUP group consumer [COUNT count] CLAIM soon [NOACK] STREAMS stream new", traits: Timed | Recent | Latest, weight: 6},
+			{pattern: "(XDELEX stream|XACKDEL stream group) [KEEPREF|DELREF|ACKED] IDS 2 id id", traits: Recent | Latest},
+			{pattern: "XNACK stream group (SILENT|FAIL|FATAL) IDS 2 id id [FORCE]", traits: Recent | Latest, weight: 6},
+			{pattern: "XTRIM stream " + trim + " (KEEPREF|DELREF|ACKED)", traits: Recent | Latest, weight: 4},
+			{pattern: "XADD stream (DELREF|ACKED) " + trim + " newid member value", traits: Recent | Latest, weight: 6},
 		},
 	}
 }

@@ -23,6 +23,7 @@ func stringFamily() family {
 			{pattern: "(INCR|DECR) string"},
 			{pattern: "(INCRBY|DECRBY) string int"},
 			{pattern: "INCRBYFLOAT string float"},
+			{pattern: "INCREX string [BYINT int|BYFLOAT float] [LBOUND int] [UBOUND int] [SATURATE] [PX millis [ENX]|EXAT unixseconds|PERSIST]", traits: Recent | Latest},
 			{pattern: "(GETRANGE|SUBSTR) string index index"},
 			{pattern: "SETRANGE string offset value"},
 			{pattern: "LCS string string [LEN|IDX] [MINMATCHLEN count] [WITHMATCHLEN]", weight: 5},

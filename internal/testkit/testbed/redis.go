@@ -9,10 +9,20 @@ import (
 	"path/filepath"
 )
 
+func redisProgram() string { return cmp.Or(os.Getenv("REDIS_SERVER"), "redis-server") }
+
+// RedisHasFieldDeadlines reports whether StartRedis starts version 7.4 or a later one.
+func RedisHasFieldDeadlines(ctx context.Context) bool {
+	banner, _ := exec.CommandContext(ctx, redisProgram(), "--version").Output() // StartRedis reports a missing one
+	var major, minor int
+	_, _ = fmt.Sscanf(string(banner), "Redis server v=%d.%d", &major, &minor)
+	return major > 7 || major == 7 && minor >= 4
+}
+
 // StartRedis starts a real Redis, with its data in dir, and waits until it has
 // loaded. The program is $REDIS_SERVER, or else redis-server on the PATH.
 func StartRedis(ctx context.Context, dir string, flags ...string) (*Server, error) {
-	binary, err := exec.LookPath(cmp.Or(os.Getenv("REDIS_SERVER"), "redis-server"))
+	binary, err := exec.LookPath(redisProgram())
 	if err != nil {
 		return nil, fmt.Errorf("%w; install Redis (on Debian: apt-get install redis-server)", err)
 	}

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"slices"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/internal/base/parse"
@@ -125,6 +126,15 @@ func (f Clients) killFilter(option string, value []byte) (filter, error) {
 			return nil, command.Error("ERR client-id should be greater than 0")
 		}
 		return func(client *clients.Client) bool { return client.ID == uint64(id) }, nil
+	case "maxage":
+		seconds, ok := resp.ParseInt(value)
+		if !ok {
+			return nil, command.Error("ERR maxage is not an integer or out of range")
+		}
+		if seconds < 1 {
+			return nil, command.Error("ERR maxage should be greater than 0")
+		}
+		return func(client *clients.Client) bool { return int64(time.Since(client.Connected)/time.Second) >= seconds }, nil
 	case "type":
 		return ofClass(value)
 	case "addr":

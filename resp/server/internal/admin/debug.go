@@ -7,8 +7,10 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/base/parse"
 	"github.com/holdfast-kv/holdfast/resp"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/clients"
@@ -16,8 +18,10 @@ import (
 
 // Debug is DEBUG.
 type Debug struct {
-	Config *config.Store
-	Log    *slog.Logger
+	Config   *config.Store
+	Log      *slog.Logger
+	Proposer Proposer
+	Level    func() level.Level
 	// Stopping ends when the node shuts down.
 	Stopping context.Context
 }
@@ -29,7 +33,7 @@ func (d Debug) Handlers() clients.Handlers {
 	}
 }
 
-// debugCommand offers only the forms that cannot harm the data or other clients.
+// debugCommand offers only the forms that cannot harm the data.
 func (d Debug) debugCommand(c *clients.Client, args [][]byte) error {
 	if enabled := d.Config.Current().EnableDebugCommand; enabled != "yes" && (enabled != "local" || !c.Conn.IsLoopback()) {
 		return command.Error("ERR DEBUG command not allowed. If the enable-debug-command option is set to \"local\", " +
@@ -46,6 +50,10 @@ func (d Debug) debugCommand(c *clients.Client, args [][]byte) error {
 		c.Out.OK()
 	case form == "protocol" && len(args) == 3:
 		return debugProtocol(&c.Out, parse.Lower(args[2]))
+	case form == "set-active-expire" && len(args) == 3 && d.Level() >= level.Second:
+		reply, err := d.Proposer.propose(c, []string{fsm.SetActiveExpiry, string(args[2])})
+		c.Out.Raw(reply)
+		return err
 	case form == "sleep" && len(args) == 3:
 		return d.debugSleep(c, args[2])
 	default:
@@ -60,6 +68,7 @@ func debugHelp(w *resp.Writer) {
 		"ERROR text", "    Answers with that error.",
 		"LOG message", "    Writes to this node's log.",
 		"PROTOCOL type", "    Answers with a sample of a RESP type.",
+		"SET-ACTIVE-EXPIRE 0|1", "    With 0, keys and fields expire only when a command meets them, on every node, until it is 1.",
 		"SLEEP seconds", "    Stalls this connection, and no other.",
 	}
 	w.Array(len(lines))

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/resp"
@@ -51,7 +52,22 @@ func (t *Table) Add(request *fsm.Request, present func() bool) *Waiter {
 	t.queues.add(w)
 	t.byClient[request.Client] = w
 	t.count.Add(1)
+	t.retryLater(w, blocked.RetryAfter)
 	return w
+}
+
+// retryLater replaces the waiter's timer. A delay of 0 leaves it none.
+func (t *Table) retryLater(w *Waiter, delay time.Duration) {
+	if w.stopTimer(); delay == 0 {
+		return
+	}
+	w.timer = time.AfterFunc(delay, func() {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		if t.byClient[w.template.Client] == w && w.retry == nil && w.present() {
+			t.propose(w)
+		}
+	})
 }
 
 // Cancel ends a client's wait with an error, or as a timeout if reason is nil, and
@@ -175,6 +191,7 @@ func (t *Table) Applied(retry *Retry) {
 	w := retry.waiter
 	w.retry = nil
 	if retry.request.Blocked != nil && !w.cancelled {
+		t.retryLater(w, retry.request.Blocked.RetryAfter)
 		return
 	}
 	retry.final = true
@@ -220,6 +237,7 @@ func (t *Table) passOn(failed *Waiter) {
 }
 
 func (t *Table) remove(w *Waiter) {
+	w.stopTimer()
 	t.queues.remove(w)
 	delete(t.byClient, w.template.Client)
 	t.count.Add(-1)

@@ -3,6 +3,7 @@ package blocking
 import (
 	"container/list"
 	"slices"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
 )
@@ -14,7 +15,8 @@ type Waiter struct {
 	present  func() bool
 	places   map[*queue]*list.Element
 
-	retry     *Retry // the one on its way through the log, if any
+	retry     *Retry      // the one on its way through the log, if any
+	timer     *time.Timer // of a retry that time alone calls for
 	cancelled bool
 	reason    error // why it was cancelled; nil for a timeout
 
@@ -29,6 +31,12 @@ func (w *Waiter) Done() <-chan struct{} { return w.done }
 // Result returns, after Done, the reply or the error for the client. Both are
 // nil after a timeout.
 func (w *Waiter) Result() (reply []byte, err error) { return w.reply, w.err }
+
+func (w *Waiter) stopTimer() {
+	if w.timer != nil {
+		w.timer.Stop()
+	}
+}
 
 func (w *Waiter) finish(reply []byte, err error) {
 	w.reply, w.err = reply, err

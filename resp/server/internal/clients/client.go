@@ -29,6 +29,8 @@ func Refuse(reason error) Handler {
 type Owner interface {
 	// Queued returns the size of the open transaction, or -1 commands.
 	Queued() (commands, bytes int)
+	// Watched returns how many keys the client has named to WATCH, since its watches last ended.
+	Watched() int
 	// NeedsPassword reports whether a new connection must log in. Any goroutine may call it.
 	NeedsPassword() bool
 }
@@ -61,6 +63,7 @@ type Client struct {
 func (c *Client) Publish() {
 	next := Snapshot{State: c.State, Profile: c.Profile, InputBytes: c.Input.Buffered(), InputCapacity: c.Input.Capacity()}
 	next.Queued, next.QueuedBytes = c.owner.Queued()
+	next.Watched = c.owner.Watched()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.published = next

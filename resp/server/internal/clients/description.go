@@ -14,8 +14,8 @@ func (c *Client) AppendDescription(line []byte) []byte {
 	line = fmt.Appendf(line, "id=%d addr=%s laddr=%s fd=%d name=%s age=%d idle=%d flags=%s db=%d",
 		c.ID, c.Conn.Remote, c.Conn.Local, c.Conn.Descriptor(), p.Name,
 		now.Sub(c.Connected)/time.Second, now.Sub(p.LastActive)/time.Second, p.flags(), p.DB)
-	line = fmt.Appendf(line, " sub=%d psub=%d ssub=%d multi=%d",
-		p.Subscriptions[fsm.Channel], p.Subscriptions[fsm.Pattern], p.Subscriptions[fsm.ShardChannel], p.Queued)
+	line = fmt.Appendf(line, " sub=%d psub=%d ssub=%d multi=%d watch=%d",
+		p.Subscriptions[fsm.Channel], p.Subscriptions[fsm.Pattern], p.Subscriptions[fsm.ShardChannel], p.Queued, p.Watched)
 	line = fmt.Appendf(line, " qbuf=%d qbuf-free=%d argv-mem=0 multi-mem=%d rbs=0 rbp=0 obl=0 oll=0 omem=%d tot-mem=%d events=r",
 		p.InputBytes, p.InputCapacity-p.InputBytes, p.QueuedBytes, unsent, unsent+int64(p.InputCapacity+p.QueuedBytes))
 	return fmt.Appendf(line, " cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s\n",

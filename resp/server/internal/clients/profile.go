@@ -24,6 +24,7 @@ type Snapshot struct {
 	session.State
 	Profile
 	Queued, QueuedBytes       int // Queued is -1 outside a transaction
+	Watched                   int
 	InputBytes, InputCapacity int
 }
 

@@ -31,7 +31,7 @@ func hello(c *client, args [][]byte) error {
 	c.SetProtocol(asked.Protocol)
 	c.Publish()
 	c.Out.Map(7)
-	c.Out.BulkStrings("server", "redis", "version", session.RedisVersion, "proto")
+	c.Out.BulkStrings("server", "redis", "version", c.node.Machine.Level().RedisVersion(), "proto")
 	c.Out.Int(int64(c.Protocol))
 	c.Out.BulkString("id")
 	c.Out.Int(int64(c.ID))

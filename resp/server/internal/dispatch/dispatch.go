@@ -86,7 +86,7 @@ func (c *client) dispatch(frame []byte, args [][]byte) {
 	case spec.Name == "exec":
 		c.exec(a, frame)
 	case spec.Name == "watch":
-		c.watch(a, frame)
+		c.watch(a, frame, len(args)-1)
 	default:
 		c.forward(a, frame, args)
 	}

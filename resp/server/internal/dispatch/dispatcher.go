@@ -89,6 +89,9 @@ type client struct {
 // Queued implements clients.Owner.
 func (c *client) Queued() (commands, bytes int) { return c.transaction.size() }
 
+// Watched implements clients.Owner.
+func (c *client) Watched() int { return c.watches.wanted }
+
 // NeedsPassword implements clients.Owner.
 func (c *client) NeedsPassword() bool { return c.node.Access.NeedsPassword() }
 

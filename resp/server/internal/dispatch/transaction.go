@@ -39,7 +39,7 @@ func (t *transaction) size() (commands, bytes int) {
 // Ending them costs no round of its own and needs no quorum: the machine is told
 // only when it next matters, at a WATCH, an EXEC or the client's departure.
 type watches struct {
-	wanted     bool // by the client
+	wanted     int  // how many keys, by the client
 	registered bool // possibly, in the machine
 }
 
@@ -140,27 +140,27 @@ func (c *client) abandonTransaction() {
 
 func (c *client) endTransaction() {
 	c.transaction = transaction{frames: session.Recycle(c.transaction.frames)}
-	c.watches.wanted = false
+	c.watches.wanted = 0
 }
 
-func (c *client) watch(a *action, frame []byte) {
+func (c *client) watch(a *action, frame []byte, keys int) {
 	if c.transaction.open {
 		c.failed(a, command.Error("ERR WATCH inside MULTI is not allowed"))
 		return
 	}
 	c.dropUnwantedWatches()
 	c.add(call{spec: a.spec, hidden: c.Muted}, routeLog, frame)
-	c.watches, c.batch.watches = watches{wanted: true, registered: true}, true
+	c.watches, c.batch.watches = watches{wanted: c.watches.wanted + keys, registered: true}, true
 }
 
 func unwatch(c *client, _ [][]byte) error {
-	c.watches.wanted = false
+	c.watches.wanted = 0
 	c.Out.OK()
 	return nil
 }
 
 func (c *client) dropUnwantedWatches() {
-	if c.watches.registered && !c.watches.wanted {
+	if c.watches.registered && c.watches.wanted == 0 {
 		c.inject(routeLog, "UNWATCH")
 		c.batch.watches, c.watches.registered = true, false
 	}

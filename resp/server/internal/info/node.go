@@ -12,14 +12,14 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/base/acl"
-	"github.com/holdfast-kv/holdfast/internal/base/session"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
 func serverInfo(s *Sources, r *report) {
 	now := time.Now()
 	uptime := now.Sub(s.Started)
 	executable, _ := os.Executable()
-	r.text("redis_version", session.RedisVersion)
+	r.text("redis_version", s.Machine.Level().RedisVersion())
 	r.text("holdfast_version", s.Version)
 	r.text("redis_mode", "standalone")
 	r.text("os", runtime.GOOS+" "+runtime.GOARCH)
@@ -36,12 +36,15 @@ func serverInfo(s *Sources, r *report) {
 }
 
 func clientsInfo(s *Sources, r *report) {
-	var replicas, subscribers, largestInput int
+	var replicas, subscribers, watchers, largestInput int
 	var largestOutput int64
 	all := s.Clients.All()
 	for _, client := range all {
 		p := client.Published()
 		largestInput, largestOutput = max(largestInput, p.InputCapacity), max(largestOutput, client.Outbox.Unsent())
+		if p.Watched > 0 {
+			watchers++
+		}
 		if p.Replica {
 			replicas++
 		} else if p.Subscribed() {
@@ -56,6 +59,7 @@ func clientsInfo(s *Sources, r *report) {
 	r.count("blocked_clients", s.BlockedClients())
 	r.count("tracking_clients", s.Clients.Tracking.Size().Clients)
 	r.count("pubsub_clients", subscribers)
+	r.count("watching_clients", watchers)
 	r.count("total_blocking_keys", blockingKeys)
 	r.count("total_blocking_keys_on_nokey", onDelete)
 }
@@ -93,6 +97,7 @@ func statsInfo(s *Sources, r *report) {
 	r.number("sync_full", syncs.Full)
 	r.number("sync_partial_ok", syncs.Continued)
 	r.number("sync_partial_err", syncs.NotContinued)
+	r.number("expired_subkeys", machine.ExpiredFields)
 	r.number("expired_keys", machine.Expired)
 	r.count("evicted_keys", 0)
 	r.number("keyspace_hits", machine.Hits)
@@ -154,8 +159,13 @@ func latencyStatsInfo(s *Sources, r *report) {
 func keyspaceInfo(s *Sources, r *report) {
 	now := time.Now().UnixMilli()
 	for i, db := range s.Machine.Stats().Databases {
-		if db.Keys > 0 {
-			r.textf("db"+strconv.Itoa(i), "keys=%d,expires=%d,avg_ttl=%d", db.Keys, db.Expiring, max(db.MeanDeadline-now, 0))
+		if db.Keys == 0 {
+			continue
 		}
+		line := fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%d", db.Keys, db.Expiring, max(db.MeanDeadline-now, 0))
+		if s.Machine.Level() >= level.Second {
+			line += fmt.Sprintf(",subexpiry=%d", db.TimedHashes)
+		}
+		r.text("db"+strconv.Itoa(i), line)
 	}
 }

@@ -12,13 +12,8 @@ import (
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
-// What the redis library tells scripts.
-const (
-	RedisVersion       = "7.2.0"
-	RedisVersionNumber = 0x07_02_00
-	// ReplicateAll is REPL_ALL.
-	ReplicateAll = 3
-)
+// ReplicateAll is REPL_ALL.
+const ReplicateAll = 3
 
 // The errors of redis.call that are not a command's own.
 const (

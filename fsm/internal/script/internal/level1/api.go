@@ -6,6 +6,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/stdlib"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/level1/vm"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -36,8 +37,8 @@ func (a *api) commonFields(m *vm.Machine) []vm.Field {
 		{Name: "LOG_VERBOSE", Value: vm.Number(1)},
 		{Name: "LOG_NOTICE", Value: vm.Number(2)},
 		{Name: "LOG_WARNING", Value: vm.Number(3)},
-		{Name: "REDIS_VERSION", Value: vm.String(dialect.RedisVersion)},
-		{Name: "REDIS_VERSION_NUM", Value: vm.Number(dialect.RedisVersionNumber)},
+		{Name: "REDIS_VERSION", Value: vm.String(level.First.RedisVersion())},
+		{Name: "REDIS_VERSION_NUM", Value: vm.Number(float64(level.First.RedisVersionNumber()))},
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/dialect"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/stdlib"
 	"github.com/holdfast-kv/holdfast/fsm/internal/script/internal/vm"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -34,6 +35,15 @@ func (a *api) end() {
 	}
 }
 
+// clock is os.clock, which counts from the script's start.
+func (a *api) clock(m *vm.Machine) int {
+	elapsed, err := a.Call.Elapsed()
+	if err != nil {
+		m.Halt(err)
+	}
+	return m.Return(vm.Number(elapsed.Seconds()))
+}
+
 func constant(name string, value int) vm.Field { return vm.Field{Name: name, Value: vm.Int(value)} }
 
 // commonFields returns what a library may use as it loads, too.
@@ -41,8 +51,8 @@ func (a *api) commonFields() []vm.Field {
 	return []vm.Field{
 		{Name: "log", Value: a.m.Native(a.log)},
 		constant("LOG_DEBUG", 0), constant("LOG_VERBOSE", 1), constant("LOG_NOTICE", 2), constant("LOG_WARNING", 3),
-		{Name: "REDIS_VERSION", Value: vm.String(dialect.RedisVersion)},
-		constant("REDIS_VERSION_NUM", dialect.RedisVersionNumber),
+		{Name: "REDIS_VERSION", Value: vm.String(level.Second.RedisVersion())},
+		constant("REDIS_VERSION_NUM", level.Second.RedisVersionNumber()),
 	}
 }
 

@@ -45,6 +45,10 @@ func (a *api) execute() error {
 	switch spec.Name {
 	case "wait":
 		a.reply.Int(0) // no other node is known to have what is being applied
+	case "waitaof":
+		a.reply.Array(2) // nor has any synced it
+		a.reply.Int(0)
+		a.reply.Int(0)
 	case "info":
 		err = a.info(spec, args)
 	default:

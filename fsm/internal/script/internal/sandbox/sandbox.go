@@ -32,8 +32,9 @@ func New() dialect.Lua {
 	s.api.open(m)
 	s.stdlib = stdlib.Open(m, func() uint64 { return s.api.Call.Rand().Uint64() })
 	strict := m.Frozen(nil, vm.Field{Name: "__index", Value: m.Native(refuseGlobal)})
+	os := vm.Field{Name: "os", Value: m.Frozen(nil, vm.Field{Name: "clock", Value: m.Native(s.api.clock)}).Value()}
 	globals := func(fields ...vm.Field) *vm.Table {
-		return m.Frozen(strict, slices.Concat(s.stdlib.Globals, fields)...)
+		return m.Frozen(strict, slices.Concat(s.stdlib.Globals, fields, []vm.Field{os})...)
 	}
 	redis := func(metatable *vm.Table, fields []vm.Field) vm.Field {
 		return vm.Field{Name: "redis", Value: m.Frozen(metatable, fields...).Value()}
