@@ -1,4 +1,5 @@
-# A three-node cluster for development: redis-cli -p 6379, 6380 or 6381.
+# A three-node cluster for development, and a proxy that hides the death of any node:
+# redis-cli -p 6382. The nodes themselves are on ports 6379 to 6381.
 # Status pages are on ports 8379 to 8381. All are published on loopback only.
 #
 # These variables, from the environment or a .env file, override the defaults:
@@ -50,6 +51,12 @@ services:
     environment: {<<: *settings, HOLDFAST_NODE_NAME: node3}
     ports: ["${PUBLISH_HOST:-127.0.0.1}:6381:6379", "${PUBLISH_HOST:-127.0.0.1}:8381:8379"]
     volumes: ["node3:/data"]
+  proxy:
+    <<: *node
+    command: [proxy, --nodes, "node1:6379,node2:6379,node3:6379"]
+    environment: {HOLDFAST_REQUIREPASS: "${HOLDFAST_REQUIREPASS:-}", HOLDFAST_HTTP_PORT: "8379"}
+    ports: ["${PUBLISH_HOST:-127.0.0.1}:6382:6379", "${PUBLISH_HOST:-127.0.0.1}:8382:8379"]
+    tmpfs: [/data] # in place of the image's volume, which it does not need
 
 volumes:
   node1:

@@ -38,6 +38,7 @@ func (m *Machine) Apply(index, term uint64, entry []byte, claim Claim) error {
 	m.batches, m.session.Transcript = decoded.batches, nil
 	clear(m.batches)
 	m.engine.ExpireDue()
+	m.engine.ExpireSessions()
 	m.endEntry()
 	return nil
 }
@@ -109,13 +110,21 @@ func (m *Machine) applyBatch(batch Batch, claim Claim) {
 		}
 		if i < len(waiting) && waiting[i] != nil {
 			m.begin(waiting[i])
-			m.engine.Apply(&m.session, logged.commands)
+			m.run(&logged)
 			m.end(waiting[i], &m.session)
 			continue
 		}
-		m.discard = resp.Writer{Discard: true, Protocol: logged.protocol()}
+		m.discard = resp.Writer{Buf: m.discard.Buf[:0], Discard: true, Protocol: logged.protocol()}
 		m.session.Reply = &m.discard
-		m.engine.Apply(&m.session, logged.commands)
+		m.run(&logged)
+	}
+}
+
+func (m *Machine) run(r *loggedRequest) {
+	if r.flags&flagStamp != 0 {
+		m.engine.ApplyStamped(&m.session, r.commands, r.stamp)
+	} else {
+		m.engine.Apply(&m.session, r.commands)
 	}
 }
 

@@ -32,6 +32,12 @@ const (
 	SetUser = commands.SetUser
 	// DeleteUsers takes names of ACL users, and replies how many existed.
 	DeleteUsers = commands.DeleteUsers
+	// OpenSession, ResumeSession, RenewSessions and EndSession take the ID of a resumable session
+	// and an epoch. ResumeSession replies with what the session has kept. They need level 2.
+	OpenSession   = commands.OpenSession
+	ResumeSession = commands.ResumeSession
+	RenewSessions = commands.RenewSessions
+	EndSession    = commands.EndSession
 )
 
 // What a node knows, from its own disk, of a value that it offers.

@@ -17,8 +17,8 @@ import (
 //
 //	entry    level (1 byte) | time (8, little-endian) | seed (8) | batch…
 //	batch    node (bytes) | start | seq | floor | requests (bytes)
-//	request  flags | db | client | maxmemory (if flagged) | user (bytes) | commands (bytes) |
-//	         transcript (bytes, if it runs once)
+//	request  flags | db | client | maxmemory (if flagged) | stamp (bytes, if flagged) |
+//	         user (bytes) | commands (bytes) | transcript (bytes, if it runs once)
 //
 // The level is the format's version too. The first entry of a higher level raises the cluster's.
 const entryHeaderBytes = 17
@@ -33,6 +33,8 @@ const (
 	// flagOnce marks a request that runs once, and flagTracking one of those whose client tracks keys.
 	flagOnce
 	flagTracking
+	// flagStamp marks a request of a resumable session.
+	flagStamp
 
 	knownFlags = 1<<iota - 1
 )
@@ -96,10 +98,19 @@ func AppendRequest(dst []byte, r *Request) []byte {
 			flags |= flagTracking
 		}
 	}
+	// The commands that have been answered are no part of it.
+	stamp := r.Stamp
+	if stamp.Positions = stamp.Positions[min(len(r.Ends), len(stamp.Positions)):]; len(r.Stamp.Positions) > 0 {
+		flags |= flagStamp
+	}
 	if r.MaxMemory > 0 {
 		dst = appendNumbers(dst, flags|flagMaxMemory, uint64(r.DB), r.Client, uint64(r.MaxMemory))
 	} else {
 		dst = appendNumbers(dst, flags, uint64(r.DB), r.Client)
+	}
+	if flags&flagStamp != 0 {
+		var scratch [64]byte
+		dst = appendBytes(dst, stamp.Append(scratch[:0]))
 	}
 	if dst = appendBytes(appendBytes(dst, r.User), r.frames()); r.RunsOnce() {
 		dst = appendBytes(dst, "")
@@ -120,8 +131,8 @@ func appendBytes[Text string | []byte](dst []byte, text Text) []byte {
 
 // loggedRequest is a request as it is in an entry.
 type loggedRequest struct {
-	flags, db, client, maxMemory uint64
-	user, commands, transcript   []byte
+	flags, db, client, maxMemory      uint64
+	stamp, user, commands, transcript []byte
 }
 
 // session returns the request's session, which lacks a Reply.
@@ -178,6 +189,9 @@ func (d *decoder) request() loggedRequest {
 	r := loggedRequest{flags: d.number(), db: d.number(), client: d.number()}
 	if r.flags&flagMaxMemory != 0 {
 		r.maxMemory = d.number()
+	}
+	if r.flags&flagStamp != 0 {
+		r.stamp = d.bytes()
 	}
 	if r.user, r.commands = d.bytes(), d.bytes(); r.flags&flagOnce != 0 {
 		r.transcript = d.bytes()

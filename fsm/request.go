@@ -6,6 +6,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
+	"github.com/holdfast-kv/holdfast/internal/base/resume"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -35,6 +36,9 @@ type Request struct {
 	// and has a single reply, that of EXEC. If its client has watches, it must go
 	// through the log.
 	Commands []byte
+	// Stamp, if it has positions, makes the request part of a resumable session. It must then
+	// go through the log, and needs level 2.
+	Stamp resume.Stamp
 	// Owner is for the caller to recognise the request by, in an Observer.
 	Owner any
 

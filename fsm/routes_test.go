@@ -13,6 +13,7 @@ import (
 	"github.com/holdfast-kv/holdfast/aof"
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
+	"github.com/holdfast-kv/holdfast/internal/base/resume"
 	"github.com/holdfast-kv/holdfast/internal/testkit/cmdgen"
 	"github.com/holdfast-kv/holdfast/internal/testkit/vfstest"
 )
@@ -54,6 +55,8 @@ type routes struct {
 	leader               *fsmtest.Node
 	leaderLog            *aof.Log
 	restarted, installed durable
+	// stamp is that of the last request of a resumable session.
+	stamp resume.Stamp
 }
 
 func newRoutes(t *testing.T, seed uint64, families []string) *routes {
@@ -66,7 +69,7 @@ func newRoutes(t *testing.T, seed uint64, families []string) *routes {
 }
 
 func (r *routes) run() {
-	r.apply(request(fsm.SetSettings + " notify-keyspace-events KEAnm"))
+	r.apply(request(fsm.SetSettings+" notify-keyspace-events KEAnm"), request(fmt.Sprint(fsm.OpenSession, " ", resume.ID{}, " 1")))
 	for range routeRounds {
 		r.play()
 		r.check(r.restarted.log.Close())
@@ -153,7 +156,12 @@ func (r *routes) compareStates(route string, other durable) {
 func (r *routes) play() {
 	for range routeSteps {
 		r.leader.Now += r.workload.pause()
-		r.apply(r.workload.entry()...)
+		requests := r.workload.entry()
+		if len(requests) == 3 { // the session keeps the replies of some
+			r.stamp = resume.Stamp{Epoch: 1, Batch: r.stamp.Batch + 1, Positions: []uint64{1, 2, 3}}
+			requests[0].Stamp = r.stamp
+		}
+		r.apply(requests...)
 	}
 }
 

@@ -10,9 +10,8 @@ import (
 )
 
 // handlers gives each family of the node's own commands what it needs.
-func (s *Server) handlers(o Options) clients.Handlers {
+func (s *Server) handlers(o Options, proposer admin.Proposer) clients.Handlers {
 	commands := admin.Commands(func() *command.Table { return fsm.Commands().At(o.Machine.Level()) })
-	proposer := admin.Proposer{Log: o.Backend, ConfirmLogin: s.access.ConfirmLogin}
 	resetStats := func() {
 		s.stats.Reset()
 		o.Machine.ResetStats()
@@ -31,6 +30,7 @@ func (s *Server) handlers(o Options) clients.Handlers {
 		admin.Memory{Heap: &s.heap, Stats: o.Machine.Stats},
 		admin.Persistence{Files: o.Cluster, Stopping: s.stopping},
 		admin.Raft{Cluster: o.Cluster, Audits: o.Audits, Levels: o.Levels, Report: o.Report},
+		admin.Ready{Barrier: s.access.Barrier, Status: s.info.Status, Level: o.Machine.Level},
 		admin.Shutdown{Files: o.Cluster, Stop: o.Shutdown, Log: o.Logger, Stopping: s.stopping},
 		admin.Trace{Slowlog: &s.slowlog, Monitors: &s.monitors},
 		admin.Wait{AppliedIndex: func() uint64 { return o.Machine.Position().Index }, Copies: o.Copies, Stopping: s.stopping},

@@ -10,6 +10,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/resp"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/admin"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/dispatch"
 )
 
@@ -28,7 +29,7 @@ func TestEveryLocalCommandHasAHandler(t *testing.T) {
 			t.Errorf("%s has no handler", spec.Name)
 		}
 	}
-	for name := range f.server.handlers(Options{Machine: f.machine, Backend: f.logBackend}) {
+	for name := range f.server.handlers(Options{Machine: f.machine, Backend: f.logBackend}, admin.Proposer{}) {
 		if spec := fsm.Commands().Named(name); spec == nil || !spec.Is(command.Local) {
 			t.Errorf("%s is not declared as Local", name)
 		}

@@ -20,6 +20,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/internal/base/traffic"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/access"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/admin"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/clients"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/dispatch"
@@ -39,6 +40,7 @@ const (
 // Server is a node's client ports, and all that stands behind them.
 type Server struct {
 	config     *config.Store
+	log        *slog.Logger
 	machine    *fsm.Machine
 	acceptor   *session.Acceptor
 	dispatcher *dispatch.Dispatcher
@@ -71,7 +73,7 @@ func New(o Options) *Server {
 		status, inTouch = o.Cluster.Status, func() bool { return o.Cluster.Status().InTouch }
 	}
 
-	s := &Server{config: o.Config, machine: o.Machine, stats: stats.New(fsm.Commands())}
+	s := &Server{config: o.Config, log: o.Logger, machine: o.Machine, stats: stats.New(fsm.Commands())}
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.clients = clients.NewRegistry(o.Config, s.stats, o.Logger)
 	s.access = access.New(o.Config, o.Backend, o.Machine.Level, inTouch)
@@ -88,9 +90,10 @@ func New(o Options) *Server {
 	}
 	s.heap.Measure()
 	o.Machine.Supervisor().SetInfo(s.info.Text)
+	proposer := admin.Proposer{Log: o.Backend, ConfirmLogin: s.access.ConfirmLogin}
 	s.dispatcher = dispatch.New(dispatch.Options{
 		Config: o.Config, Machine: o.Machine, Backend: o.Backend, Levels: o.Levels, Audits: o.Audits, KillScript: o.KillScript,
-		Handlers: s.handlers(o), Clients: s.clients, Access: s.access, Memory: limiter, Waiters: s.waiters,
+		Propose: proposer.Propose, Handlers: s.handlers(o, proposer), Clients: s.clients, Access: s.access, Memory: limiter, Waiters: s.waiters,
 		Stats: s.stats, Slowlog: &s.slowlog, Latency: &s.latency, Monitors: &s.monitors, Log: o.Logger, Stopping: s.stopping,
 	})
 	s.acceptor = session.NewAcceptor(s.dispatcher.Serve, o.Logger)
@@ -109,12 +112,18 @@ func newRunID() string {
 	return hex.EncodeToString(id[:])
 }
 
-// Listen serves the configured port and TLS port on every bind address.
+// Listen serves the configured port and TLS port on every bind address, and the Unix socket.
 func (s *Server) Listen() error {
 	if err := s.ReloadTLS(); err != nil {
 		return err
 	}
 	settings := s.config.Current()
+	if settings.UnixSocket != "" {
+		// The first release ignored the setting, so a path that is no good must not stop a node.
+		if err := s.acceptor.ListenUnix(settings.UnixSocket, settings.UnixSocketPerm); err != nil {
+			s.log.Warn("going on without unixsocket", "error", err)
+		}
+	}
 	return errors.Join(
 		s.acceptor.ListenTCP(settings.Bind, settings.Port, nil),
 		s.acceptor.ListenTCP(settings.Bind, settings.TLSPort, &s.certificates),

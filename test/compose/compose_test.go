@@ -120,8 +120,8 @@ func TestPortsArePublishedOnLoopbackByDefault(t *testing.T) {
 	project.Env = append(project.Env, "PUBLISH_HOST=")
 	resolved, err := project.Run(t.Context(), "config")
 	e2e.Check(t, err)
-	if strings.Count(resolved, "127.0.0.1") != 2*len(project.Services()) {
-		t.Errorf("want each node's two ports on 127.0.0.1:\n%s", resolved)
+	if strings.Count(resolved, "127.0.0.1") != 2*len(project.Services())+2 {
+		t.Errorf("want the proxy's and each node's two ports on 127.0.0.1:\n%s", resolved)
 	}
 }
 
@@ -150,8 +150,11 @@ func TestCompose(t *testing.T) {
 	}
 	image := s.inspect(s.container(0), "{{.Image}}")
 
+	throughProxy := e2e.Dial(t, s.Proxy())
+	throughProxy.Expect("INCR proxied", ":1")
 	leader := s.leader()
 	s.must(s.Run(t.Context(), "kill", s.Services()[leader]))
+	throughProxy.Expect("INCR proxied", ":2")
 	s.expect((leader+1)%3, "GET visits", "3")
 	s.expect((leader+2)%3, "INCR visits", "4")
 
@@ -164,6 +167,10 @@ func TestCompose(t *testing.T) {
 		s.expect(i, "GET visits", "NOAUTH Authentication required.")
 		s.expect(i, "--no-auth-warning -a sesame GET visits", "4")
 	}
+	throughProxy = e2e.Dial(t, s.Proxy())
+	throughProxy.ExpectPrefix("GET proxied", "-NOAUTH")
+	throughProxy.Must("AUTH sesame")
+	throughProxy.Expect("INCR proxied", ":3")
 
 	// A client that comes through a published port is not local to the node.
 	t.Run("protected mode", func(t *testing.T) {

@@ -54,7 +54,7 @@ var (
 	// needsAddress commands would otherwise call on port 6379, where a Redis may run.
 	needsAddress = regexp.MustCompile(`holdfast (status|backup)\b`)
 	// nodeLogLine is a warning that "holdfast dev" passes on. One may come at any time.
-	nodeLogLine = regexp.MustCompile(`(?m)^node\d  time=.*\n`)
+	nodeLogLine = regexp.MustCompile(`(?m)^(node\d|proxy)  time=.*\n`)
 )
 
 // A reader types a page's commands into a shell. So that it meets no server but its own,
@@ -73,7 +73,7 @@ func newReader(t *testing.T) *reader {
 	host := testbed.RandomHost()
 	r := &reader{
 		t: t, dir: t.TempDir(), bin: t.TempDir(), interrupt: func() {},
-		moved: strings.NewReplacer("127.0.0.1", host, "6379", "7379", "6380", "7380", "6381", "7381",
+		moved: strings.NewReplacer("127.0.0.1", host, "6379", "7379", "6380", "7380", "6381", "7381", "6382", "7382",
 			"8379", "9379", "8380", "9380", "8381", "9381"),
 		cli: "redis-cli --no-raw -h " + host + " -p 7379", // which prints as it does on a terminal
 	}

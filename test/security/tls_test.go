@@ -194,3 +194,22 @@ func TestImportFromRedisOverTLS(t *testing.T) {
 	}
 	e2e.Dial(t, node).Expect("GET k", `"v"`)
 }
+
+func TestProxySpeaksTLSOnBothSides(t *testing.T) {
+	n := startTLS(t)
+	outside := testbed.Endpoint{Host: testbed.RandomHost(), Port: testbed.ClientPort}
+	proxy, application := newIdentity(t, n.dir, "proxy", outside.Host), newIdentity(t, n.dir, "application", outside.Host)
+	e2e.SpawnHoldfast(t, "proxy", "--nodes", n.Addr(), "--cacert", n.server.certFile, "--cert", n.user.certFile, "--key", n.user.keyFile,
+		"--bind", outside.Host, "--port", "0", "--tls-port", strconv.Itoa(outside.Port),
+		"--tls-cert-file", proxy.certFile, "--tls-key-file", proxy.keyFile, "--tls-ca-cert-file", application.certFile)
+
+	front := &tlsNode{Node: &testbed.Node{Server: &testbed.Server{Endpoint: outside}}, t: t, server: proxy, user: application}
+	e2e.Eventually(t, func() error { return front.try(front.settings(application)) })
+	front.refuses("a stranger's certificate", front.settings(n.user))
+	client := front.connect()
+	e2e.Check(t, client.Send([]string{"BLPOP", "jobs", "0"}))
+	e2e.Check(t, n.Stop(testbed.Context(t)), n.Start())
+	e2e.Eventually(t, func() error { return n.try(n.settings(n.user)) })
+	n.connect().Must("RPUSH jobs job")
+	client.ExpectNext(`*["jobs" "job"]`)
+}

@@ -42,6 +42,7 @@ func All() []engine.Command {
 
 		// Clients.
 		connectionCommands(),
+		sessionCommands(),
 		transactionCommands(),
 		pubSubCommands(),
 		scriptingCommands(),

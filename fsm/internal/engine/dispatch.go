@@ -6,6 +6,7 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/base/bookmark"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/resume"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -194,6 +195,8 @@ func (c *Call) runGuarded() (rejected bool, err error) {
 func (c *Call) admit() error {
 	noMemory := c.memoryRefusal()
 	switch mode := c.engine.mode; {
+	case c.session.fenced:
+		return resume.ErrNoSession
 	case c.engine.commands[c.spec.ID].Run == nil:
 		return Errorf("ERR '%s' is not allowed in this context", c.spec.Name)
 	case noMemory != nil && !c.Nested(): // a refusal needs no log

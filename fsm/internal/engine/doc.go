@@ -2,8 +2,9 @@
 // change into effects. Handlers see it through a Call.
 //
 // A handler must act alike on every node. It takes time from Call.Now and chance
-// from Call.Rand, and lets neither Go's map order nor Reply.Discard decide
-// anything but its reply. It checks all its arguments first, then writes, then
+// from Call.Rand. Go's map order decides nothing, and Reply.Discard nothing but the reply.
+// Sessions keep replies, so one that differs between nodes needs Call.ReplyVaries.
+// A handler checks all its arguments first, then writes, then
 // calls Changed for each key that it changed.
 //
 // The state is the keyspace and a few registries. Changes to the keyspace

@@ -84,6 +84,7 @@ type Engine struct {
 	savepoint     savepoint
 	usage         usage
 	lookahead     lookahead
+	keeper        keeper
 	// lastUsers spares Users the parsing of those who have not changed.
 	lastUsers *acl.Users
 

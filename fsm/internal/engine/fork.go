@@ -16,7 +16,8 @@ func (e *Engine) Fork() *Engine {
 		mode:    e.mode, now: e.now, chance: e.chance,
 	}
 	for kind := range kindCount {
-		fork.registries[kind] = Registry{kind: kind, engine: fork, rows: *e.registries[kind].rows.Copy()}
+		original := &e.registries[kind]
+		fork.registries[kind] = Registry{kind: kind, engine: fork, rows: *original.rows.Copy(), valueBytes: original.valueBytes}
 	}
 	fork.watches, fork.subscriptions = e.watches.fork(), e.subscriptions.fork()
 	fork.attachIndexes()

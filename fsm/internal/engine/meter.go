@@ -210,7 +210,7 @@ func (c *Call) Elapsed() (time.Duration, error) {
 // RunningScript returns a script that runs on a fork meanwhile, or nil. Only a reply
 // may depend on it.
 func (c *Call) RunningScript() *supervise.Script {
-	if c.engine.config.Supervisor == nil {
+	if c.ReplyVaries(); c.engine.config.Supervisor == nil {
 		return nil
 	}
 	return c.engine.config.Supervisor.Running()

@@ -48,6 +48,11 @@ const (
 	configuredByNode
 	// absentMembers has a row for each member whose subscribers are not counted, from level.Second on.
 	absentMembers
+	// resumableSessions and keptReplies map a session's ID to its sessionRow and its
+	// resume.Record. sessionTicks has one row, the clock by which they age.
+	resumableSessions
+	keptReplies
+	sessionTicks
 
 	kindCount
 )
@@ -58,6 +63,8 @@ type Registry struct {
 	kind   Kind
 	engine *Engine
 	rows   btree.Map[string, string]
+	// valueBytes is the sum of the values' lengths.
+	valueBytes int
 	// index, if set, is told of each key that comes or goes, also during a load.
 	index func(key string, present bool)
 	// derived is what Derive built from the present rows.
@@ -119,6 +126,7 @@ func (r *Registry) keysWithPrefix(prefix string) (keys []string) {
 
 // changed follows a change to a row, which had the value old if it existed.
 func (r *Registry) changed(n note, old string, existed bool) {
+	r.valueBytes += len(n.value) - len(old)
 	if p := &r.engine.savepoint; p.open {
 		key, derived := n.key, r.derived
 		p.rows.Defer(func() {

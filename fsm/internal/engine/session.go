@@ -50,6 +50,9 @@ type Session struct {
 	meter    meter
 	sample   sample
 	recorder *recorder
+	// keeper is set for a request of a resumable session, unless that is fenced.
+	keeper *keeper
+	fenced bool
 	// queued is the frames between MULTI and the EXEC that is running.
 	queued        []byte
 	inTransaction bool
@@ -130,7 +133,12 @@ func (e *Engine) run(s *Session, frames []byte) {
 			s.queued, args, rest = e.cutTransaction(rest)
 		}
 		s.meter = meter{watching: s.inTransaction && e.watches.involve(s)}
-		if e.runOne(s, args); s.Deferred.Route != Inline {
+		if s.keeper != nil {
+			s.keeper.run(e, s, args)
+		} else {
+			e.runOne(s, args)
+		}
+		if s.Deferred.Route != Inline {
 			s.Deferred.Bytes, s.Deferred.LongBytes = len(frames), len(frames)-len(rest)
 			return
 		}
@@ -162,7 +170,7 @@ func (e *Engine) runOne(s *Session, args [][]byte) {
 		err = e.call(s, nil, spec, args, reply)
 	}
 	e.journal.endUnit()
-	if !s.Local {
+	if !s.Local && s.keeper == nil {
 		return
 	}
 	if s.Deferred.Route != Inline {
@@ -182,7 +190,9 @@ func (e *Engine) runOne(s *Session, args [][]byte) {
 			s.Gaps[i].At, s.Gaps[i].Hidden = len(reply.Buf), true
 		}
 	}
-	s.Ends = append(s.Ends, len(reply.Buf))
+	if s.Local {
+		s.Ends = append(s.Ends, len(reply.Buf))
+	}
 }
 
 // Queued is a command within a transaction.
@@ -211,7 +221,7 @@ func (c *Call) Queued() ([]Queued, error) {
 
 // LeaveGap leaves the reply to a Local command for the server to fill in.
 func (c *Call) LeaveGap(args [][]byte) {
-	if c.session.Local {
+	if c.ReplyVaries(); c.session.Local {
 		c.session.Gaps = append(c.session.Gaps, Gap{At: len(c.Reply.Buf), Command: resp.AppendCommand(nil, args...)})
 	}
 }

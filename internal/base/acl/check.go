@@ -17,7 +17,7 @@ func (u *User) Unrestricted() bool {
 // Check returns nil if the user may run a command. Of several selectors'
 // refusals it returns the one that got furthest.
 func (u *User) Check(spec *command.Spec, args [][]byte) *Denial {
-	if u.Unrestricted() || spec.Is(command.NoAuth) {
+	if u.Unrestricted() || spec.Is(command.NoAuth|command.AnyUser) {
 		return nil
 	}
 	var furthest verdict

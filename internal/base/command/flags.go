@@ -32,6 +32,8 @@ const (
 	Internal
 	// AnyLevel commands are Local, and may be called alone below their level.
 	AnyLevel
+	// AnyUser commands are open to whoever has logged in, whatever the user's rules.
+	AnyUser
 )
 
 // Names returns the flags that COMMAND shows.

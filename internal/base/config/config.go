@@ -1,6 +1,7 @@
 package config
 
 import (
+	"io/fs"
 	"log/slog"
 	"time"
 )
@@ -14,6 +15,8 @@ type Config struct {
 	ProtectedMode          bool
 	RequirePass            Secret
 	RequirePassFile        string
+	UnixSocket             string
+	UnixSocketPerm         fs.FileMode
 	MaxClients             int
 	Timeout                time.Duration
 	TCPKeepAlive           time.Duration

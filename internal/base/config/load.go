@@ -206,10 +206,6 @@ func (c *Config) check() error {
 		return errors.New("non-voter needs join, since a cluster of one must vote")
 	case c.MemoryLimit != 0 && c.MemoryLimit < 64*mib:
 		return errors.New("memory-limit must be at least 64mb, or 0 to find the limit")
-	case c.TLSPort != 0 && (c.TLSCertFile == "" || c.TLSKeyFile == ""):
-		return errors.New("tls-port needs tls-cert-file and tls-key-file")
-	case c.TLSPort != 0 && c.TLSAuthClients != "no" && c.TLSCACertFile == "" && c.TLSCACertDir == "":
-		return errors.New("tls-auth-clients needs tls-ca-cert-file or tls-ca-cert-dir; set it to no to accept clients without certificates")
 	}
 	names := []string{"port", "tls-port", "peer-port", "http-port"}
 	ports := []int{c.Port, c.TLSPort, c.PeerPort, c.HTTPPort}
@@ -217,6 +213,16 @@ func (c *Config) check() error {
 		if first := slices.Index(ports, port); port != 0 && first < i {
 			return fmt.Errorf("%s and %s are the same port", names[first], names[i])
 		}
+	}
+	return c.checkTLS()
+}
+
+func (c *Config) checkTLS() error {
+	switch {
+	case c.TLSPort != 0 && (c.TLSCertFile == "" || c.TLSKeyFile == ""):
+		return errors.New("tls-port needs tls-cert-file and tls-key-file")
+	case c.TLSPort != 0 && c.TLSAuthClients != "no" && c.TLSCACertFile == "" && c.TLSCACertDir == "":
+		return errors.New("tls-auth-clients needs tls-ca-cert-file or tls-ca-cert-dir; set it to no to accept clients without certificates")
 	}
 	return nil
 }

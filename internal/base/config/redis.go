@@ -93,8 +93,7 @@ const ignoredDirectives = `
 	replica-serve-stale-data server-cpulist server_cpulist set-proc-title shutdown-on-sigint shutdown-on-sigterm
 	shutdown-timeout socket-mark-id supervised syslog-enabled syslog-facility syslog-ident tcp-backlog tls-ciphers
 	tls-ciphersuites tls-client-cert-file tls-client-key-file tls-client-key-file-pass tls-cluster tls-dh-params-file
-	tls-prefer-server-ciphers tls-replication tls-session-cache-size tls-session-cache-timeout tls-session-caching
-	unixsocket unixsocketperm`
+	tls-prefer-server-ciphers tls-replication tls-session-cache-size tls-session-cache-timeout tls-session-caching`
 
 func isIgnored(name string) bool {
 	return slices.ContainsFunc(strings.Fields(ignoredDirectives), func(known string) bool {

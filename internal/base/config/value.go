@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
 	"slices"
 	"strconv"
@@ -83,6 +84,16 @@ func integer(p *int, lo, hi int64) value {
 		n, err := parseInteger(s, lo, hi)
 		return int(n), err
 	}, strconv.Itoa)
+}
+
+func permissions(p *fs.FileMode) value {
+	return field(p, "octal", func(s string) (fs.FileMode, error) {
+		bits, err := strconv.ParseUint(s, 8, 9)
+		if err != nil {
+			return 0, errors.New("argument must be an octal number from 0 to 777")
+		}
+		return fs.FileMode(bits), nil
+	}, func(mode fs.FileMode) string { return strconv.FormatUint(uint64(mode), 8) })
 }
 
 func size(p *int64, lo, hi int64) value {

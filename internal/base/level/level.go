@@ -30,6 +30,7 @@ const (
 	//   - DUMP payloads of Redis 8 and Valkey 9
 	//   - PUBLISH in the replication stream, and counts of subscribers that leave out an absent member's
 	//   - a number of databases other than 16
+	//   - resumable sessions
 	//   - the commands and options that are declared with it
 	Second
 

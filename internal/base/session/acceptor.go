@@ -51,7 +51,7 @@ func (a *Acceptor) ListenTCP(addresses []config.BindAddress, port int, certifica
 	return nil
 }
 
-// ListenUnix serves a Unix socket with the given permissions. It replaces a socket
+// ListenUnix serves a Unix socket with the given permissions, unless they are 0. It replaces a socket
 // that a dead process left at path, and nothing else.
 func (a *Acceptor) ListenUnix(path string, permissions fs.FileMode) error {
 	if isAbandonedSocket(path) {
@@ -61,7 +61,10 @@ func (a *Acceptor) ListenUnix(path string, permissions fs.FileMode) error {
 	if err != nil {
 		return fmt.Errorf("cannot listen for clients: %w", err)
 	}
-	if err := os.Chmod(path, permissions); err != nil {
+	if permissions != 0 {
+		err = os.Chmod(path, permissions)
+	}
+	if err != nil {
 		listener.Close()
 		return fmt.Errorf("cannot listen for clients: %w", err)
 	}

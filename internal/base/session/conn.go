@@ -26,8 +26,13 @@ type Conn struct {
 	wasCut  chan struct{}
 }
 
-func newConn(conn net.Conn) *Conn {
+// NewConn wraps a connection, which may be one that this process has dialled.
+func NewConn(conn net.Conn) *Conn {
 	c := &Conn{Conn: conn, Remote: conn.RemoteAddr().String(), Local: conn.LocalAddr().String(), wasCut: make(chan struct{})}
+	if _, unnamed := conn.(*net.UnixConn); unnamed {
+		c.Local += ":0"
+		c.Remote = c.Local
+	}
 	if wrapper, ok := conn.(interface{ NetConn() net.Conn }); ok {
 		conn = wrapper.NetConn()
 	}
@@ -38,10 +43,15 @@ func newConn(conn net.Conn) *Conn {
 	return c
 }
 
-// IsLoopback reports whether the client came over TCP from this host.
-func (c *Conn) IsLoopback() bool {
-	address, ok := c.RemoteAddr().(*net.TCPAddr)
-	return ok && address.IP.IsLoopback()
+// IsLocal reports whether the other end is on this host: on a Unix socket, or on loopback.
+func (c *Conn) IsLocal() bool {
+	switch address := c.RemoteAddr().(type) {
+	case *net.TCPAddr:
+		return address.IP.IsLoopback()
+	case *net.UnixAddr:
+		return true
+	}
+	return false
 }
 
 // KeepAlive probes a silent TCP peer. An interval of 0 turns that off.

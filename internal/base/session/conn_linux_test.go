@@ -18,7 +18,7 @@ func TestAHangUpShowsBehindUnreadInput(t *testing.T) {
 	accepted, err := listener.Accept()
 	check(t, err)
 	defer accepted.Close()
-	conn := newConn(accepted)
+	conn := NewConn(accepted)
 
 	check(t, client.Send([]string{"PING"}))
 	if !conn.Present() {

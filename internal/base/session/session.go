@@ -61,7 +61,7 @@ type Session struct {
 func New(conn net.Conn, counters *Counters, log *slog.Logger, limit func() config.OutputLimit) *Session {
 	now := time.Now()
 	s := &Session{
-		ID: counters.lastID.Add(1), Connected: now, Conn: newConn(conn),
+		ID: counters.lastID.Add(1), Connected: now, Conn: NewConn(conn),
 		State:    State{Protocol: resp.RESP2, LastActive: now},
 		counters: counters, log: log, limit: limit,
 	}

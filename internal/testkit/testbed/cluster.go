@@ -37,8 +37,9 @@ type Cluster struct {
 	Network *Network // nil without Options.Proxy
 	options Options
 
-	mu    sync.Mutex
-	nodes []*Node
+	mu      sync.Mutex
+	nodes   []*Node
+	proxies []*Server
 }
 
 // NewCluster prepares the nodes, named n1, n2 and so on, but starts none, so
@@ -171,11 +172,17 @@ func (c *Cluster) Crashes() error {
 	for _, n := range c.Nodes() {
 		errs = append(errs, n.Crashes())
 	}
+	for _, p := range c.Proxies() {
+		errs = append(errs, p.Crashes())
+	}
 	return errors.Join(errs...)
 }
 
-// Close kills the nodes and the proxies. It leaves the files.
+// Close kills the nodes and the proxies of both kinds. It leaves the files.
 func (c *Cluster) Close() {
+	for _, p := range c.Proxies() {
+		p.Kill()
+	}
 	c.Kill()
 	if c.Network != nil {
 		c.Network.close()

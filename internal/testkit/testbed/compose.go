@@ -47,6 +47,9 @@ func (c *Compose) FindGoImage(ctx context.Context) error {
 // Services returns the names of the nodes.
 func (c *Compose) Services() []string { return []string{"node1", "node2", "node3"} }
 
+// Proxy returns the published address of the proxy.
+func (c *Compose) Proxy() Endpoint { return c.Endpoint(len(c.Services())) }
+
 // Endpoint returns the published address of the i-th service.
 func (c *Compose) Endpoint(i int) Endpoint { return Endpoint{Host: c.Host, Port: 6379 + i} }
 

@@ -28,7 +28,8 @@ type Conn struct {
 // is generous because the machine may be overloaded.
 const Patience = time.Minute
 
-func newConn(conn net.Conn) *Conn {
+// NewConn speaks RESP on any connection.
+func NewConn(conn net.Conn) *Conn {
 	return &Conn{Conn: conn, Timeout: Patience, in: bufio.NewReader(conn)}
 }
 
@@ -38,7 +39,7 @@ func Dial(ctx context.Context, addr string) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newConn(conn), nil
+	return NewConn(conn), nil
 }
 
 // DialTLS is Dial for a TLS port.
@@ -47,7 +48,7 @@ func DialTLS(ctx context.Context, addr string, settings *tls.Config) (*Conn, err
 	if err != nil {
 		return nil, err
 	}
-	return newConn(conn), nil
+	return NewConn(conn), nil
 }
 
 // Close hangs up at once. Closing alone would not, while a child that a parallel

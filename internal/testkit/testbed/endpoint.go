@@ -55,7 +55,7 @@ func (e Endpoint) Do(ctx context.Context, args ...string) (Reply, error) {
 	if err != nil {
 		return Reply{}, err
 	}
-	conn := newConn(socket)
+	conn := NewConn(socket)
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 	if e.Password != "" {

@@ -51,6 +51,9 @@ func NewForTest(t testing.TB, options Options) *Cluster {
 		for _, n := range c.Nodes() {
 			report(t, n.Server)
 		}
+		for _, p := range c.Proxies() {
+			report(t, p)
+		}
 	})
 	return c
 }

@@ -11,8 +11,8 @@ import (
 	"syscall"
 )
 
-// Server is a Holdfast node or a Redis server, which take the same flags, across
-// its restarts. Its methods are safe for concurrent use. The exported fields may
+// Server is a Holdfast node, a proxy or a Redis server, across its
+// restarts. Its methods are safe for concurrent use. The exported fields may
 // be changed while it is down, and take effect at the next Start.
 type Server struct {
 	Endpoint
@@ -22,6 +22,8 @@ type Server struct {
 	LogPath string
 	Flags   []string // given last, so they override the testbed's own
 	Env     []string
+
+	isProxy bool
 
 	mu      sync.Mutex
 	process *Process // the latest run
@@ -36,12 +38,16 @@ func (s *Server) Start() error {
 	if s.process != nil && s.process.Running() {
 		return fmt.Errorf("%s is already running", s.Name)
 	}
-	if err := os.MkdirAll(s.Dir, 0o700); err != nil {
+	args, passwordFlag := []string{"--bind", s.Host, "--port", strconv.Itoa(s.Port)}, "--requirepass"
+	if s.isProxy {
+		args, passwordFlag = append([]string{"proxy"}, args...), "--password"
+	} else if err := os.MkdirAll(s.Dir, 0o700); err != nil {
 		return err
+	} else {
+		args = append(args, "--dir", s.Dir)
 	}
-	args := []string{"--bind", s.Host, "--port", strconv.Itoa(s.Port), "--dir", s.Dir}
 	if s.Password != "" {
-		args = append(args, "--requirepass", s.Password)
+		args = append(args, passwordFlag, s.Password)
 	}
 	process, err := StartProcess(s.LogPath, s.Env, s.Binary, slices.Concat(args, s.Flags)...)
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"log/slog"
 	"net"
 	"os"
 	"os/exec"
@@ -33,8 +34,8 @@ const (
 func devCommand() subcommand {
 	return subcommand{
 		name: "dev", arguments: "[--setting value ...]", example: "dev --port 7000 --dir /tmp/holdfast",
-		summary: "Run three local nodes, each in its own process, until Ctrl-C.\n" +
-			"They use the given port and the next two, and keep their data under dir/dev.\n" +
+		summary: "Run three local nodes, each in its own process, and a proxy, until Ctrl-C.\n" +
+			"They use the given port and the next three. The data is under dir/dev.\n" +
 			"Other settings go to every node. A node that is killed comes back after ten seconds.",
 		passesSettings: true,
 		define:         func(*flag.FlagSet) action { return runDev },
@@ -76,8 +77,10 @@ func runDev(ctx context.Context, args []string) error {
 		}
 	}
 	if ctx.Err() == nil {
-		host, port, _ := net.SplitHostPort(nodes[0].address)
-		fmt.Printf("The cluster is ready. Connect to any node:\n\n  redis-cli -h %s -p %s\n\nIts data is in %s. Ctrl-C stops it.\n",
+		address, stopProxy := startDevProxy(*current, nodes)
+		defer stopProxy()
+		host, port, _ := net.SplitHostPort(address)
+		fmt.Printf("The cluster is ready. Connect with:\n\n  redis-cli -h %s -p %s\n\nIts data is in %s. Ctrl-C stops it.\n",
 			host, port, filepath.Join(current.Dir, "dev"))
 	}
 	<-ctx.Done()
@@ -85,6 +88,26 @@ func runDev(ctx context.Context, args []string) error {
 		return failure
 	}
 	return nil
+}
+
+// startDevProxy returns the address for clients: the proxy's, or a node's if its port is taken.
+func startDevProxy(settings config.Config, nodes []devNode) (address string, stop func()) {
+	var addresses []string
+	for _, node := range nodes {
+		addresses = append(addresses, node.address)
+	}
+	settings.Port, settings.TLSPort, settings.HTTPPort = settings.Port+devNodes, 0, 0
+	toNodes := client.Options{Password: string(settings.RequirePass), Timeout: max(proxyTimeout, settings.RequestTimeout)}
+	log := slog.New(slog.NewTextHandler(&labelled{label: "proxy  "}, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	_, stop, err := startProxy(addresses, toNodes, &settings, log)
+	if err != nil {
+		log.Warn("going on without a proxy", "error", err)
+		return addresses[0], func() {}
+	}
+	host, _, _ := net.SplitHostPort(addresses[0])
+	address = net.JoinHostPort(host, strconv.Itoa(settings.Port))
+	fmt.Printf("proxy  %s\n", address)
+	return address, stop
 }
 
 func planDev(base *config.Config, args []string) []devNode {
@@ -110,7 +133,7 @@ func planDev(base *config.Config, args []string) []devNode {
 		name := fmt.Sprint("node", i+1)
 		nodes[i] = devNode{name: name, address: at(base.Port + i), page: "http://" + at(httpPort+i), environ: environ, args: slices.Concat(args, []string{
 			"--node-name", name, "--dir", filepath.Join(base.Dir, "dev", name),
-			"--port", strconv.Itoa(base.Port + i), "--peer-port", strconv.Itoa(base.PeerPort + i), "--peer-bind", host,
+			"--port", strconv.Itoa(base.Port + i), "--peer-port", strconv.Itoa(base.PeerPort + i), "--peer-bind", host, "--unixsocket=",
 			"--http-port", strconv.Itoa(httpPort + i), "--join", strings.Join(seeds, ","), "--bootstrap-expect", strconv.Itoa(devNodes),
 		})}
 	}

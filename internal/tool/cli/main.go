@@ -35,6 +35,7 @@ type action func(ctx context.Context, args []string) error
 func subcommands() []subcommand {
 	return []subcommand{
 		devCommand(),
+		proxyCommand(),
 		statusCommand(),
 		importCommand(),
 		backupCommand(),

@@ -74,7 +74,7 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 	if err := clients.Listen(); err != nil {
 		return err
 	}
-	reloadOnHangup(ctx, clients, log)
+	reloadOnHangup(ctx, clients.ReloadTLS, log)
 	current := settings.Current()
 	log.Info("starting", "version", version.Version, "name", current.NodeName, "id", node.Status().NodeID,
 		"port", current.Port, "dir", current.Dir, "pid", os.Getpid())
@@ -105,14 +105,14 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 }
 
 // reloadOnHangup reads the TLS files again at each SIGHUP, until ctx ends.
-func reloadOnHangup(ctx context.Context, clients *server.Server, log *slog.Logger) {
+func reloadOnHangup(ctx context.Context, reload func() error, log *slog.Logger) {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	go func() {
 		for {
 			select {
 			case <-hangups:
-				if err := clients.ReloadTLS(); err != nil {
+				if err := reload(); err != nil {
 					log.Error("SIGHUP: keeping the old TLS certificates", "error", err)
 				} else {
 					log.Info("SIGHUP: reloaded any TLS certificates")

@@ -9,11 +9,14 @@ import (
 	"crypto/x509"
 	"flag"
 	"fmt"
+	"net"
 	"os"
 	"strings"
 	"time"
 
 	"github.com/gomodule/redigo/redis"
+	"github.com/holdfast-kv/holdfast/internal/base/acl"
+	"github.com/holdfast-kv/holdfast/internal/base/tcpconn"
 )
 
 // Options say how to connect. The zero value uses plain TCP and does not log in.
@@ -68,6 +71,27 @@ func (o Options) Dial(ctx context.Context, address string) (redis.Conn, error) {
 		return nil, fmt.Errorf("connecting to %s: %w", address, err)
 	}
 	return conn, nil
+}
+
+// Dialer returns a function that opens a bare connection, and does not log in.
+func (o Options) Dialer() (func(ctx context.Context, address string) (net.Conn, error), error) {
+	secure, err := o.TLSConfig()
+	return func(ctx context.Context, address string) (net.Conn, error) {
+		if secure != nil {
+			return (&tls.Dialer{Config: secure}).DialContext(ctx, "tcp", address)
+		}
+		conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+		return tcpconn.Wrap(conn), err
+	}, err
+}
+
+// Login returns the arguments of AUTH, or none.
+func (o Options) Login() ([]string, error) {
+	password, err := o.password()
+	if password == "" {
+		return nil, err
+	}
+	return []string{cmp.Or(o.User, acl.Default), password}, err
 }
 
 func (o Options) password() (string, error) {

@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/net/netutil"
 
+	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/base/listen"
 )
 
@@ -39,17 +40,21 @@ var page embed.FS
 
 // Serve serves http-port, if it is set, in the background until stop is called.
 func Serve(monitor *Monitor, syncs Syncs, log *slog.Logger) (stop func(), err error) {
-	settings := monitor.sources.Config.Current()
+	return ServePort(monitor.sources.Config.Current(), routes(monitor), []prometheus.Collector{collector{monitor}, syncs.seconds}, log)
+}
+
+// ServePort is Serve for any routes and metrics. It adds /healthz, /metrics and the profiles.
+func ServePort(settings *config.Config, mux *http.ServeMux, metrics []prometheus.Collector, log *slog.Logger) (stop func(), err error) {
 	listeners, err := listen.On(settings.Bind, settings.HTTPPort, log)
 	if err != nil {
 		return nil, fmt.Errorf("opening http-port: %w", err)
 	}
 	errorLog := slog.NewLogLogger(log.With("component", "http").Handler(), slog.LevelWarn)
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{monitor}, syncs.seconds,
-		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(metrics...)
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 
-	mux := routes(monitor)
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorLog: errorLog, ErrorHandling: promhttp.ContinueOnError}))
 	if settings.HTTPPprof {
 		// Not pprof.Cmdline: the command line may hold a password.
@@ -77,7 +82,6 @@ func routes(monitor *Monitor) *http.ServeMux {
 	for path, name := range map[string]string{"/{$}": "index.html", "/page.css": "page.css", "/page.js": "page.js", "/icon.svg": "icon.svg"} {
 		mux.HandleFunc("GET "+path, func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, page, "page/"+name) })
 	}
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
 		health := monitor.Health()
 		if health != Ready {

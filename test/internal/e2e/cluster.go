@@ -31,6 +31,15 @@ func Start(t *testing.T, nodes int, flags ...string) *testbed.Cluster {
 	return StartWith(t, testbed.Options{Nodes: nodes, Flags: flags})
 }
 
+// StartProxy starts a proxy that is told of the given nodes, and is as patient as the test.
+func StartProxy(t *testing.T, c *testbed.Cluster, nodes []*testbed.Node, flags ...string) *testbed.Server {
+	t.Helper()
+	p := c.AddProxy(nodes, append([]string{"--timeout", testbed.Patience.String()}, flags...)...)
+	Check(t, p.Start())
+	Check(t, p.WaitReady(testbed.Context(t)))
+	return p
+}
+
 // StartOne starts a cluster of one.
 func StartOne(t *testing.T, flags ...string) *testbed.Node {
 	t.Helper()

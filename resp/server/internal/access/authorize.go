@@ -20,7 +20,7 @@ const errProtected command.Error = "DENIED Holdfast is running in protected mode
 func (g *Guard) CheckProtectedMode(c *clients.Client) error {
 	switch {
 	// Ask the client, not the settings: a password set since it connected would not bind it.
-	case !g.config.Current().ProtectedMode || !c.Authenticated || c.Conn.IsLoopback():
+	case !g.config.Current().ProtectedMode || !c.Authenticated || c.Conn.IsLocal():
 		return nil
 	case !g.caughtUp.Load():
 		return g.errBehind() // the default user may turn out to have a password

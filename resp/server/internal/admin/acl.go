@@ -98,7 +98,7 @@ func (a ACL) aclDelUser(c *clients.Client, args [][]byte) error {
 
 func (a ACL) changeUsers(c *clients.Client, change []string) error {
 	c.ChangingUsers.Store(true)
-	reply, err := a.Proposer.propose(c, change)
+	reply, err := a.Proposer.Propose(c, change)
 	if evicted := !c.ChangingUsers.Swap(false); evicted {
 		c.Closing = true
 	}

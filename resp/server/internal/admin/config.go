@@ -117,7 +117,7 @@ func (f Config) replicateSettings(c *clients.Client, pairs []config.Pair) error 
 		}
 		args = append(args, pair.Name, pair.Value)
 	}
-	_, err := f.Proposer.propose(c, args)
+	_, err := f.Proposer.Propose(c, args)
 	return err
 }
 

@@ -35,7 +35,7 @@ func (d Debug) Handlers() clients.Handlers {
 
 // debugCommand offers only the forms that cannot harm the data.
 func (d Debug) debugCommand(c *clients.Client, args [][]byte) error {
-	if enabled := d.Config.Current().EnableDebugCommand; enabled != "yes" && (enabled != "local" || !c.Conn.IsLoopback()) {
+	if enabled := d.Config.Current().EnableDebugCommand; enabled != "yes" && (enabled != "local" || !c.Conn.IsLocal()) {
 		return command.Error("ERR DEBUG command not allowed. If the enable-debug-command option is set to \"local\", " +
 			"you can run it from a local connection, otherwise you need to set this option in the configuration file, " +
 			"and then restart the server.")

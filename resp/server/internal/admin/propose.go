@@ -23,8 +23,8 @@ type Proposer struct {
 	ConfirmLogin func(*clients.Client) error
 }
 
-// propose puts an Internal command through the log on the client's behalf, and returns its reply.
-func (p Proposer) propose(c *clients.Client, args []string) ([]byte, error) {
+// Propose puts an Internal command through the log on the client's behalf, and returns its reply.
+func (p Proposer) Propose(c *clients.Client, args []string) ([]byte, error) {
 	if p.Log.Loading() {
 		return nil, access.ErrLoading
 	}

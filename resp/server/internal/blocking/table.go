@@ -43,7 +43,7 @@ func (t *Table) Add(request *fsm.Request, present func() bool) *Waiter {
 	w := &Waiter{
 		blocked: blocked, present: present, places: map[*queue]*list.Element{}, done: make(chan struct{}),
 		template: fsm.Request{
-			Client: request.Client, User: request.User, DB: blocked.DB, Retry: true,
+			Client: request.Client, User: request.User, DB: blocked.DB, Retry: true, Stamp: request.Stamp.Of(len(request.Ends) - 1),
 			Commands: blocked.Retry, Reply: resp.Writer{Protocol: request.Reply.Protocol},
 		},
 	}

@@ -24,6 +24,10 @@ func handlers() map[string]handler {
 		"reset":     reset,
 		"readonly":  readOnly(true),
 		"readwrite": readOnly(false),
+
+		"session|open":   sessionOpen,
+		"session|resume": sessionResume,
+		"session|end":    sessionEnd,
 	}
 }
 
@@ -38,6 +42,7 @@ func inlineHandlers() map[string]handler {
 		"discard":        discard,
 		"unwatch":        unwatch,
 		"client|caching": clientCaching,
+		"session|batch":  sessionBatch,
 	}
 }
 
@@ -63,6 +68,8 @@ type action struct {
 	immediate bool
 	// whileSubscribed commands are open to a RESP2 subscriber.
 	whileSubscribed bool
+	// controlsSession marks the subcommands of SESSION, which may come between any two commands.
+	controlsSession bool
 	// kills marks SCRIPT KILL and FUNCTION KILL.
 	kills bool
 	// shownLater commands reach MONITOR when their transaction ends, or the client's own monitoring.
@@ -84,8 +91,9 @@ func newActions(table *command.Table, external clients.Handlers) []action {
 			a.run = help(table.Named(container))
 		}
 		a.subscription = spec.Is(command.PubSub) && strings.HasSuffix(spec.Name, "subscribe")
-		a.immediate = spec.IsNamed("multi", "exec", "discard", "watch", "quit", "reset")
-		a.whileSubscribed = a.subscription || spec.IsNamed("ping", "quit", "reset")
+		a.controlsSession = strings.HasPrefix(spec.Name, "session|") && !isHelp(spec)
+		a.immediate = a.controlsSession || spec.IsNamed("multi", "exec", "discard", "watch", "quit", "reset")
+		a.whileSubscribed = a.subscription || a.controlsSession || spec.IsNamed("ping", "quit", "reset")
 		a.shownLater = spec.IsNamed("multi", "discard", "reset")
 		a.kills = spec.IsNamed("script|kill", "function|kill")
 		actions[spec.ID] = a

@@ -23,6 +23,8 @@ func (c *client) admit(a *action, args [][]byte) error {
 	switch {
 	case queueing && spec.Is(command.NoMulti):
 		return command.Error("ERR Command not allowed inside a transaction")
+	case c.resumable.position > 0 && (a.subscription || spec.Name == "watch"):
+		return errNotForBatch
 	case queueing && c.noMemoryToQueue():
 		return errOutOfMemory
 	case c.Subscribed() && c.Protocol == resp.RESP2 && !a.whileSubscribed:

@@ -7,6 +7,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/bulk"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/resume"
 	"github.com/holdfast-kv/holdfast/internal/base/session"
 	"github.com/holdfast-kv/holdfast/resp"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
@@ -59,8 +60,11 @@ func (b *batch) full() bool {
 func (b *batch) reset() {
 	r := &b.request
 	*b = batch{
-		request: fsm.Request{Commands: session.Recycle(r.Commands), Reply: resp.Writer{Buf: session.Recycle(r.Reply.Buf)}, Ends: r.Ends[:0]},
-		calls:   b.calls[:0], nested: b.nested[:0], spare: b.spare,
+		request: fsm.Request{
+			Commands: session.Recycle(r.Commands), Reply: resp.Writer{Buf: session.Recycle(r.Reply.Buf)}, Ends: r.Ends[:0],
+			Stamp: resume.Stamp{Positions: r.Stamp.Positions[:0]},
+		},
+		calls: b.calls[:0], nested: b.nested[:0], spare: b.spare,
 	}
 }
 
@@ -73,7 +77,9 @@ func (c *client) add(call call, route route, frames []byte) {
 	call.at, call.caching = len(c.Out.Buf), c.Caching
 	b.calls = append(b.calls, call)
 	b.request.Commands = bulk.Append(b.request.Commands, frames)
-	b.route = max(b.route, route)
+	if b.route = max(b.route, route); c.resumable.position > 0 && call.spec != nil {
+		c.stampLast()
+	}
 }
 
 // inject adds a command that the client did not send, and whose reply it does not get.
@@ -95,7 +101,9 @@ func (c *client) runBatch() {
 	b := &c.batch
 	defer b.reset()
 	err := c.send(b)
-	c.account(b, err)
+	if c.account(b, err); b.mustResume(err) {
+		c.hangUp()
+	}
 	if err != nil {
 		c.watches.registered = c.watches.registered || b.watches
 		// Neither side could tell any more which messages to expect.

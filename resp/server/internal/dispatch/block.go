@@ -2,12 +2,11 @@ package dispatch
 
 import (
 	"github.com/holdfast-kv/holdfast/fsm"
-	"github.com/holdfast-kv/holdfast/internal/base/command"
+
+	"github.com/holdfast-kv/holdfast/internal/base/resume"
 	"github.com/holdfast-kv/holdfast/internal/base/session"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/blocking"
 )
-
-const errUnblockedByShutdown command.Error = "UNBLOCKED this node is shutting down"
 
 // block sends the replies so far, and then answers the command that must wait.
 func (c *client) block(waiter *blocking.Waiter, blocked *fsm.Blocked, call call, timeoutReply []byte) {
@@ -21,7 +20,7 @@ func (c *client) block(waiter *blocking.Waiter, blocked *fsm.Blocked, call call,
 		case <-c.node.Stopping.Done():
 		}
 		if c.node.Stopping.Err() != nil {
-			reason = errUnblockedByShutdown
+			reason = resume.ErrUnblocked
 		}
 		c.node.Waiters.Cancel(c.ID, reason)
 		<-waiter.Done()

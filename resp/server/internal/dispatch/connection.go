@@ -115,6 +115,7 @@ func reset(c *client, _ [][]byte) error {
 	c.SetTracking(nil)
 	c.abandonTransaction()
 	c.node.Monitors.ShowName(c.DB, c.Conn.Remote, "reset")
+	c.endSession()
 	c.State.Reset()
 	c.Profile = clients.Profile{LastCommand: c.LastCommand}
 	c.node.Access.LogOut(c.Client)

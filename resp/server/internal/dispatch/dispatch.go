@@ -64,8 +64,11 @@ func (c *client) dispatch(frame []byte, args [][]byte) {
 	if c.batch.full() || c.batch.subscribes && (a == nil || !a.subscription) {
 		c.settle() // what a client may do next depends on whether it is subscribed
 	}
-	c.advanceModes()
+	c.advanceModes(a)
 	if err == nil {
+		if c.repeatsReply(a) {
+			return
+		}
 		err = c.admit(a, args)
 	}
 	switch {
@@ -137,8 +140,13 @@ func (c *client) runHandler(a *action, args [][]byte) {
 	c.noteIfSlow(a.spec, args, took)
 }
 
-// advanceModes moves on the modes that last for one command.
-func (c *client) advanceModes() {
+// advanceModes moves on the modes that last for one command. SESSION takes no part in them.
+func (c *client) advanceModes(a *action) {
+	if c.controlsSession = a != nil && a.controlsSession; c.controlsSession {
+		c.Muted, c.Out.Discard, c.resumable.position = false, false, 0
+		return
+	}
+	c.resumable.advance()
 	c.BeginCommand()
 	if !c.transaction.open {
 		c.Caching, c.CachingNext = c.CachingNext, false

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"net"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
@@ -34,6 +35,8 @@ type Options struct {
 	Audits  interface{ Diverged() error }
 	// KillScript serves SCRIPT KILL and FUNCTION KILL from level 2 on.
 	KillScript func(function bool) error
+	// Propose puts an Internal command through the log for a client, and returns its reply.
+	Propose func(c *clients.Client, args []string) ([]byte, error)
 	// Handlers is the commands that the node answers itself.
 	Handlers clients.Handlers
 
@@ -54,22 +57,26 @@ type Options struct {
 // Dispatcher serves a node's connections.
 type Dispatcher struct {
 	Options
-	backend *loadingPubSub // wraps Options.Backend
-	actions []action       // by command ID
-	cleanup cleanup
+	backend  *loadingPubSub // wraps Options.Backend
+	actions  []action       // by command ID
+	cleanup  cleanup
+	sessions heldSessions
 }
 
 // New returns a dispatcher, and makes it the machine's observer.
 func New(options Options) *Dispatcher {
 	d := &Dispatcher{Options: options, actions: newActions(fsm.Commands(), options.Handlers)}
 	d.backend = &loadingPubSub{Backend: options.Backend, node: d}
-	d.cleanup.backend = d.backend
+	d.cleanup.backend, d.sessions.backend = d.backend, d.backend
 	options.Machine.Observe(&observer{node: d})
 	return d
 }
 
-// Tick must be called periodically. It tries again to clean up after clients that have gone.
-func (d *Dispatcher) Tick() { d.cleanup.retry() }
+// Tick must be called periodically. It renews sessions, and tries again to clean up after clients that have gone.
+func (d *Dispatcher) Tick() {
+	d.sessions.renewIfDue(time.Now())
+	d.cleanup.retry()
+}
 
 // Wait gives that cleanup a moment to finish, once every connection has been served.
 func (d *Dispatcher) Wait() { d.cleanup.wait() }
@@ -82,6 +89,9 @@ type client struct {
 	batch       batch
 	transaction transaction
 	watches     watches
+	resumable   resumable
+	// controlsSession is that of the present command's action.
+	controlsSession bool
 	// mayBeSubscribed stays set from the first attempt to subscribe.
 	mayBeSubscribed bool
 }
@@ -120,6 +130,7 @@ func (d *Dispatcher) open(conn net.Conn) *client {
 func (c *client) close() {
 	c.node.Clients.Tracking.Set(c.ID, nil)
 	c.node.Monitors.Remove(c.Client)
+	c.node.sessions.release(c.ID)
 	if c.watches.registered || c.mayBeSubscribed {
 		c.node.cleanup.forget(c.ID)
 	}

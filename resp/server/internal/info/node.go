@@ -62,6 +62,9 @@ func clientsInfo(s *Sources, r *report) {
 	r.count("watching_clients", watchers)
 	r.count("total_blocking_keys", blockingKeys)
 	r.count("total_blocking_keys_on_nokey", onDelete)
+	machine := s.Machine.Stats()
+	r.count("resumable_sessions", machine.Sessions)
+	r.count("resumable_reply_bytes", machine.KeptReplyBytes)
 }
 
 func memoryInfo(s *Sources, r *report) {
