@@ -32,7 +32,7 @@ func TestWhatWaitsForAQuorumIsJudgedByTheClustersUsers(t *testing.T) {
 		leavers = append(leavers, logIn(t, cutOff, "leaver pw"))
 		e2e.Check(t, leavers[i].Send(strings.Fields(command)), demoted[i].Send(strings.Fields(command)))
 	}
-	e2e.Dial(t, cutOff).Expect("CONFIG GET script-max-steps", `*["script-max-steps" "50000000"]`)
+	e2e.Dial(t, cutOff).Expect("CONFIG GET script-max-steps", `*["script-max-steps" "0"]`)
 	c.Network.Heal()
 	for i, command := range commands {
 		if reply, err := leavers[i].Receive(); !errors.Is(err, io.EOF) {
