@@ -173,8 +173,8 @@ func TestCertificatesReload(t *testing.T) {
 
 func TestImportFromRedisOverTLS(t *testing.T) {
 	t.Parallel()
-	dir, ctx := t.TempDir(), testbed.Context(t)
 	source, node := testbed.RedisForTest(t, t.TempDir()), e2e.StartOne(t)
+	dir, ctx := t.TempDir(), testbed.Context(t) // the build above is no part of its time
 	server, user := newIdentity(t, dir, "server", source.Host), newIdentity(t, dir, "user", source.Host)
 	source.Flags = append(source.Flags, "--tls-port", "7380", "--repl-diskless-sync-delay", "0",
 		"--tls-cert-file", server.certFile, "--tls-key-file", server.keyFile, "--tls-ca-cert-file", user.certFile)
