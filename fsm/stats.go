@@ -39,13 +39,8 @@ func (m *Machine) Stats() Stats {
 		Stats: m.engine.Stats(), Clients: m.engine.Clients(), CopiedBytes: keys.CopiedBytes(),
 		Memory: m.Memory(), Scripts: m.engine.Registry(engine.Scripts).Len(), Libraries: m.engine.Registry(engine.Libraries).Len(),
 	}
-<<<<<<< HEAD
-	for i, db := range keys.Occupied() {
-=======
 	stats.Sessions, stats.KeptReplyBytes = m.engine.Sessions()
-	for i := range stats.Databases {
-		db := keys.DB(i)
->>>>>>> 12a65fa (Add resumable sessions, and a proxy that hides the death of any node)
+	for i, db := range keys.Occupied() {
 		stats.Databases[i] = DatabaseStats{Keys: db.Len(), Expiring: db.Expiring(), MeanDeadline: db.MeanDeadline(), TimedHashes: db.TimedHashes()}
 	}
 	return stats
