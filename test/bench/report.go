@@ -54,7 +54,7 @@ func chart(results []result) string {
 	add := func(format string, args ...any) { fmt.Fprintf(&b, format+"\n", args...) }
 	add(`<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="13" fill="#1f2328">`, width, height)
 	add(`<rect width="100%%" height="100%%" fill="white"/>`)
-	add(`<text x="12" y="22" font-weight="bold">Throughput as a ratio to the Redis trio (follower rows: to the leader).</text>`)
+	add(`<text x="12" y="22" font-weight="bold">Throughput as a ratio to the Redis trio (follower and proxy rows: to the leader).</text>`)
 	add(`<path d="M%.1f %d V%d" stroke="#8c959f" stroke-dasharray="3"/>`, x(1), top-6, height-10)
 	add(`<text x="%.1f" y="%d" text-anchor="middle" fill="#59636e">1.0</text>`, x(1), top-11)
 	for i, r := range results {

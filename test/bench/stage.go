@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ import (
 type stage struct {
 	dir      string
 	holdfast *testbed.Cluster
+	proxy    *testbed.Server   // if the row needs one
 	redis    []*testbed.Server // the primary first
 }
 
@@ -33,6 +35,13 @@ func (s *stage) start(ctx context.Context, o options, r row) (err error) {
 	}
 	if err := s.holdfast.Start(ctx); err != nil {
 		return err
+	}
+
+	if r.subject == proxy {
+		s.proxy = s.holdfast.AddProxy(s.holdfast.Nodes())
+		if err := cmp.Or(s.proxy.Start(), s.proxy.WaitReady(ctx)); err != nil {
+			return err
+		}
 	}
 
 	flags := []string{"--appendonly", "yes", "--appendfsync", "always", "--repl-diskless-sync-delay", "0"}
@@ -65,8 +74,11 @@ func (s *stage) close() error {
 }
 
 func (s *stage) endpoint(ctx context.Context, which side) (testbed.Endpoint, error) {
-	if which == trio {
+	switch which {
+	case trio:
 		return s.redis[0].Endpoint, nil
+	case proxy:
+		return s.proxy.Endpoint, nil
 	}
 	node, err := s.holdfast.Leader(ctx)
 	if err != nil {
@@ -109,7 +121,7 @@ func (s *stage) prepare(ctx context.Context, r row, which side) (testbed.Endpoin
 	if err != nil {
 		return e, err
 	}
-	commands := [][]string{{"FLUSHALL"}}
+	commands := [][]string{{"FLUSHALL"}, {"SCRIPT", "LOAD", script}}
 	if r.reads {
 		value := strings.Repeat("x", valueBytes)
 		for keys := range slices.Chunk(benchmarkKeys(), 1000) {

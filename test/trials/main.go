@@ -28,6 +28,8 @@ func allTrials() []trial {
 	return []trial{
 		{"failover", failover},
 		{"rolling-restart", rollingRestart},
+		{"proxy-pauses", proxyPauses},
+		{"proxy-memory", proxyMemory},
 		{"full-load", fullLoad},
 		{"idle", idle},
 		{"memory", memory},
