@@ -51,7 +51,7 @@ func (d Debug) debugCommand(c *clients.Client, args [][]byte) error {
 	case form == "protocol" && len(args) == 3:
 		return debugProtocol(&c.Out, parse.Lower(args[2]))
 	case form == "set-active-expire" && len(args) == 3 && d.Level() >= level.Second:
-		reply, err := d.Proposer.propose(c, []string{fsm.SetActiveExpiry, string(args[2])})
+		reply, err := d.Proposer.Propose(c, []string{fsm.SetActiveExpiry, string(args[2])})
 		c.Out.Raw(reply)
 		return err
 	case form == "sleep" && len(args) == 3:
