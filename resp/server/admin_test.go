@@ -45,6 +45,7 @@ func TestInfoAndStats(t *testing.T) {
 	c.expect("SET a x EX 1000; INCR a; GET; GET a; GET b", "+OK", "-ERR…", "-ERR…", `"x"`, "$nil")
 	c.expectText("INFO", "# Server\r\nredis_version:7.4.0\r\nholdfast_version:test", "role:master", "maxmemory_policy:noeviction",
 		"connected_clients:1", "total_commands_processed:4", "keyspace_hits:1", "errorstat_ERR:count=2", "db0:keys=1,expires=1,")
+	c.expectText("INFO memory", "total_system_memory:", "used_memory_dataset:", "lazyfreed_objects:")
 	c.expectText("INFO all", "cmdstat_get:calls=2,", "rejected_calls=1,failed_calls=0", "rejected_calls=0,failed_calls=1", "latency_percentiles_usec_set:p50=")
 	c.expect("INFO nothing; INFO cluster modules", `""`, `"# Modules\r\n\r\n# Cluster\r\ncluster_enabled:0\r\n"`)
 	c.expect("LATENCY HISTOGRAM get", `*["get" *["calls" :2 "histogram_usec" *[…`)

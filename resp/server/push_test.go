@@ -104,6 +104,7 @@ func TestTrackingModes(t *testing.T) {
 	for _, test := range []struct{ options, reads, invalidated string }{
 		{"", "MGET a b", "a b"},
 		{"", "MULTI; GET b; EXEC; SETNX c 1", "b"},
+		{"", `EVAL_RO "return redis.call('get', 'b')" 2 a b`, "b"},
 		{"OPTIN", "GET a; CLIENT CACHING YES; GET b; GET c", "b"},
 		{"OPTIN", "CLIENT CACHING YES; MULTI; GET a; GET b; EXEC; GET c", "a b"},
 		{"OPTOUT", "GET a; CLIENT CACHING NO; GET b; GET c", "a c"},

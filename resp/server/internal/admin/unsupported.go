@@ -34,7 +34,7 @@ func module(c *clients.Client, args [][]byte) error {
 		c.Out.Array(0)
 	case len(args) == 2 && parse.Is(args[1], "help"):
 		c.Out.Array(3)
-		c.Out.Status("MODULE <subcommand>. Subcommands are:")
+		c.Out.Status("MODULE <subcommand> [<arg> ...]. Subcommands are:")
 		c.Out.Status("LIST")
 		c.Out.Status("    Answers with an empty list, since modules are not supported.")
 	default:

@@ -114,7 +114,8 @@ func (o *observer) Executed(r *fsm.Request, spec *command.Spec, args [][]byte, o
 	if !outcome.Blocked {
 		c.noteIfSlow(spec, args, outcome.Duration)
 	}
-	if c.Tracking != nil && spec.Is(command.ReadOnly) && c.Tracking.Remembers(call.caching) {
+	// A script's keys are tracked as its commands read them.
+	if c.Tracking != nil && spec.Is(command.ReadOnly) && spec.Group != command.GroupScripting && c.Tracking.Remembers(call.caching) {
 		for key := range spec.KeysIn(args) {
 			if r.Outdated { // too late to hear of a change, if there was one
 				o.node.Clients.Tracking.InvalidateFor(c.ID, args[key.Index])

@@ -83,7 +83,8 @@ func memoryInfo(s *Sources, r *report) {
 	r.text("maxmemory_policy", "noeviction")
 	r.textf("mem_fragmentation_ratio", "%.2f", float64(usage.Resident)/float64(usage.Allocated))
 	r.text("mem_allocator", "go")
-	r.count("lazyfree_pending_objects", 0)
+	r.count("lazyfree_pending_objects", 0) // the garbage collector does that work
+	r.count("lazyfreed_objects", 0)
 }
 
 func statsInfo(s *Sources, r *report) {
