@@ -30,6 +30,8 @@ func (m *Machine) Apply(index, term uint64, entry []byte, claim Claim) error {
 	m.engine.Begin(index, term, decoded.time)
 	m.engine.Seed(decoded.seed)
 	m.engine.Raise(decoded.level)
+	m.evict(decoded.victims)
+	size := m.engine.Keyspace().Size()
 	for _, batch := range decoded.batches {
 		if !misplaced(batch, base) && m.admit(batch) {
 			m.applyBatch(batch, claim)
@@ -37,6 +39,7 @@ func (m *Machine) Apply(index, term uint64, entry []byte, claim Claim) error {
 	}
 	m.batches, m.session.Transcript = decoded.batches, nil
 	clear(m.batches)
+	m.pressure.added = m.engine.Keyspace().Size() - size
 	m.engine.ExpireDue()
 	m.engine.ExpireSessions()
 	m.endEntry()
@@ -105,6 +108,9 @@ func (m *Machine) applyBatch(batch Batch, claim Claim) {
 			m.anticipate(requests)
 		}
 		logged := requests.request()
+		if logged.maxMemory > 0 || len(logged.user) > 0 {
+			m.notePressure(int64(logged.maxMemory))
+		}
 		if m.session = logged.session(batch.Origin.Node); logged.flags&flagOnce != 0 {
 			m.session.Transcript = engine.ParseTranscript(logged.transcript)
 		}

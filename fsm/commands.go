@@ -23,6 +23,8 @@ const (
 	ConfigureSettings = commands.ConfigureSettings
 	// SetCeiling takes the most memory, in bytes, that the origin can give the data. It needs level 2.
 	SetCeiling = commands.SetCeiling
+	// ReportUses takes what Machine.TakeUses returns. It needs level 2.
+	ReportUses = commands.ReportUses
 	// OfferSettings replaces ConfigureSettings from level 2 on. It takes the node's name,
 	// then triples of a setting, its value and one of SettingChanged and its kin.
 	OfferSettings = commands.OfferSettings

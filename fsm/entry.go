@@ -15,13 +15,17 @@ import (
 // A log entry is laid out as follows. Numbers are uvarints unless a size is
 // given, and bytes are a uvarint length and that many bytes.
 //
-//	entry    level (1 byte) | time (8, little-endian) | seed (8) | batch…
+//	entry    level (1 byte) | time (8, little-endian) | seed (8) | victims (if any) | batch…
+//	victims  0 (1 byte) | as bytes: the size to evict down to | (db | key (bytes))…
 //	batch    node (bytes) | start | seq | floor | requests (bytes)
 //	request  flags | db | client | maxmemory (if flagged) | stamp (bytes, if flagged) |
 //	         user (bytes) | commands (bytes) | transcript (bytes, if it runs once)
 //
 // The level is the format's version too. The first entry of a higher level raises the cluster's.
 const entryHeaderBytes = 17
+
+// victimsMark starts no batch, since a node's ID is never empty.
+const victimsMark = 0
 
 // A request's flags.
 const (
@@ -35,6 +39,7 @@ const (
 	flagTracking
 	// flagStamp marks a request of a resumable session.
 	flagStamp
+	flagNoTouch
 
 	knownFlags = 1<<iota - 1
 )
@@ -93,6 +98,9 @@ func AppendRequest(dst []byte, r *Request) []byte {
 	if r.Retry {
 		flags |= flagRetry
 	}
+	if r.NoTouch {
+		flags |= flagNoTouch
+	}
 	if r.RunsOnce() {
 		if flags |= flagOnce; r.Tracking {
 			flags |= flagTracking
@@ -140,6 +148,7 @@ func (r *loggedRequest) session(node string) engine.Session {
 	return engine.Session{
 		Node: node, Client: r.client, User: r.user, DB: int(r.db), MaxMemory: int64(r.maxMemory),
 		OutOfMemory: r.flags&flagOutOfMemory != 0, Retry: r.flags&flagRetry != 0, Tracking: r.flags&flagTracking != 0,
+		NoTouch: r.flags&flagNoTouch != 0,
 	}
 }
 
@@ -207,6 +216,7 @@ type decodedEntry struct {
 	level   level.Level
 	time    int64
 	seed    uint64
+	victims []byte
 	batches []Batch
 }
 
@@ -219,7 +229,15 @@ func decodeEntry(entry []byte, batches []Batch, check func(commands []byte) erro
 	if len(entry) < entryHeaderBytes {
 		return decodedEntry{}, fmt.Errorf("%w: its header is cut short", ErrUnreadableEntry)
 	}
-	for body := (decoder{rest: entry[entryHeaderBytes:]}); body.more(); {
+	body := decoder{rest: entry[entryHeaderBytes:]}
+	var victims []byte
+	if level.Level(entry[0]) >= level.Second && body.more() && body.rest[0] == victimsMark {
+		body.rest = body.rest[1:]
+		if victims = body.bytes(); !checkVictims(victims) {
+			return decodedEntry{}, fmt.Errorf("%w: its victims are malformed", ErrUnreadableEntry)
+		}
+	}
+	for body.more() {
 		batch := body.batch()
 		requests := decoder{rest: batch.Requests}
 		for requests.more() {
@@ -233,5 +251,5 @@ func decodeEntry(entry []byte, batches []Batch, check func(commands []byte) erro
 		batches = append(batches, batch)
 	}
 	time, seed := binary.LittleEndian.Uint64(entry[1:]), binary.LittleEndian.Uint64(entry[9:])
-	return decodedEntry{level: level.Level(entry[0]), time: int64(time), seed: seed, batches: batches}, nil
+	return decodedEntry{level: level.Level(entry[0]), time: int64(time), seed: seed, victims: victims, batches: batches}, nil
 }

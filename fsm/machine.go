@@ -39,12 +39,14 @@ type Machine struct {
 	supervisor *supervise.Supervisor
 	// level is a copy of the engine's, for reading without the lock.
 	level atomic.Uint32
-	// size, ceiling and databases are such copies too.
+	// size, ceiling, databases and evicts are such copies too.
 	size, ceiling, databases atomic.Int64
+	evicts                   atomic.Bool
 
-	mu     sync.Mutex
-	engine *engine.Engine
-	relay  relay
+	mu       sync.Mutex
+	engine   *engine.Engine
+	relay    relay
+	pressure pressure
 	// announced and announcedUsers are what the observer last heard.
 	announced      *engine.Settings
 	announcedUsers *acl.Users
@@ -74,6 +76,7 @@ func (m *Machine) newEngine() *engine.Engine {
 	return engine.New(engine.Config{
 		Commands: commands.All, Authorize: commands.Authorize, MayReadAllKeys: commands.MayReadAllKeys,
 		Clock: m.options.Clock, Logger: m.options.Logger, NodeName: m.options.NodeName, Supervisor: m.supervisor,
+		LiveUse: m.liveUse,
 	})
 }
 
@@ -110,6 +113,8 @@ func (m *Machine) announce() {
 	m.level.Store(uint32(m.engine.Level()))
 	m.size.Store(m.engine.Keyspace().Size())
 	m.ceiling.Store(m.engine.Ceiling())
+	m.evicts.Store(m.engine.CanEvict())
+	m.engine.TrackUses()
 	if current := m.engine.Settings(); current != m.announced {
 		m.announced = current
 		m.databases.Store(int64(current.Databases))
@@ -165,10 +170,13 @@ func (m *Machine) Position() effect.Position {
 	return m.engine.Position()
 }
 
-// NextDeadline returns the earliest time at which an entry would expire a key or a field.
+// NextDeadline returns the earliest time at which an entry would evict or expire a key or a field.
 func (m *Machine) NextDeadline() (time int64, ok bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	if excess, _ := m.excess(); excess > 0 {
+		return m.engine.Position().Time, true
+	}
 	// A key lives through the millisecond of its deadline.
 	deadline, ok := m.engine.NextDeadline()
 	return max(deadline, deadline+1), ok

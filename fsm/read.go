@@ -47,5 +47,6 @@ func (m *Machine) OnlyReads(spec *command.Spec, args [][]byte) bool {
 func (r *Request) readSession(user []byte) engine.Session {
 	return engine.Session{
 		Client: r.Client, User: user, DB: r.DB, MaxMemory: r.MaxMemory, OutOfMemory: r.OutOfMemory, Retry: r.Retry, Tracking: r.Tracking,
+		NoTouch: r.NoTouch,
 	}
 }

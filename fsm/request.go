@@ -32,6 +32,8 @@ type Request struct {
 	Retry bool
 	// Tracking says that the Observer must hear of each key that a long script reads.
 	Tracking bool
+	// NoTouch says that only TOUCH counts as a use of a key. It must be false below level 2.
+	NoTouch bool
 	// Commands is a run of frames. A transaction must be whole, from MULTI to EXEC,
 	// and has a single reply, that of EXEC. If its client has watches, it must go
 	// through the log.

@@ -84,6 +84,10 @@ func TestSessionKeepsNoReplyThatIsTooLargeOrVaries(t *testing.T) {
 		t.Errorf("the client itself got only %d bytes", len(r.Reply.Buf))
 	}
 	s.expectKept(1, 2, 3, map[uint64]string{3: "1"})
+
+	s.Call(fsm.SetSettings, "maxmemory-policy", "allkeys-lfu")
+	s.batch(1, 2, 2, 1, "OBJECT FREQ n", "INCR n")
+	s.expectKept(1, 3, 2, map[uint64]string{2: "2"})
 	s.CheckRoutes()
 }
 

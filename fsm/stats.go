@@ -7,7 +7,7 @@ import (
 
 // Stats is what INFO tells of the state machine.
 type Stats struct {
-	// Stats holds this node's counters: Hits, Misses, Expired, ExpiredFields, Changes and Panics.
+	// Stats holds this node's counters: Hits, Misses, Expired, Evicted, ExpiredFields, Changes and Panics.
 	engine.Stats
 	// Clients holds cluster-wide numbers: Channels, Patterns, ShardChannels,
 	// Subscribers, Watchers and WatchedKeys.

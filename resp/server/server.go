@@ -103,6 +103,7 @@ func New(o Options) *Server {
 	}
 	s.every(sweepInterval, s.sweep)
 	s.every(heapInterval, limiter.Tick)
+	go limiter.ServeEviction(s.stopping, o.Backend.Write) // nor for this, which may wait for a quorum
 	return s
 }
 

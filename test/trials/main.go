@@ -37,6 +37,8 @@ func allTrials() []trial {
 		{"rewrite", rewriteUnderLoad},
 		{"restart", restart},
 		{"scale", scale},
+		{"hit-rate", hitRate},
+		{"full-cache", fullCache},
 	}
 }
 

@@ -105,6 +105,11 @@ func TestSettingsKeepToTheLevel(t *testing.T) {
 				ours.Call("CONFIG SET", name, value) // which may be refused, but must not stop or confuse the old node
 			}
 		}
+		ours.Expect("CONFIG SET maxmemory-policy noeviction", "+OK")
+		if reply := ours.Call("CONFIG SET maxmemory-policy allkeys-lru"); !strings.Contains(reply.String(), "needs level 2") {
+			t.Errorf("a policy that evicts got %v", reply)
+		}
+		ours.Must("CLIENT NO-TOUCH ON")
 		writeAnyData(ours, 1)
 		for _, c := range []e2e.Client{old, ours} {
 			c.Must("CONFIG SET maxmemory 1")

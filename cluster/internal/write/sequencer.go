@@ -52,6 +52,7 @@ type Machine interface {
 	Level() level.Level
 	Position() effect.Position
 	NextDeadline() (time int64, ok bool)
+	AppendVictims(entry []byte, time int64) []byte
 
 	// These serve a script that runs once.
 	Admits(batch []byte) bool
@@ -231,7 +232,7 @@ func (s *Sequencer) Run(ctx context.Context) error {
 			keysDue = true
 		}
 		empty := s.newEntry()
-		if entry := s.fill(empty); len(entry) > len(empty) || keysDue {
+		if entry := s.fill(s.Machine.AppendVictims(empty, s.lastTime)); len(entry) > len(empty) || keysDue {
 			if _, err := s.commit(ctx, entry); err != nil {
 				return err
 			}

@@ -3,8 +3,10 @@ package commands
 import (
 	"errors"
 	"math"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
+	"github.com/holdfast-kv/holdfast/fsm/internal/eviction"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/fsm/internal/value"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
@@ -43,11 +45,13 @@ func dumpKey(c *engine.Call) error {
 	return err
 }
 
-type restoreOptions struct{ replace, absolute bool }
+type restoreOptions struct {
+	replace, absolute bool
+	use               eviction.Use
+}
 
-// parseRestoreOptions checks IDLETIME and FREQ and then drops them, since nothing is evicted.
 func parseRestoreOptions(c *engine.Call) (o restoreOptions, err error) {
-	var idle, frequency int64
+	idle, frequency := int64(0), int64(eviction.NewUse.Count)
 	var hasIdle, hasFrequency bool
 	for options := c.Options(4); options.More() && err == nil; {
 		if options.Flag("REPLACE") {
@@ -71,6 +75,7 @@ func parseRestoreOptions(c *engine.Call) (o restoreOptions, err error) {
 			err = engine.Error("ERR Invalid FREQ value, must be >= 0 and <= 255")
 		}
 	}
+	o.use = eviction.Use{Idle: time.Duration(min(idle, math.MaxInt32)) * time.Second, Count: uint8(frequency)}
 	return o, err
 }
 
@@ -144,6 +149,7 @@ func restoreKey(c *engine.Call) error {
 	entry.Deadline = deadline
 	c.Delete(key)
 	c.Set(key, entry)
+	c.SetUse(key, options.use)
 	c.Changed(key, engine.ClassGeneric, "restore")
 	if c.Loading() {
 		return nil

@@ -22,7 +22,7 @@ func expiryCommands() []engine.Command {
 			Summary: "Makes a key expire at a Unix time in seconds.",
 		}},
 		{Run: showDeadline(atSeconds), Spec: command.Spec{
-			Name: "expiretime", Arity: 2, Flags: command.ReadOnly | command.Fast,
+			Name: "expiretime", Arity: 2, Flags: command.ReadOnly | command.Fast | command.NoTouch,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupGeneric, Since: "7.0.0", Syntax: "key",
 			Summary: "Returns a key's deadline as a Unix time in seconds.",
@@ -46,19 +46,19 @@ func expiryCommands() []engine.Command {
 			Summary: "Makes a key expire at a Unix time in milliseconds.",
 		}},
 		{Run: showDeadline(atMillis), Spec: command.Spec{
-			Name: "pexpiretime", Arity: 2, Flags: command.ReadOnly | command.Fast,
+			Name: "pexpiretime", Arity: 2, Flags: command.ReadOnly | command.Fast | command.NoTouch,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupGeneric, Since: "7.0.0", Syntax: "key",
 			Summary: "Returns a key's deadline as a Unix time in milliseconds.",
 		}},
 		{Run: showDeadline(inMillis), Spec: command.Spec{
-			Name: "pttl", Arity: 2, Flags: command.ReadOnly | command.Fast,
+			Name: "pttl", Arity: 2, Flags: command.ReadOnly | command.Fast | command.NoTouch,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupGeneric, Since: "2.6.0", Syntax: "key",
 			Summary: "Returns how many milliseconds a key has left.",
 		}},
 		{Run: showDeadline(inSeconds), Spec: command.Spec{
-			Name: "ttl", Arity: 2, Flags: command.ReadOnly | command.Fast,
+			Name: "ttl", Arity: 2, Flags: command.ReadOnly | command.Fast | command.NoTouch,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupGeneric, Since: "1.0.0", Syntax: "key",
 			Summary: "Returns how many seconds a key has left.",

@@ -28,7 +28,7 @@ func keyCommands() []engine.Command {
 			Summary: "Deletes keys, and counts those that existed.",
 		}},
 		{Run: exists, Spec: command.Spec{
-			Name: "exists", Arity: -2, Flags: command.ReadOnly | command.Fast,
+			Name: "exists", Arity: -2, Flags: command.ReadOnly | command.Fast | command.NoTouch,
 			Keys:  command.Keys{command.KeyRange(1, -1, 1, command.RO)},
 			Group: command.GroupGeneric, Since: "1.0.0", Syntax: "key [key ...]",
 			Summary: "Counts the keys that exist.",
@@ -64,7 +64,7 @@ func keyCommands() []engine.Command {
 			Summary: "Counts the keys that exist. No access times are kept.",
 		}},
 		{Run: typeOf, Spec: command.Spec{
-			Name: "type", Arity: 2, Flags: command.ReadOnly | command.Fast,
+			Name: "type", Arity: 2, Flags: command.ReadOnly | command.Fast | command.NoTouch,
 			Keys:  command.Keys{command.Key(1, command.RO)},
 			Group: command.GroupGeneric, Since: "1.0.0", Syntax: "key",
 			Summary: "Returns the type of the value at a key.",

@@ -35,7 +35,7 @@ func connectionSpecs() []command.Spec {
 		{"client|list", -2, admin, "2.4.0", "[TYPE <NORMAL|MASTER|REPLICA|PUBSUB>] [ID client-id [client-id ...]]",
 			"Describes this node's connections."},
 		{"client|no-evict", 3, admin, "7.0.0", "<ON|OFF>", "Sets a flag that changes nothing, since clients are never evicted."},
-		{"client|no-touch", 3, session, "7.2.0", "<ON|OFF>", "Sets a flag that changes nothing, since keys keep no access time."},
+		{"client|no-touch", 3, session, "7.2.0", "<ON|OFF>", "Keeps the commands of this connection, but for TOUCH, from counting as uses of their keys."},
 		{"client|pause", -3, admin, "3.0.0", "timeout [WRITE|ALL]", "Holds back the commands of this node's clients for a while."},
 		{"client|reply", 3, session, "3.2.0", "<ON|OFF|SKIP>", "Turns this connection's replies on or off."},
 		{"client|setinfo", 4, session, "7.2.0", "<LIB-NAME libname|LIB-VER libver>", "Records which library this connection uses."},

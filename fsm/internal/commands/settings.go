@@ -22,6 +22,9 @@ const (
 // SetCeiling is the internal command by which a node gives its memory ceiling, in bytes.
 const SetCeiling = "holdfast.ceiling"
 
+// ReportUses is the internal command by which a node tells of the keys that its clients have read.
+const ReportUses = "holdfast.used"
+
 // SetActiveExpiry is the internal command behind DEBUG SET-ACTIVE-EXPIRE. It takes 0 or 1.
 const SetActiveExpiry = "holdfast.active-expiry"
 
@@ -32,7 +35,10 @@ func settingsCommands() []engine.Command {
 	offer.Level = level.Second
 	activeExpiry := internalSpec(SetActiveExpiry, 2)
 	activeExpiry.Level = level.Second
+	used := internalSpec(ReportUses, 2)
+	used.Level = level.Second
 	return []engine.Command{
+		{Run: reportUses, Spec: used},
 		{Run: setActiveExpiry, Spec: activeExpiry},
 		{Run: setCeiling, Spec: ceiling},
 		{Run: changeSettings((*engine.Call).SetSetting), Spec: internalSpec(SetSettings, -3)},
@@ -92,4 +98,10 @@ func setActiveExpiry(c *engine.Call) error {
 		c.Reply.OK()
 	}
 	return err
+}
+
+func reportUses(c *engine.Call) error {
+	c.MergeUses(c.Args[1])
+	c.Reply.OK()
+	return nil
 }

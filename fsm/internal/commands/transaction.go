@@ -25,7 +25,7 @@ func transactionCommands() []engine.Command {
 			Summary: "Runs the queued commands as one step, unless a watched key has changed.",
 		}},
 		{Run: watch, Spec: command.Spec{
-			Name: "watch", Arity: -2, Flags: flags | command.Logged,
+			Name: "watch", Arity: -2, Flags: flags | command.Logged | command.NoTouch,
 			Keys:  command.Keys{command.KeyRange(1, -1, 1, command.RO)},
 			Group: command.GroupTransactions, Since: "2.2.0", Syntax: "key [key ...]",
 			Summary: "Makes the next EXEC depend on the keys staying as they are.",

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/eviction"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/internal/base/acl"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
@@ -51,6 +52,8 @@ type Config struct {
 	NodeName func(id string) string
 	// Supervisor, if set, knows the scripts that run on forks.
 	Supervisor *supervise.Supervisor
+	// LiveUse answers Call.Use on a fork, which keeps none.
+	LiveUse func(db int, key []byte, now int64) eviction.Use
 }
 
 // mode says on whose behalf commands are running.
@@ -85,6 +88,8 @@ type Engine struct {
 	usage         usage
 	lookahead     lookahead
 	keeper        keeper
+	// uses is nil under noeviction, and on a fork.
+	uses *eviction.Tracker
 	// lastUsers spares Users the parsing of those who have not changed.
 	lastUsers *acl.Users
 

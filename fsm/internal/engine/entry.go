@@ -12,6 +12,7 @@ func (e *Engine) Begin(index, term uint64, time int64) {
 	e.journal.begin(index, term, time)
 	e.mode, e.now = applying, e.Position().Time
 	e.watchWrites()
+	e.Uses(e.now)
 }
 
 // Seed sets the entry's randomness. The first seed also becomes the hash seed.

@@ -10,7 +10,8 @@ import (
 // From level.Second on, two limits hold for the data's size, which is the same on all nodes.
 //
 // maxmemory is the client's node's, and is Redis's: a command that may add data is refused
-// if the size was over it when the command, or its transaction or script, began.
+// if the size was over it when the command, or its transaction or script, began, and no key
+// can be evicted.
 //
 // The ceiling is the cluster's. It also counts what a command needs while it runs, and stops
 // one that would pass it. Commands that add data stop an eighth short, so that those which
@@ -64,7 +65,7 @@ func (e *Engine) measure(s *Session) {
 	s.overMaxMemory, e.usage = s.OutOfMemory, usage{}
 	if e.undoes() && e.mode != loading {
 		e.usage = usage{ceiling: e.Ceiling(), sizeBefore: e.keys.Size()}
-		s.overMaxMemory = s.OutOfMemory || s.MaxMemory > 0 && e.usage.sizeBefore > s.MaxMemory
+		s.overMaxMemory = s.OutOfMemory || s.MaxMemory > 0 && e.usage.sizeBefore > s.MaxMemory && !e.CanEvict()
 	}
 }
 

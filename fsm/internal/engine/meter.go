@@ -156,7 +156,8 @@ func (c *Call) perform() error {
 		return s.Transcript.stop
 	case cmd.Script:
 		return c.runScript(cmd.Run)
-	case cmd.Cost != nil && c.metered() && !c.InScript():
+	}
+	if c.useKeys(); cmd.Cost != nil && c.metered() && !c.InScript() {
 		if err := c.Spend(cmd.Cost(c)); err != nil {
 			return err
 		}
@@ -184,6 +185,9 @@ func (c *Call) runScript(run func(*Call) error) error {
 		return c.supervise(run)
 	}
 	err := run(c)
+	if s.Deferred.Route != Inline {
+		c.useKeys() // what it reads on a fork will not count
+	}
 	if s.Deferred.Route == LongRead && !c.Nested() {
 		s.stop, err = nil, nil // there is nothing to undo, and it must stay in the script cache
 	}

@@ -27,6 +27,8 @@ type Session struct {
 	DB int
 	// Tracking means that the client needs to have each key that it reads observed.
 	Tracking bool
+	// NoTouch means that only TOUCH counts as a use of a key.
+	NoTouch bool
 	// Run is set on a fork, and Transcript for a command that has run there.
 	Run        *supervise.Run
 	Transcript *Transcript
@@ -99,6 +101,7 @@ func (e *Engine) Read(s *Session, frames []byte, now int64, stale bool) (result 
 	if e.mode, e.now = reading, max(now, e.Position().Time); stale {
 		e.mode = readingStale
 	}
+	e.Uses(e.now)
 	e.chance.seed++ // the next entry brings its own
 	before, hits, misses := *s.Reply, e.stats.Hits, e.stats.Misses
 	if s.Run == nil && e.level >= level.Second {

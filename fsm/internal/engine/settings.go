@@ -2,7 +2,9 @@ package engine
 
 import (
 	"fmt"
+	"math"
 
+	"github.com/holdfast-kv/holdfast/fsm/internal/eviction"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/resp"
 )
@@ -16,6 +18,7 @@ type Settings struct {
 	MaxStringBytes int64
 	// Databases is how many a client may choose from.
 	Databases int
+	Eviction  eviction.Rules
 }
 
 const defaultMaxStringBytes = 512 << 20
@@ -32,19 +35,31 @@ func (s *Settings) set(name, value string) (err error) {
 		}
 		s.MaxStringBytes = size
 	case "databases":
-		count, ok := resp.ParseInt([]byte(value))
-		if !ok || count < 1 || count > keyspace.Databases {
-			return fmt.Errorf("%q is not a number from 1 to %d", value, keyspace.Databases)
-		}
-		s.Databases = int(count)
+		s.Databases, err = parseCount(value, 1, keyspace.Databases)
+	case "maxmemory-policy":
+		s.Eviction.Policy, err = eviction.ParsePolicy(value)
+	case "maxmemory-samples":
+		s.Eviction.Samples, err = parseCount(value, 1, eviction.MaxSamples)
+	case "lfu-log-factor":
+		s.Eviction.LogFactor, err = parseCount(value, 0, math.MaxInt32)
+	case "lfu-decay-time":
+		s.Eviction.DecayMinutes, err = parseCount(value, 0, math.MaxInt32)
 	}
 	return err
+}
+
+func parseCount(value string, least, most int64) (int, error) {
+	n, ok := resp.ParseInt([]byte(value))
+	if !ok || n < least || n > most {
+		return 0, fmt.Errorf("%q is not a number from %d to %d", value, least, most)
+	}
+	return int(n), nil
 }
 
 // Settings returns the settings in force.
 func (e *Engine) Settings() *Settings {
 	return Derive(&e.registries[settings], func(rows *Registry) *Settings {
-		parsed := &Settings{MaxStringBytes: defaultMaxStringBytes, Databases: DefaultDatabases}
+		parsed := &Settings{MaxStringBytes: defaultMaxStringBytes, Databases: DefaultDatabases, Eviction: eviction.DefaultRules}
 		for name, value := range rows.All() {
 			_ = parsed.set(name, value) // CheckSetting let it in
 		}

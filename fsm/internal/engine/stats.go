@@ -6,6 +6,8 @@ type Stats struct {
 	Hits, Misses int64
 	// Expired counts keys, and ExpiredFields fields of hashes.
 	Expired, ExpiredFields int64
+	// Evicted counts keys.
+	Evicted int64
 	// Changes counts changes to keys.
 	Changes int64
 	// Panics counts commands that failed because of a bug.

@@ -24,6 +24,8 @@
 //	@client 2             switches connection
 //	@resp 3               sets the connection's protocol
 //	@oom on               sets the connection's out-of-memory flag
+//	@maxmemory 1000       sets the maxmemory of the connection's node
+//	@no-touch on          sets the flag of CLIENT NO-TOUCH
 //	@retry on             marks its requests as a blocked client's retries
 //	@repeat 9 SADD s m{i} runs a command for i from 0, and fails on an error
 //

@@ -71,6 +71,9 @@ func (n *Node) Start(requests ...*fsm.Request) {
 	n.t.Helper()
 	seed := n.seeds.Uint64()
 	entry := fsm.AppendEntryAt(nil, n.EntryLevel, n.Now, seed)
+	if len(requests) == 0 || !requests[0].RunsOnce() {
+		entry = n.AppendVictims(entry, n.Now)
+	}
 	if len(requests) > 0 {
 		n.seq++
 		batch := fsm.Batch{Origin: n.origin, Seq: n.seq, Floor: n.seq}

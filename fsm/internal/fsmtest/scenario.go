@@ -167,6 +167,12 @@ func (p *player) direct(name, arg string) error {
 		return err
 	case "oom":
 		p.client.OutOfMemory = arg == "on"
+	case "maxmemory":
+		limit, err := strconv.ParseInt(arg, 10, 64)
+		p.client.MaxMemory, p.client.User = limit, "default"
+		return err
+	case "no-touch":
+		p.client.NoTouch = arg == "on"
 	case "retry":
 		p.client.Retry = arg == "on"
 	case "repeat":

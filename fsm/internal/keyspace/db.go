@@ -25,8 +25,10 @@ type contents struct {
 	fieldDeadlines *deadlineIndex
 }
 
-func newContents(seed uint64) contents {
-	return contents{table.New[Object](seed), newDeadlineIndex(), newDeadlineIndex()}
+func (k *Keyspace) newContents() contents {
+	keys := table.New[Object](k.seed)
+	keys.KeepUses(k.freshUse)
+	return contents{keys, newDeadlineIndex(), newDeadlineIndex()}
 }
 
 // item is a key in the table. Its Tag is the deadline.
@@ -116,11 +118,13 @@ func (db *DB) Delete(key []byte) bool {
 // Move gives a key's value and deadline to newKey in the database to, replacing
 // what that held, in constant time. It reports whether the key existed.
 func (db *DB) Move(key []byte, to *DB, newKey []byte) bool {
+	use := db.Use(key)
 	it, found := db.take(key)
 	if found {
 		db.report(moveKey, key, newKey, int64(to.index))
 		it.Key = newKey
 		to.put(it)
+		to.SetUse(newKey, use)
 	}
 	return found
 }
@@ -128,7 +132,7 @@ func (db *DB) Move(key []byte, to *DB, newKey []byte) bool {
 // Flush removes every key, in constant time.
 func (db *DB) Flush() {
 	w, old := db.report(flushDB, nil, nil, 0), db.contents
-	db.contents = newContents(db.space.seed)
+	db.contents = db.space.newContents()
 	w.grow(db.index, -w.sizes[db.index])
 	w.log.Defer(func() { db.contents = old })
 }

@@ -40,6 +40,7 @@ func (k *Keyspace) share() (tables []*table.Table[Object]) {
 	for i := range k.dbs {
 		db := &k.dbs[i]
 		tables[i], db.keys, db.owner = db.keys, db.keys.Fork(), nil
+		db.keys.KeepUses(k.freshUse)
 	}
 	k.epoch++
 	k.copied = 0

@@ -20,6 +20,8 @@ type Keyspace struct {
 	views  *atomic.Int64
 	isFork bool
 	copied int64
+	// freshUse is nil unless uses are kept.
+	freshUse *uint32
 
 	writes Writes
 	saved  savepoint
@@ -47,7 +49,7 @@ func (k *Keyspace) DB(i int) *DB {
 func (k *Keyspace) extendTo(last int) {
 	for i := len(k.dbs); i <= last; i++ {
 		k.dbs = k.dbs[:i+1]
-		k.dbs[i] = DB{space: k, index: i, contents: newContents(k.seed)}
+		k.dbs[i] = DB{space: k, index: i, contents: k.newContents()}
 	}
 }
 

@@ -24,6 +24,8 @@ type segment[R comparable] struct {
 	dead   int
 	// shelves is nil until it is needed.
 	shelves *shelves[R]
+	// uses is nil, or has one for each slot. It is a pointer since few tables keep any.
+	uses *[]uint32
 }
 
 type shelves[R comparable] struct {
@@ -158,7 +160,7 @@ func (s *segment[R]) wasteful() bool {
 // fork returns a writable twin that shares most of the segment's bytes.
 func (s *segment[R]) fork() segment[R] {
 	if len(s.shared) > 0 && len(s.own) > len(s.shared) {
-		return pack(run[R]{s, s.slots})
+		return pack(s.whole())
 	}
 	twin := segment[R]{slots: slices.Clone(s.slots), shared: s.own, dead: s.dead}
 	if len(s.shared) > 0 {
@@ -184,7 +186,11 @@ func (s *segment[R]) ownBytes() int64 {
 type run[R comparable] struct {
 	*segment[R]
 	part []slot
+	// start is where part begins among the slots.
+	start int
 }
+
+func (s *segment[R]) whole() run[R] { return run[R]{s, s.slots, 0} }
 
 // pack builds a segment with no dead bytes from ordered runs.
 func pack[R comparable](runs ...run[R]) segment[R] {

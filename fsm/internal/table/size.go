@@ -24,7 +24,8 @@ func expectedSegments(items int64) int64 {
 	return segments
 }
 
-func (it *Item[R]) size() int64 {
+// Size returns about how much memory the item takes in a table, without what its ref points to.
+func (it *Item[R]) Size() int64 {
 	const (
 		// An item has a slot and a header.
 		itemBytes = 11

@@ -26,6 +26,8 @@ type Table[R comparable] struct {
 	copied     int64
 	// size is the sum of the items' sizes.
 	size int64
+	// freshUse is nil unless the table keeps uses.
+	freshUse *uint32
 }
 
 // New returns an empty table whose order is decided by seed.
@@ -72,8 +74,8 @@ func (t *Table[R]) Put(item Item[R]) (old Item[R], replaced bool) {
 // appended to spare, unless that is nil. Those of one over 1 KiB never are.
 func (t *Table[R]) Exchange(item Item[R], spare []byte) (old Item[R], replaced bool) {
 	replaced = t.put(&t.root, 0, t.Hash(item.Key), &item, &old, spare)
-	if t.size += item.size(); replaced {
-		t.size -= old.size()
+	if t.size += item.Size(); replaced {
+		t.size -= old.Size()
 	}
 	return old, replaced
 }
@@ -88,7 +90,7 @@ func (t *Table[R]) Delete(key []byte) (old Item[R], found bool) {
 	i, found := s.find(hash, key, &old)
 	if found {
 		t.remove(&t.root, 0, hash, i)
-		t.size -= old.size()
+		t.size -= old.Size()
 	}
 	return old, found
 }

@@ -1,6 +1,9 @@
 package table
 
-import "unsafe"
+import (
+	"slices"
+	"unsafe"
+)
 
 const (
 	digitBits = 4
@@ -61,7 +64,9 @@ func (t *Table[R]) own(link **node[R]) *node[R] {
 		twin.children = new(*n.children)
 		t.copied += int64(unsafe.Sizeof(*n) + unsafe.Sizeof(*n.children))
 	default:
-		twin.segment = n.fork()
+		if twin.segment = n.fork(); t.freshUse != nil {
+			twin.uses = n.uses
+		}
 		t.copied += int64(unsafe.Sizeof(*n)) + twin.ownBytes()
 	}
 	*link = twin
@@ -78,7 +83,9 @@ func (t *Table[R]) put(link **node[R], depth int, hash uint32, item, old *Item[R
 		return replaced
 	}
 	replaced = n.put(hash, item, old, spare)
-	n.count = len(n.slots)
+	if n.count = len(n.slots); !replaced && t.freshUse != nil {
+		n.addUse(hash, *t.freshUse)
+	}
 	if n.count > maxSegmentItems && depth < maxDepth {
 		t.split(n, depth)
 	} else {
@@ -96,13 +103,15 @@ func (t *Table[R]) remove(link **node[R], depth int, hash uint32, i int) {
 	n := t.own(link)
 	n.count--
 	if n.children == nil {
-		n.remove(i)
+		if n.remove(i); n.uses != nil {
+			*n.uses = slices.Delete(*n.uses, i, i+1)
+		}
 		t.tidy(n)
 		return
 	}
 	t.remove(&n.children[digit(hash, depth)], depth+1, hash, i)
 	if n.count < minBranchItems {
-		n.segment, n.children = pack(n.runs(nil)...), nil
+		n.segment, n.children = t.repack(n.runs(nil)...), nil
 	}
 }
 
@@ -110,7 +119,7 @@ func (t *Table[R]) remove(link **node[R], depth int, hash uint32, i int) {
 func (t *Table[R]) tidy(n *node[R]) {
 	if n.wasteful() {
 		t.copied += int64(len(n.shared))
-		n.segment = pack(run[R]{&n.segment, n.slots})
+		n.segment = t.repack(n.whole())
 	}
 }
 
@@ -122,7 +131,8 @@ func (t *Table[R]) split(n *node[R], depth int) {
 		for count < len(rest) && digit(rest[count].hash, depth) == d {
 			count++
 		}
-		n.children[d] = &node[R]{count: count, generation: t.generation, segment: pack(run[R]{&n.segment, rest[:count]})}
+		part := run[R]{&n.segment, rest[:count], len(n.slots) - len(rest)}
+		n.children[d] = &node[R]{count: count, generation: t.generation, segment: t.repack(part)}
 		rest = rest[count:]
 	}
 	n.segment = segment[R]{}
@@ -134,7 +144,7 @@ func (n *node[R]) runs(dst []run[R]) []run[R] {
 		return dst
 	}
 	if n.children == nil {
-		return append(dst, run[R]{&n.segment, n.slots})
+		return append(dst, n.whole())
 	}
 	for _, child := range n.children {
 		dst = child.runs(dst)

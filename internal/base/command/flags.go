@@ -34,6 +34,8 @@ const (
 	AnyLevel
 	// AnyUser commands are open to whoever has logged in, whatever the user's rules.
 	AnyUser
+	// NoTouch commands only ask about a key, which does not count as its use.
+	NoTouch
 )
 
 // Names returns the flags that COMMAND shows.

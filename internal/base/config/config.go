@@ -68,6 +68,10 @@ type Config struct {
 	Databases            int
 	MemoryLimit          int64
 	MaxMemory            int64
+	MaxMemoryPolicy      string
+	MaxMemorySamples     int
+	LFULogFactor         int
+	LFUDecayMinutes      int
 	StreamNodeMaxEntries int
 	ProtoMaxBulkLen      int64
 	NotifyKeyspaceEvents string
@@ -149,3 +153,8 @@ func (c *Config) SlogLevel() slog.Level {
 		return slog.LevelInfo
 	}
 }
+
+const noEviction = "noeviction"
+
+// Evicts reports whether maxmemory-policy lets keys be evicted.
+func (c *Config) Evicts() bool { return c.MaxMemoryPolicy != noEviction }

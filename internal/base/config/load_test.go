@@ -92,7 +92,7 @@ func TestRedisConfHoweverItWasSaved(t *testing.T) {
 				Replica: OutputLimit{512 * mib, 64 * mib, time.Minute},
 				PubSub:  OutputLimit{32 * mib, 8 * mib, time.Minute},
 			})
-			expect(t, "replicated", store.Configured(), []Pair{{"databases", "16"}, {"notify-keyspace-events", "gxE"}})
+			expect(t, "replicated", store.Configured(), []Pair{{"databases", "16"}, {"maxmemory-policy", "noeviction"}, {"notify-keyspace-events", "gxE"}})
 			expect(t, "warnings", warnings, []string{"these Redis settings have no effect on Holdfast: tcp-backlog, daemonize, " +
 				"pidfile, proc-title-template, hash-max-ziplist-entries, slave-serve-stale-data, oom-score-adj-values, cluster-enabled"})
 		})
@@ -159,8 +159,8 @@ func TestBadFiles(t *testing.T) {
 		"user bob on >hunter2":            "redis.conf:2: user is not supported",
 		"SLAVEOF host 6379":               "redis.conf:2: slaveof is not supported",
 		"cluster-enabled Yes":             "redis.conf:2: cluster-enabled is not supported",
-		"maxmemory-policy allkeys-lru":    "redis.conf:2: maxmemory-policy: argument must be 'noeviction'",
 		"databases 257":                   "redis.conf:2: databases: argument must be between 1 and 256",
+		"maxmemory-policy lru":            "redis.conf:2: maxmemory-policy: argument(s) must be one of the following: noeviction, allkeys-lru",
 		"appendfilename other.aof":        "redis.conf:2: appendfilename: argument must be 'appendonly.aof'",
 		"dbfilename ../dump.rdb":          "must be a file name",
 		"port 65536":                      "between 0 and 65535",

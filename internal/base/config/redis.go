@@ -82,9 +82,9 @@ const ignoredDirectives = `
 	cluster-replica-no-failover cluster-replica-validity-factor cluster-require-full-coverage crash-log-enabled
 	crash-memcheck-enabled daemonize disable-thp dynamic-hz enable-module-command enable-protected-configs
 	hide-user-data-from-log ignore-warnings io-threads io-threads-do-reads jemalloc-bg-thread
-	lfu-decay-time lfu-log-factor list-max-ziplist-entries list-max-ziplist-value
+	list-max-ziplist-entries list-max-ziplist-value
 	locale-collate masterauth masteruser max-new-connections-per-cycle max-new-tls-connections-per-cycle
-	maxmemory-clients maxmemory-eviction-tenacity maxmemory-samples min-replicas-max-lag min-replicas-to-write
+	maxmemory-clients maxmemory-eviction-tenacity min-replicas-max-lag min-replicas-to-write
 	no-appendfsync-on-rewrite oom-score-adj oom-score-adj-values pidfile proc-title-template
 	propagation-error-behavior rdb-del-sync-files rdb-save-incremental-fsync rdbchecksum repl-backlog-ttl
 	repl-disable-tcp-nodelay repl-diskless-load repl-diskless-sync repl-diskless-sync-delay

@@ -45,8 +45,8 @@ func (p Pair) Level() level.Level {
 	return row.level()
 }
 
-// StillLocal reports whether a replicated setting is each node's own at a level.
-func StillLocal(name string, at level.Level) bool {
-	row := Default().table()[strings.ToLower(name)]
-	return row.is(localBefore) && at < row.level()
+// StillLocal reports whether a replicated setting, with this value, is each node's own at a level.
+func (p Pair) StillLocal(at level.Level) bool {
+	row := Default().table()[strings.ToLower(p.Name)]
+	return row.is(localBefore) && at < row.level() && (!row.is(onlyDefaultBefore) || strings.EqualFold(p.Value, row.initial))
 }

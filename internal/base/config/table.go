@@ -23,14 +23,15 @@ type traits uint16
 const fixed traits = 0
 
 const (
-	live        traits = 1 << iota // CONFIG SET may change it
-	replicated                     // it changes results, so it changes through the Raft log
-	hidden                         // CONFIG GET leaves it out
-	inert                          // accepted for Redis's sake, without effect
-	cumulative                     // several lines in a file add up
-	secondLevel                    // it is replicated, and exists from level.Second on
-	localBefore                    // below its level it is accepted, and is the node's own
-	zeroIsNew                      // the value 0 needs level.Second
+	live              traits = 1 << iota // CONFIG SET may change it
+	replicated                           // it changes results, so it changes through the Raft log
+	hidden                               // CONFIG GET leaves it out
+	inert                                // accepted for Redis's sake, without effect
+	cumulative                           // several lines in a file add up
+	secondLevel                          // it is replicated, and exists from level.Second on
+	localBefore                          // below its level it is accepted, and is the node's own
+	onlyDefaultBefore                    // but then only with its default value
+	zeroIsNew                            // the value 0 needs level.Second
 )
 
 func (s setting) is(t traits) bool { return s.traits&t != 0 }
@@ -180,11 +181,18 @@ func (c *Config) dataSettings() []setting {
 		{"databases", "16", live | replicated | secondLevel, integer(&c.Databases, 1, 256),
 			"Number of databases, up to 256. If you lower it, a database past the new number stays until it is empty."},
 		{"maxmemory", "0", live, size(&c.MaxMemory, 0, maxSize),
-			"Refuse commands that add data while the [data's size](memory.md) is larger. 0 is no limit."},
+			"While the [data's size](memory.md) is larger, refuse commands that add data, or evict keys. 0 is no limit."},
 		{"memory-limit", "0", fixed, size(&c.MemoryLimit, 0, maxSize),
 			"The memory that this process may use, which sets the cluster's [ceiling](memory.md#the-ceiling). 0 takes the cgroup's limit, or else the machine's memory."},
-		{"maxmemory-policy", "noeviction", live, only("noeviction", "Holdfast never evicts an acknowledged write"),
-			"What happens at `maxmemory`. Keys are never evicted."},
+		{"maxmemory-policy", noEviction, live | replicated | secondLevel | localBefore | onlyDefaultBefore, choice(&c.MaxMemoryPolicy, noEviction,
+			"allkeys-lru", "allkeys-lfu", "allkeys-random", "volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl"),
+			"Which keys to [evict](memory.md#eviction) at `maxmemory`, in place of refusing commands."},
+		{"maxmemory-samples", "5", live | replicated | secondLevel | localBefore, integer(&c.MaxMemorySamples, 1, 64),
+			"Keys that are looked at for each one that is evicted. More makes a better choice, and takes more time."},
+		{"lfu-log-factor", "10", live | replicated | secondLevel | localBefore, integer(&c.LFULogFactor, 0, maxInt),
+			"The larger it is, the more uses it takes to raise a key's count under an LFU policy."},
+		{"lfu-decay-time", "1", live | replicated | secondLevel | localBefore, integer(&c.LFUDecayMinutes, 0, maxInt),
+			"Idle minutes after which a key's count falls by one. 0 is never."},
 		{"proto-max-bulk-len", "512mb", live | replicated, size(&c.ProtoMaxBulkLen, mib, 512*mib),
 			"Longest string value. It can only be lowered, since every node must hold what one `SETRANGE` makes."},
 		{"notify-keyspace-events", "", live | replicated, eventClasses(&c.NotifyKeyspaceEvents),

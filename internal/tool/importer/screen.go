@@ -78,8 +78,8 @@ func (s screen) check(args [][]byte) error {
 		return s.checkDatabase(args[1])
 	case spec.Is(command.Admin) || !spec.Is(command.Write|command.MayReplicate):
 		return errors.New("the cluster does not take it as a write")
-	case spec.Level > s.level:
-		return fmt.Errorf("it needs a cluster at level %d, and the target is at level %d", spec.Level, s.level)
+	case spec.LevelOf(args) > s.level:
+		return fmt.Errorf("it needs a cluster at level %d, and the target is at level %d", spec.LevelOf(args), s.level)
 	case s.sizeLimit > 0 && size > fullBatchBytes && size+fullBatchBytes > s.sizeLimit:
 		return fmt.Errorf("it takes %d bytes, so raise the target's client-query-buffer-limit and "+
 			"proto-max-bulk-len above %d", size, size+fullBatchBytes)

@@ -135,6 +135,7 @@ func (s scrape) data(r reading) {
 		}
 	}
 	s.counter("keys_expired_total", "Keys that reached their deadline.", float64(r.machine.Expired))
+	s.counter("keys_evicted_total", "Keys that were evicted to make room.", float64(r.machine.Evicted))
 	s.counter("keyspace_hits_total", "Lookups that found their key.", float64(r.machine.Hits))
 	s.counter("keyspace_misses_total", "Lookups that did not.", float64(r.machine.Misses))
 	s.gauge("memory_live_bytes", "Heap in use at the last collection.", float64(r.clients.LiveBytes))

@@ -62,7 +62,8 @@ func (g *Guard) quorumUse(c *clients.Client, spec *command.Spec, args [][]byte) 
 		}
 	case "config|set":
 		for pair := range slices.Chunk(args[2:], 2) {
-			if _, replicated := config.Replicated(string(pair[0])); replicated && !config.StillLocal(string(pair[0]), g.level()) {
+			setting := config.Pair{Name: string(pair[0]), Value: string(pair[len(pair)-1])}
+			if _, replicated := config.Replicated(setting.Name); replicated && !setting.StillLocal(g.level()) {
 				return quorumAlways
 			}
 		}

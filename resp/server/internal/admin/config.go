@@ -65,7 +65,7 @@ func (f Config) configSet(c *clients.Client, args [][]byte) error {
 		return command.Errorf("ERR %v", err)
 	}
 	shared = slices.DeleteFunc(shared, func(p config.Pair) bool {
-		stillLocal := config.StillLocal(p.Name, f.Level())
+		stillLocal := p.StillLocal(f.Level())
 		if stillLocal {
 			local = append(local, p)
 		}

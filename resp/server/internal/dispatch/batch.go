@@ -131,7 +131,7 @@ func (c *client) send(b *batch) error {
 	r, backend := &b.request, c.node.backend
 	r.Client, r.User, r.Owner = c.ID, c.User.Name, c
 	c.node.Memory.Apply(r)
-	r.Tracking = c.Tracking != nil
+	r.Tracking, r.NoTouch = c.Tracking != nil, c.NoTouch && c.node.Memory.ByMachine()
 	r.Reply.Protocol, r.Reply.Limit = c.Protocol, fsm.MaxReplyBytes
 	if hard := c.OutputLimit().Hard; hard > 0 {
 		r.Reply.Limit = int(min(hard, fsm.MaxReplyBytes))

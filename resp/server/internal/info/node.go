@@ -80,7 +80,7 @@ func memoryInfo(s *Sources, r *report) {
 	r.count("number_of_cached_scripts", machine.Scripts)
 	r.count("number_of_libraries", machine.Libraries)
 	r.size("maxmemory", s.Config.Current().MaxMemory)
-	r.text("maxmemory_policy", "noeviction")
+	r.text("maxmemory_policy", s.Config.Current().MaxMemoryPolicy)
 	r.textf("mem_fragmentation_ratio", "%.2f", float64(usage.Resident)/float64(usage.Allocated))
 	r.text("mem_allocator", "go")
 	r.count("lazyfree_pending_objects", 0) // the garbage collector does that work
@@ -103,7 +103,7 @@ func statsInfo(s *Sources, r *report) {
 	r.number("sync_partial_err", syncs.NotContinued)
 	r.number("expired_subkeys", machine.ExpiredFields)
 	r.number("expired_keys", machine.Expired)
-	r.count("evicted_keys", 0)
+	r.number("evicted_keys", machine.Evicted)
 	r.number("keyspace_hits", machine.Hits)
 	r.number("keyspace_misses", machine.Misses)
 	r.count("pubsub_channels", machine.Channels)

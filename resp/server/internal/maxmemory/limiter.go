@@ -85,13 +85,15 @@ func (l *Limiter) Apply(r *fsm.Request) {
 	}
 }
 
-// Over reports whether maxmemory is passed. It goes by what this node has applied, which may be out of date.
+// Over reports whether maxmemory is passed, and no key can be evicted. It goes by what this node
+// has applied, which may be out of date.
 func (l *Limiter) Over() bool {
 	limit := l.Config.Current().MaxMemory
 	if !l.ByMachine() {
 		return l.Heap.Over(limit)
 	}
-	return limit > 0 && (limit < leastUsable || l.Machine.Memory().Size > limit)
+	data := l.Machine.Memory()
+	return limit > 0 && (limit < leastUsable || data.Size > limit && !data.Evicts)
 }
 
 // SeemsFull reports whether a request that adds data is likely to be refused. It must follow Apply.
