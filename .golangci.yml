@@ -100,7 +100,7 @@ linters:
             - {pkg: github.com/holdfast-kv/holdfast/resp/server/internal/info, desc: the node's own commands arrive as handlers}
             - {pkg: github.com/holdfast-kv/holdfast/resp/server/internal/replicas, desc: the node's own commands arrive as handlers}
         admin:
-          files: ["${base-path}/resp/server/internal/{admin,info,replicas}/**", "!$test"]
+          files: ["${base-path}/resp/server/internal/{admin,info,replicas,sentinel}/**", "!$test"]
           deny:
             - {pkg: github.com/holdfast-kv/holdfast/resp/server/internal/dispatch, desc: a handler sees a client and not its batch}
         product:

@@ -23,6 +23,7 @@
 //	upgrade     raises the cluster's level
 //	settings    puts the node's configured settings to the cluster
 //	admin       takes an operator's command to the node that carries it out
+//	primary     agrees on the node that Sentinels name
 //	discovery   gossip, and how a node comes to belong to one cluster
 //	bootstrap   makes a new cluster from Redis's files, a backup or a survivor
 //	repair      has a node with bad data start over

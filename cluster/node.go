@@ -20,6 +20,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/guard"
 	"github.com/holdfast-kv/holdfast/cluster/internal/identity"
 	"github.com/holdfast-kv/holdfast/cluster/internal/link"
+	"github.com/holdfast-kv/holdfast/cluster/internal/primary"
 	"github.com/holdfast-kv/holdfast/cluster/internal/progress"
 	"github.com/holdfast-kv/holdfast/cluster/internal/read"
 	"github.com/holdfast-kv/holdfast/cluster/internal/roster"
@@ -106,6 +107,7 @@ type Node struct {
 	saver    *snapshot.Saver
 	watchdog *consensus.Watchdog
 	space    *storage.SpaceMonitor
+	primary  *primary.Tracker
 
 	// These are set as Run gets that far.
 	storage     atomic.Pointer[storage.Store]
@@ -202,6 +204,7 @@ func (n *Node) buildBackgroundJobs(diskCalls *stall.Timer) {
 	n.saver = snapshot.NewSaver(snapshot.SaverConfig{FS: disk, Machine: n.machine, Applied: n.applied, Settings: n.settings, Log: n.log})
 	n.watchdog = &consensus.Watchdog{Applied: n.applied, Timing: n.timing, Log: n.log, Files: diskCalls, Stuck: &n.timeout.Stuck}
 	n.space = &storage.SpaceMonitor{FS: disk, Settings: n.settings, Log: n.log}
+	n.primary = n.newPrimaryTracker()
 }
 
 // aofSink lets the state machine exist before the AOF is open. Nothing is applied until it is.

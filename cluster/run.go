@@ -12,6 +12,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/discovery"
 	"github.com/holdfast-kv/holdfast/cluster/internal/failure"
 	"github.com/holdfast-kv/holdfast/cluster/internal/link"
+	"github.com/holdfast-kv/holdfast/cluster/internal/primary"
 	"github.com/holdfast-kv/holdfast/cluster/internal/repair"
 	"github.com/holdfast-kv/holdfast/cluster/internal/roster"
 	"github.com/holdfast-kv/holdfast/cluster/internal/rpc"
@@ -66,7 +67,9 @@ func (n *Node) Run(ctx context.Context) error {
 // takeRequests starts what clients and other nodes need even while Raft is not running.
 func (n *Node) takeRequests(ctx context.Context) {
 	n.local.Port.Handle(rpc.Service, func(stream *transport.Stream) { rpc.Serve(ctx, stream, n.timing.Silence(), n.handle) })
+	n.local.Port.Handle(primary.Service, n.primary.Serve)
 	n.dropFormerClients(ctx)
+	go n.primary.Run()
 	go n.offerer.Run(ctx)
 	go n.expireRequests(ctx)
 	go n.space.Run(ctx, func() bool { return n.leading() != nil }, n.HandOver)

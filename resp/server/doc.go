@@ -7,6 +7,7 @@
 //	internal/admin         the node's own commands: ACL, CLIENT, CONFIG, RAFT and more
 //	internal/info          INFO
 //	internal/replicas      Redis replicas
+//	internal/sentinel      the Sentinel port
 //
 // To follow a write, read dispatch.go and batch.go in internal/dispatch.
 //

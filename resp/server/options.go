@@ -10,6 +10,7 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/base/replication"
+	"github.com/holdfast-kv/holdfast/internal/base/topology"
 )
 
 // Backend runs requests on the state machine. The text of an error is the reply
@@ -66,6 +67,8 @@ type Options struct {
 	Levels Levels
 	// Audits serves RAFT HEAL, and stops stale reads of data that is in doubt.
 	Audits Audits
+	// Topology is what the Sentinel port tells. Without it, sentinel-port is ignored.
+	Topology topology.Source
 	// Replication feeds Redis replicas. With a Cluster, it must be one of the machine's sinks.
 	Replication *replication.Stream
 	Logger      *slog.Logger

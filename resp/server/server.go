@@ -28,6 +28,7 @@ import (
 	"github.com/holdfast-kv/holdfast/resp/server/internal/info"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/maxmemory"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/replicas"
+	"github.com/holdfast-kv/holdfast/resp/server/internal/sentinel"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/stats"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/trace"
 )
@@ -48,6 +49,7 @@ type Server struct {
 	access     *access.Guard
 	waiters    *blocking.Table
 	replicas   *replicas.Master
+	sentinel   *sentinel.Sentinel // nil while off
 	info       *info.Sources
 	stats      *stats.Node
 
@@ -97,6 +99,13 @@ func New(o Options) *Server {
 		Stats: s.stats, Slowlog: &s.slowlog, Latency: &s.latency, Monitors: &s.monitors, Log: o.Logger, Stopping: s.stopping,
 	})
 	s.acceptor = session.NewAcceptor(s.dispatcher.Serve, o.Logger)
+	if o.Topology != nil && o.Config.Current().SentinelPort != 0 {
+		s.sentinel = sentinel.New(sentinel.Options{
+			Config: o.Config, Topology: o.Topology, Access: s.access, DataClients: s.clients, Log: o.Logger, Stopping: s.stopping,
+		})
+		s.chores.Go(s.sentinel.Run)
+		s.every(sweepInterval, func() { s.sentinel.Sweep(time.Now()) })
+	}
 
 	if s.access.Barrier() != nil {
 		go s.access.CatchUp(s.stopping) // Shutdown need not wait for it
@@ -113,7 +122,7 @@ func newRunID() string {
 	return hex.EncodeToString(id[:])
 }
 
-// Listen serves the configured port and TLS port on every bind address, and the Unix socket.
+// Listen serves the configured port, TLS port and Sentinel port on every bind address, and the Unix socket.
 func (s *Server) Listen() error {
 	if err := s.ReloadTLS(); err != nil {
 		return err
@@ -125,10 +134,14 @@ func (s *Server) Listen() error {
 			s.log.Warn("going on without unixsocket", "error", err)
 		}
 	}
-	return errors.Join(
+	err := errors.Join(
 		s.acceptor.ListenTCP(settings.Bind, settings.Port, nil),
 		s.acceptor.ListenTCP(settings.Bind, settings.TLSPort, &s.certificates),
 	)
+	if err != nil || s.sentinel == nil {
+		return err
+	}
+	return s.sentinel.Listen(&s.certificates)
 }
 
 // Serve serves a listener's clients, in the background, until Shutdown closes it.

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/redis/go-redis/v9"
+
 	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/internal/tool/status"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
@@ -120,8 +122,8 @@ func TestPortsArePublishedOnLoopbackByDefault(t *testing.T) {
 	project.Env = append(project.Env, "PUBLISH_HOST=")
 	resolved, err := project.Run(t.Context(), "config")
 	e2e.Check(t, err)
-	if strings.Count(resolved, "127.0.0.1") != 2*len(project.Services())+2 {
-		t.Errorf("want the proxy's and each node's two ports on 127.0.0.1:\n%s", resolved)
+	if strings.Count(resolved, "127.0.0.1") != 3*len(project.Services())+2 {
+		t.Errorf("want the proxy's two ports and each node's three on 127.0.0.1:\n%s", resolved)
 	}
 }
 
@@ -157,6 +159,13 @@ func TestCompose(t *testing.T) {
 	throughProxy.Expect("INCR proxied", ":2")
 	s.expect((leader+1)%3, "GET visits", "3")
 	s.expect((leader+2)%3, "INCR visits", "4")
+
+	// A Sentinel client on the host reaches a survivor through its published port.
+	for _, i := range []int{(leader + 1) % 3, (leader + 2) % 3} {
+		client := redis.NewFailoverClient(&redis.FailoverOptions{MasterName: "mymaster", SentinelAddrs: []string{fmt.Sprint(s.Host, ":", 26379+i)}})
+		e2e.Eventually(t, func() error { return client.Get(t.Context(), "visits").Err() })
+		e2e.Check(t, client.Close())
+	}
 
 	// New containers may get each other's addresses. This time they have a password, too.
 	s.must(s.Run(t.Context(), "down"))

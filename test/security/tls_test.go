@@ -18,6 +18,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/redis/go-redis/v9"
+
 	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
@@ -65,7 +67,8 @@ func startTLS(t *testing.T) *tlsNode {
 	authorities := t.TempDir()
 	n.server, n.user = newIdentity(t, n.dir, "server", n.Host), newIdentity(t, authorities, "user", n.Host)
 	n.Flags = append(n.Flags, "--port", "0", "--tls-port", strconv.Itoa(n.Port),
-		"--tls-cert-file", n.server.certFile, "--tls-key-file", n.server.keyFile, "--tls-ca-cert-dir", authorities)
+		"--tls-cert-file", n.server.certFile, "--tls-key-file", n.server.keyFile, "--tls-ca-cert-dir", authorities,
+		"--sentinel-port", strconv.Itoa(testbed.SentinelPort))
 	e2e.Check(t, n.Start())
 	e2e.Check(t, testbed.Until(testbed.Context(t), func() error { return n.try(n.settings(n.user)) }))
 	return n
@@ -212,4 +215,25 @@ func TestProxySpeaksTLSOnBothSides(t *testing.T) {
 	e2e.Eventually(t, func() error { return n.try(n.settings(n.user)) })
 	n.connect().Must("RPUSH jobs job")
 	client.ExpectNext(`*["jobs" "job"]`)
+}
+
+func TestASentinelClientStaysWithinTLS(t *testing.T) {
+	n := startTLS(t)
+	ping := func(settings *tls.Config) error {
+		client := redis.NewFailoverClient(&redis.FailoverOptions{MasterName: "mymaster", SentinelAddrs: []string{n.Sentinel().Addr()}, TLSConfig: settings})
+		defer client.Close()
+		return client.Ping(t.Context()).Err()
+	}
+	e2e.Eventually(t, func() error { return ping(n.settings(n.user)) })
+
+	if reply, err := n.Sentinel().Do(testbed.Context(t), "PING"); err == nil {
+		t.Errorf("plain text got %s", reply)
+	}
+	conn, err := testbed.DialTLS(testbed.Context(t), n.Sentinel().Addr(), n.settings(newIdentity(t, t.TempDir(), "stranger", n.Host)))
+	if err == nil {
+		defer conn.Close()
+		if reply, err := conn.Do("PING"); err == nil {
+			t.Errorf("an unknown certificate got %s", reply)
+		}
+	}
 }

@@ -30,3 +30,9 @@ func (t Intervals) StuckTransfer() time.Duration { return 40 * t.Election }
 
 // Pledge is how long the members' pledges hold for a raise that has yet to commit.
 func (t Intervals) Pledge() time.Duration { return 2 * t.Silence() }
+
+// PrimaryPoll is how often members ask after each other on behalf of Sentinel clients.
+func (t Intervals) PrimaryPoll() time.Duration { return t.Election / 2 }
+
+// PrimaryDown is how long the node that Sentinels name may be silent or unready.
+func (t Intervals) PrimaryDown() time.Duration { return 3 * t.Election }

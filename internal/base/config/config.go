@@ -35,6 +35,15 @@ type Config struct {
 	TLSMinVersion  uint16 // crypto/tls version numbers; 0 leaves the choice to it
 	TLSMaxVersion  uint16
 
+	// Sentinel.
+	SentinelPort               int
+	SentinelMasterName         string
+	SentinelAnnounceHost       string
+	SentinelAnnounceClientPort int
+	SentinelAnnouncePort       int
+	SentinelAuth               bool
+	SentinelTLS                bool // see SentinelUsesTLS
+
 	// Cluster.
 	NodeName          string
 	PeerBind          string
@@ -158,3 +167,6 @@ const noEviction = "noeviction"
 
 // Evicts reports whether maxmemory-policy lets keys be evicted.
 func (c *Config) Evicts() bool { return c.MaxMemoryPolicy != noEviction }
+
+// SentinelUsesTLS reports whether the Sentinel port speaks TLS, and sends its clients to TLSPort.
+func (c *Config) SentinelUsesTLS() bool { return c.SentinelTLS && c.TLSPort != 0 }

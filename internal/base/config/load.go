@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
 	"slices"
@@ -206,9 +207,15 @@ func (c *Config) check() error {
 		return errors.New("non-voter needs join, since a cluster of one must vote")
 	case c.MemoryLimit != 0 && c.MemoryLimit < 64*mib:
 		return errors.New("memory-limit must be at least 64mb, or 0 to find the limit")
+	case c.SentinelPort != 0 && c.Port == 0 && !c.SentinelTLS:
+		return errors.New("with sentinel-tls no, Sentinel clients are sent to port, which is 0")
+	case c.SentinelMasterName == "":
+		return errors.New("sentinel-master-name must not be empty")
+	case net.ParseIP(c.SentinelAnnounceHost).IsUnspecified():
+		return errors.New("sentinel-announce-host must be an address that clients can dial")
 	}
-	names := []string{"port", "tls-port", "peer-port", "http-port"}
-	ports := []int{c.Port, c.TLSPort, c.PeerPort, c.HTTPPort}
+	names := []string{"port", "tls-port", "peer-port", "http-port", "sentinel-port"}
+	ports := []int{c.Port, c.TLSPort, c.PeerPort, c.HTTPPort, c.SentinelPort}
 	for i, port := range ports {
 		if first := slices.Index(ports, port); port != 0 && first < i {
 			return fmt.Errorf("%s and %s are the same port", names[first], names[i])

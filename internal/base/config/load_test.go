@@ -190,6 +190,9 @@ func TestBadFiles(t *testing.T) {
 		"bind *\njoin a:1":                "cluster-secret or cluster-secret-file is required",
 		"bootstrap-expect 3":              "needs join",
 		"non-voter yes":                   "needs join",
+		"sentinel-port 6379":              "port and sentinel-port are the same port",
+		"sentinel-announce-host 0.0.0.0":  "an address that clients can dial",
+		`sentinel-master-name ""`:         "must not be empty",
 		"tls-port 6380":                   "needs tls-cert-file",
 		"node-name " + strings.Repeat("n", maxLabelBytes+1): "at most 128 bytes",
 	} {

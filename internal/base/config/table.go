@@ -60,6 +60,7 @@ func (c *Config) sections() []section {
 	return []section{
 		{"Clients", c.clientSettings()},
 		{"TLS for clients", c.tlsSettings()},
+		{"Sentinel", c.sentinelSettings()},
 		{"Cluster", c.clusterSettings()},
 		{"Storage", c.storageSettings()},
 		{"Data", c.dataSettings()},
@@ -111,6 +112,25 @@ func (c *Config) tlsSettings() []setting {
 			"Whether clients must present a certificate."},
 		{"tls-protocols", "", live, tlsVersions(&c.TLSMinVersion, &c.TLSMaxVersion),
 			"Protocol versions to accept. Empty accepts both."},
+	}
+}
+
+func (c *Config) sentinelSettings() []setting {
+	return []setting{
+		{"sentinel-port", "0", fixed, integer(&c.SentinelPort, 0, maxPort),
+			"Port on which the node answers as a [Sentinel](connecting.md#sentinel). 0 is off."},
+		{"sentinel-master-name", "mymaster", fixed, label(&c.SentinelMasterName),
+			"The name that Sentinel clients ask for. Give every node the same one."},
+		{"sentinel-announce-host", "", fixed, host(&c.SentinelAnnounceHost),
+			"The host at which Sentinel clients reach this node. By default the one that peers dial."},
+		{"sentinel-announce-client-port", "0", fixed, integer(&c.SentinelAnnounceClientPort, 0, maxPort),
+			"The port at which they reach `port` or `tls-port`, if it is mapped to another."},
+		{"sentinel-announce-port", "0", fixed, integer(&c.SentinelAnnouncePort, 0, maxPort),
+			"The port at which they reach `sentinel-port`, if it is mapped to another."},
+		{"sentinel-auth", "yes", live, boolean(&c.SentinelAuth),
+			"Whether clients must log in to the Sentinel port as they do to the client port."},
+		{"sentinel-tls", "yes", fixed, boolean(&c.SentinelTLS),
+			"If `tls-port` is set, speak TLS on the Sentinel port and send its clients to `tls-port`. With `no`, they go to `port`."},
 	}
 }
 

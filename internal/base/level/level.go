@@ -32,6 +32,7 @@ const (
 	//   - a number of databases other than 16
 	//   - resumable sessions
 	//   - eviction: its settings, the victims in an entry, and the reports of use
+	//   - the polls by which members agree on the node that Sentinels name
 	//   - the commands and options that are declared with it
 	Second
 

@@ -33,7 +33,7 @@ func NewCompose(ctx context.Context) (*Compose, error) {
 	if _, err := c.Run(ctx, "version"); err != nil {
 		c.tool = []string{"docker-compose"}
 	}
-	c.Env = []string{"COMPOSE_PROJECT_NAME=" + c.Project, "PUBLISH_HOST=" + c.Host, "HOLDFAST_REQUIREPASS=", "COMPOSE_HTTP_TIMEOUT=300"}
+	c.Env = []string{"COMPOSE_PROJECT_NAME=" + c.Project, "PUBLISH_HOST=" + c.Host, "ANNOUNCE_HOST=" + c.Host, "HOLDFAST_REQUIREPASS=", "COMPOSE_HTTP_TIMEOUT=300"}
 	return c, nil
 }
 

@@ -17,9 +17,10 @@ import (
 // The ports of every process. They avoid Redis's own, which a server on this
 // host may hold on all addresses, and lie below the ephemeral range.
 const (
-	ClientPort = 7379
-	PeerPort   = 17379
-	HTTPPort   = 8379
+	ClientPort   = 7379
+	PeerPort     = 17379
+	HTTPPort     = 8379
+	SentinelPort = 27379
 )
 
 // RandomHost returns an address in 127.0.0.0/8 that is almost surely unused.
@@ -40,6 +41,12 @@ type Endpoint struct {
 
 // Addr returns host:port.
 func (e Endpoint) Addr() string { return hostPort(e.Host, e.Port) }
+
+// Sentinel returns the SentinelPort of the same host.
+func (e Endpoint) Sentinel() Endpoint {
+	e.Port = SentinelPort
+	return e
+}
 
 // CLIArgs returns the flags that aim redis-cli or redis-benchmark here.
 func (e Endpoint) CLIArgs() []string { return []string{"-h", e.Host, "-p", strconv.Itoa(e.Port)} }

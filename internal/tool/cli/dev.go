@@ -136,6 +136,9 @@ func planDev(base *config.Config, args []string) []devNode {
 			"--port", strconv.Itoa(base.Port + i), "--peer-port", strconv.Itoa(base.PeerPort + i), "--peer-bind", host, "--unixsocket=",
 			"--http-port", strconv.Itoa(httpPort + i), "--join", strings.Join(seeds, ","), "--bootstrap-expect", strconv.Itoa(devNodes),
 		})}
+		if base.SentinelPort != 0 {
+			nodes[i].args = append(nodes[i].args, "--sentinel-port", strconv.Itoa(base.SentinelPort+i))
+		}
 	}
 	return nodes
 }

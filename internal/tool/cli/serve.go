@@ -63,7 +63,7 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 	clients := server.New(server.Options{
 		Config: settings, Machine: node.Machine(), Backend: node, Cluster: node, Levels: node, Audits: node, Copies: node.Copies, Replication: stream,
 		Logger: log, Version: version.Version, Shutdown: shutDown, KillScript: node.KillScript, MemoryLimit: memory.Limit(settings.Current().MemoryLimit),
-		Report: func() ([]byte, error) { return json.Marshal(monitor.Report()) },
+		Topology: node.Topology(), Report: func() ([]byte, error) { return json.Marshal(monitor.Report()) },
 	})
 	monitor = status.NewMonitor(ctx, status.Sources{Config: settings, Node: node, Clients: clients.Stats})
 	stopHTTP, err := status.Serve(monitor, syncs, log)
@@ -94,6 +94,7 @@ func runNode(ctx context.Context, settings *config.Store, log *slog.Logger) erro
 		log.Info("stopping")
 		notify("STOPPING=1", log)
 		node.HandOver()
+		node.Topology().Withdraw()
 	}
 	draining, cancel := context.WithTimeout(nodeCtx, settings.Current().RequestTimeout+drainMargin)
 	defer cancel()

@@ -1,6 +1,7 @@
 package access
 
 import (
+	"context"
 	"errors"
 	"time"
 
@@ -16,8 +17,28 @@ const errProtected command.Error = "DENIED Holdfast is running in protected mode
 	"it accepts only connections from the loopback interface. Give the default user a password, or, if every host " +
 	"that can reach this port is trusted, set protected-mode to no."
 
-// CheckProtectedMode returns the reason, if any, to refuse a new connection.
-func (g *Guard) CheckProtectedMode(c *clients.Client) error {
+// Open gives a new client the default user and a place in registry, and reports whether it
+// is ready for commands. If not, it has been closed.
+func (g *Guard) Open(ctx context.Context, c *clients.Client, registry *clients.Registry) bool {
+	g.LogOut(c)
+	c.Publish()
+	refusal := g.checkProtectedMode(c)
+	if refusal == nil {
+		refusal = registry.Add(c, g.config.Current().MaxClients)
+	}
+	if refusal != nil {
+		c.Refuse(ctx, refusal)
+		return false
+	}
+	if !c.Begin(ctx) {
+		registry.Remove(c)
+		return false
+	}
+	c.Conn.KeepAlive(g.config.Current().TCPKeepAlive)
+	return true
+}
+
+func (g *Guard) checkProtectedMode(c *clients.Client) error {
 	switch {
 	// Ask the client, not the settings: a password set since it connected would not bind it.
 	case !g.config.Current().ProtectedMode || !c.Authenticated || c.Conn.IsLocal():

@@ -65,6 +65,9 @@ func New(settings *config.Store, backend Backend, level func() level.Level, inTo
 // Users returns this node's copy of the users.
 func (g *Guard) Users() *acl.Users { return g.users.Load() }
 
+// KnowsUsers reports whether that copy has been the cluster's own since the node started.
+func (g *Guard) KnowsUsers() bool { return g.caughtUp.Load() }
+
 // SetUsers takes the users from the state machine.
 func (g *Guard) SetUsers(users *acl.Users) { g.users.Store(users) }
 

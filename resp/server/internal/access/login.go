@@ -25,6 +25,14 @@ func (g *Guard) WithRequirePass(user *acl.User) *acl.User {
 // MustLogIn reports whether the client may send nothing but a login.
 func (g *Guard) MustLogIn(c *clients.Client) bool { return !c.Authenticated && g.NeedsPassword() }
 
+// RequireLogin judges a client by this node's copy of the users, and asks no other node.
+func (g *Guard) RequireLogin(c *clients.Client) error {
+	if err := g.reviewLogin(c); err != nil || !g.MustLogIn(c) {
+		return err
+	}
+	return session.ErrNoAuth
+}
+
 // LogOut gives the client the default user, as a new connection has.
 func (g *Guard) LogOut(c *clients.Client) {
 	c.Login = clients.Login{Users: g.users.Load()}

@@ -1,13 +1,16 @@
 package clients
 
 import (
+	"bytes"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/base/replication"
 	"github.com/holdfast-kv/holdfast/internal/base/session"
+	"github.com/holdfast-kv/holdfast/resp"
 )
 
 // A Handler runs a command on the client's goroutine. It writes to c.Out, or else
@@ -94,6 +97,23 @@ func (c *Client) OKUnless(err error) error {
 		c.Out.OK()
 	}
 	return err
+}
+
+// Ping is the handler of PING.
+func (c *Client) Ping(args [][]byte) error {
+	switch {
+	case len(args) > 2:
+		return command.WrongArity("ping")
+	case c.Subscribed() && c.Protocol == resp.RESP2:
+		c.Out.Array(2)
+		c.Out.BulkString("pong")
+		c.Out.Bulk(bytes.Join(args[1:], nil))
+	case len(args) == 2:
+		c.Out.Bulk(args[1])
+	default:
+		c.Out.Status("PONG")
+	}
+	return nil
 }
 
 // WhileBlocked flushes and calls wait, with a channel that is closed if the client

@@ -1,7 +1,6 @@
 package dispatch
 
 import (
-	"bytes"
 	"math"
 
 	"github.com/holdfast-kv/holdfast/fsm"
@@ -40,21 +39,7 @@ func hello(c *client, args [][]byte) error {
 	return nil
 }
 
-func ping(c *client, args [][]byte) error {
-	switch {
-	case len(args) > 2:
-		return command.WrongArity("ping")
-	case c.Subscribed() && c.Protocol == resp.RESP2:
-		c.Out.Array(2)
-		c.Out.BulkString("pong")
-		c.Out.Bulk(bytes.Join(args[1:], nil))
-	case len(args) == 2:
-		c.Out.Bulk(args[1])
-	default:
-		c.Out.Status("PONG")
-	}
-	return nil
-}
+func ping(c *client, args [][]byte) error { return c.Ping(args) }
 
 func echo(c *client, args [][]byte) error {
 	c.Out.Bulk(args[1])

@@ -109,21 +109,9 @@ func (c *client) NeedsPassword() bool { return c.node.Access.NeedsPassword() }
 func (d *Dispatcher) open(conn net.Conn) *client {
 	c := &client{node: d}
 	c.Client = d.Clients.NewClient(conn, c)
-	d.Access.LogOut(c.Client)
-	c.Publish()
-	refusal := d.Access.CheckProtectedMode(c.Client)
-	if refusal == nil {
-		refusal = d.Clients.Add(c.Client, d.Config.Current().MaxClients)
-	}
-	if refusal != nil {
-		c.Refuse(d.Stopping, refusal)
+	if !d.Access.Open(d.Stopping, c.Client, d.Clients) {
 		return nil
 	}
-	if !c.Begin(d.Stopping) {
-		d.Clients.Remove(c.Client)
-		return nil
-	}
-	c.Conn.KeepAlive(d.Config.Current().TCPKeepAlive)
 	return c
 }
 

@@ -1,17 +1,23 @@
 package dispatch
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
+	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/base/level"
+	"github.com/holdfast-kv/holdfast/internal/base/parse"
 )
 
 // lookup is fsm.Lookup at the cluster's level. A lone command that comes too early is
 // told why. Within a transaction it fares as on the release of that level.
 func (c *client) lookup(args [][]byte) (*command.Spec, error) {
 	spec, err := fsm.Lookup(args)
+	if spec == nil && parse.Is(args[0], "sentinel") {
+		return nil, errNotSentinel(c.node.Config.Current(), args[0])
+	}
 	if spec == nil || !c.tooEarly(spec, args) {
 		return spec, err
 	}
@@ -46,4 +52,13 @@ func (d *Dispatcher) errTooEarly(spec *command.Spec, args [][]byte) error {
 		return command.Errorf("ERR %s needs level %d, and the cluster is at level %d; see RAFT UPGRADE", refusal, needed, at)
 	}
 	return command.Errorf("ERR %s needs level %d, and the cluster is held at level %d by %s", refusal, needed, at, strings.Join(holders, ", "))
+}
+
+// errNotSentinel begins as the error for any unknown command does, which is how clients tell a server from a Sentinel.
+func errNotSentinel(settings *config.Config, name []byte) error {
+	if settings.SentinelPort == 0 {
+		return command.Errorf("ERR unknown command '%s' on the client port; set sentinel-port, and connect to that port", name)
+	}
+	return command.Errorf("ERR unknown command '%s' on the client port; this node answers as a Sentinel on port %d",
+		name, cmp.Or(settings.SentinelAnnouncePort, settings.SentinelPort))
 }
