@@ -90,3 +90,8 @@ func TestKillFindsAScriptOnAnyNode(t *testing.T) {
 		expect.Equal(t, "the reply", client.KillScript(supervise.New(nil), supervise.Eval), want)
 	}
 }
+
+func TestKillThatTheLeaderDoesNotAnswerIsUncertain(t *testing.T) {
+	client := newClient(t, func(raft.ServerID, rpc.Request) (rpc.Response, error) { return rpc.Response{}, rpc.ErrNoAnswer })
+	expect.Equal(t, "the reply", client.KillScript(supervise.New(nil), supervise.Eval), failure.ErrUncertain)
+}

@@ -2,7 +2,9 @@ package admin
 
 import (
 	"context"
+	"errors"
 
+	"github.com/holdfast-kv/holdfast/cluster/internal/failure"
 	"github.com/holdfast-kv/holdfast/cluster/internal/rpc"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/internal/base/supervise"
@@ -27,6 +29,8 @@ func (c *Client) KillScript(supervisor *supervise.Supervisor, kind supervise.Kin
 func (c *Client) killOnLeader(kind supervise.Kind) error {
 	result, err := c.AskLeader(rpc.Request{Verb: rpc.VerbKill, Name: string(kind)})
 	switch {
+	case errors.Is(err, rpc.ErrNoAnswer): // a second try could stop another script
+		return failure.ErrUncertain
 	case err != nil:
 		return err
 	case result.Refusal != "":

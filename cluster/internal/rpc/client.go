@@ -22,6 +22,9 @@ const Service transport.Service = 17
 // ErrUnreachable means that a request was never sent.
 var ErrUnreachable = errors.New("the node cannot be reached")
 
+// ErrNoAnswer means that a request may or may not have been carried out.
+var ErrNoAnswer = errors.New("no answer")
+
 // A Handler carries out a request on this node.
 type Handler func(context.Context, Request) (Response, error)
 
@@ -60,7 +63,7 @@ func (c *Client) Exchange(ctx context.Context, id raft.ServerID, request Request
 		err = receiveJSON(stream, &result)
 	}
 	if err != nil {
-		return Response{}, fmt.Errorf("no answer from node %s: %w", id, err)
+		return Response{}, fmt.Errorf("%w from node %s: %w", ErrNoAnswer, id, err)
 	}
 	return result, nil
 }

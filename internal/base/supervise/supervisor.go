@@ -24,7 +24,8 @@ const (
 // ErrNotBusy is the reply to a kill that finds no script.
 const ErrNotBusy command.Error = "NOTBUSY No scripts in execution right now."
 
-const errClosed command.Error = "ERR the command was stopped, since this node is shutting down"
+// errClosed has the code that tells a client, or a proxy, to try another node.
+const errClosed command.Error = "CLUSTERDOWN this node is shutting down; the command was not applied"
 
 // Limits apply to each script. Zero is none.
 type Limits struct {
