@@ -99,4 +99,11 @@ func (d *digest) stream(s dataset.Stream) {
 			d.numbers(p.ID.Ms, p.ID.Seq, uint64(p.Consumer), uint64(p.DeliveryTime), p.DeliveryCount)
 		}
 	}
+	if kept := s.Deduplication; kept != nil {
+		d.numbers('d', uint64(kept.Seconds), uint64(kept.PerProducer), uint64(len(kept.Receipts)))
+		for _, r := range kept.Receipts {
+			d.texts(r.Producer, r.Token)
+			d.numbers(r.ID.Ms, r.ID.Seq)
+		}
+	}
 }

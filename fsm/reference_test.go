@@ -20,7 +20,7 @@ const referenceHead = `# Commands
 
 <!-- Generated from the command table by "go generate ./fsm". -->
 
-Every command that a node knows, as ` + "`COMMAND DOCS`" + ` describes it. For what is left out or differs from Redis 7.2, see
+Every command that a node knows, as ` + "`COMMAND DOCS`" + ` describes it. For what is left out or differs from Redis 7.4, see
 [compatibility.md](compatibility.md).
 
 | Kind | Meaning |

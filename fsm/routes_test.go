@@ -35,10 +35,16 @@ func TestThreeRoutes(t *testing.T) {
 		for seed := range uint64(*routeSeeds) {
 			t.Run(fmt.Sprintf("%s/seed=%d", name, seed), func(t *testing.T) {
 				t.Parallel()
-				newRoutes(t, seed, families).run()
+				newRoutes(t, seed, families, false).run()
 			})
 		}
 	}
+}
+
+// These two types hold what the oldest RDB format cannot.
+func TestThreeRoutesThroughAnRDBBase(t *testing.T) {
+	t.Parallel()
+	newRoutes(t, 0, []string{"hashes", "streams"}, true).run()
 }
 
 // durable is a machine with a real AOF.
@@ -51,6 +57,7 @@ type durable struct {
 type routes struct {
 	t        *testing.T
 	workload *workload
+	rdbBase  bool
 
 	leader               *fsmtest.Node
 	leaderLog            *aof.Log
@@ -59,8 +66,8 @@ type routes struct {
 	stamp resume.Stamp
 }
 
-func newRoutes(t *testing.T, seed uint64, families []string) *routes {
-	r := &routes{t: t, workload: newWorkload(seed, families)}
+func newRoutes(t *testing.T, seed uint64, families []string, rdbBase bool) *routes {
+	r := &routes{t: t, workload: newWorkload(seed, families), rdbBase: rdbBase}
 	r.leaderLog = r.open(vfstest.New())
 	r.check(fsm.New(fsm.Options{}).Restore(r.leaderLog.Load))
 	r.leader = fsmtest.NewNode(t, seed, r.leaderLog)
@@ -99,7 +106,7 @@ func (r *routes) check(err error) {
 func (r *routes) open(disk *vfstest.FS) *aof.Log {
 	log, err := aof.Open(aof.Options{
 		FS: disk, Dir: "/appendonlydir", Logger: slog.New(slog.DiscardHandler),
-		Settings: aof.Settings{AppendOnly: true, Fsync: aof.FsyncNo},
+		Settings: aof.Settings{AppendOnly: true, Fsync: aof.FsyncNo, RDBBase: r.rdbBase},
 	})
 	r.check(err)
 	r.t.Cleanup(func() { _ = log.Close() }) // most are closed before

@@ -26,6 +26,22 @@ func changesSince72() []change {
 		{excuses: func(args []string, ours, _ string) bool {
 			return is(args, "BITCOUNT", "BITPOS") && (ours == "-ERR syntax error" || ours == "-ERR value is not an integer or out of range")
 		}},
+
+		// A scan refuses an empty cursor.
+		{excuses: func(args []string, ours, _ string) bool {
+			return ours == "-ERR invalid cursor" && slices.Contains(args, "")
+		}},
+	}
+}
+
+// faultsOf74 lists where Redis 7.4 is wrong, by its own documents.
+func faultsOf74() []change {
+	return []change{
+		// A negative offset no longer gives an empty range.
+		{avoid: func(args []string) bool {
+			limit := slices.Index(args, "LIMIT") + 1
+			return strings.HasPrefix(args[0], "Z") && 0 < limit && limit < len(args) && strings.HasPrefix(args[limit], "-")
+		}},
 	}
 }
 

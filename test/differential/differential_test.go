@@ -48,7 +48,7 @@ func TestAgainstRedis(t *testing.T) {
 	case strings.HasPrefix(version, "7.2."):
 		s.excuses, s.lacks = changesSince72(), cmdgen.Recent
 	default:
-		s.lacks = cmdgen.Latest
+		s.excuses, s.lacks = faultsOf74(), cmdgen.Latest
 	}
 
 	for protocol := uint64(2); protocol <= 3; protocol++ {

@@ -43,7 +43,7 @@ func startLoad(t *testing.T, seed uint64, s *testbed.Server, leftOut func(args [
 	var running sync.WaitGroup
 	l := &load{stop: func() { stopping.Store(true); running.Wait(); conn.Close() }}
 	t.Cleanup(l.stop)
-	options := cmdgen.Options{Without: cmdgen.Blocking | cmdgen.Stateful}
+	options := cmdgen.Options{Without: cmdgen.Blocking | cmdgen.Stateful | cmdgen.Deduplicates}
 	if !testbed.RedisHasFieldDeadlines(t.Context()) {
 		options.Without |= cmdgen.TimesFields
 	}

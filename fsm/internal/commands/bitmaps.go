@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/bitmap"
@@ -174,6 +175,10 @@ func bitPos(c *engine.Call) error {
 	}
 	r, badRange := parseBitRange(c.Args[3:])
 	if badRange != nil && recent(c) {
+		if len(c.Args) == 6 { // the unit is checked before the end
+			_, badStartOrUnit := parseBitRange([][]byte{c.Args[3], c.Args[3], c.Args[5]})
+			return cmp.Or(badStartOrUnit, badRange)
+		}
 		return badRange
 	}
 	entry, found, err := c.GetString(c.Args[1])

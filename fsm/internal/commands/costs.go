@@ -171,7 +171,7 @@ func ranged(query rangeQuery, keyAt int) func(*engine.Call) int {
 // pageCost is for a scan, whose cursor is the argument at cursorAt, of so many names.
 func pageCost(c *engine.Call, cursorAt, size int) int64 {
 	var page scanPage
-	if page.parseCursor(c.Args[cursorAt]) != nil || page.parseOptions(c.Options(cursorAt+1), c.Spec().Name, true) != nil {
+	if page.parseCursor(c, c.Args[cursorAt]) != nil || page.parseOptions(c.Options(cursorAt+1), c.Spec().Name, true) != nil {
 		return 0
 	}
 	return matchCost(c, page, size)

@@ -37,14 +37,19 @@ type scanPage struct {
 	bulkList
 }
 
-// parseCursor reads a cursor as C's strtoul does, so a negative one wraps round.
-func (p *scanPage) parseCursor(arg []byte) (err error) {
+// parseCursor reads a cursor as C's strtoul does, so a negative one wraps round. From
+// level.Second on, that and an empty one are errors.
+func (p *scanPage) parseCursor(c *engine.Call, arg []byte) (err error) {
+	const errCursor engine.Error = "ERR invalid cursor"
+	if n, _ := resp.ParseInt(arg); recent(c) && (n < 0 || len(arg) == 0) {
+		return errCursor
+	}
 	digits, negative := bytes.CutPrefix(arg, []byte("-"))
 	if !negative {
 		digits = bytes.TrimPrefix(arg, []byte("+"))
 	}
 	if p.cursor, err = strconv.ParseUint(string(digits), 10, 64); err != nil && len(arg) > 0 {
-		return engine.Error("ERR invalid cursor")
+		return errCursor
 	}
 	if negative {
 		p.cursor = -p.cursor
@@ -101,7 +106,7 @@ func (p *scanPage) reply(c *engine.Call, next uint64) {
 
 func scanKeys(c *engine.Call) error {
 	var page scanPage
-	if err := page.parseCursor(c.Args[1]); err != nil {
+	if err := page.parseCursor(c, c.Args[1]); err != nil {
 		return err
 	}
 	if err := page.parseOptions(c.Options(2), "scan", recent(c)); err != nil {
@@ -121,7 +126,7 @@ func scanKeys(c *engine.Call) error {
 func scanObject[T keyspace.Object](step func(c *engine.Call, object T, page *scanPage) uint64) func(*engine.Call) error {
 	return func(c *engine.Call) error {
 		var page scanPage
-		if err := page.parseCursor(c.Args[2]); err != nil {
+		if err := page.parseCursor(c, c.Args[2]); err != nil {
 			return err
 		}
 		object, found, err := engine.Read[T](c, c.Args[1])

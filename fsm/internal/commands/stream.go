@@ -19,7 +19,7 @@ func streamCommands() []engine.Command {
 			Name: "xadd", Arity: -5, Flags: command.Write | command.DenyOOM | command.Fast, OptionLevel: levelOfAddition,
 			Keys:  command.Keys{command.Key(1, command.RW|command.Update)},
 			Group: command.GroupStream, Since: "5.0.0",
-			Syntax:  "key [NOMKSTREAM] [KEEPREF|DELREF|ACKED] [MAXLEN|MINID [=|~] threshold [LIMIT count]] *|id field value [field value ...]",
+			Syntax:  "key [NOMKSTREAM] [KEEPREF|DELREF|ACKED] [IDMPAUTO producer|IDMP producer token] [MAXLEN|MINID [=|~] threshold [LIMIT count]] *|id field value [field value ...]",
 			Summary: "Appends an entry to a stream, and may trim the stream.",
 		}},
 		{Run: xtrim, Spec: command.Spec{
@@ -98,6 +98,7 @@ func (id newEntryID) after(last stream.ID, now int64) (stream.ID, error) {
 type addition struct {
 	trimming
 	mustExist bool
+	once      deduplication
 	id        newEntryID
 	fields    [][]byte
 }
@@ -107,7 +108,7 @@ func (a *addition) takeOptions(options *engine.Options) (err error) {
 	for more := true; more && err == nil; {
 		if options.Flag("NOMKSTREAM") {
 			a.mustExist = true
-		} else {
+		} else if !a.recent || !a.once.take(options) {
 			more, err = a.option(options)
 		}
 	}
@@ -117,7 +118,7 @@ func (a *addition) takeOptions(options *engine.Options) (err error) {
 func levelOfAddition(args [][]byte) level.Level {
 	a := addition{trimming: trimming{recent: true}}
 	_ = a.takeOptions(&engine.Options{Rest: args[min(2, len(args)):]}) // the handler reports it
-	return secondIf(a.policy != noPolicy)
+	return secondIf(a.policy != noPolicy || a.once.given)
 }
 
 func parseAddition(c *engine.Call) (a addition, err error) {
@@ -134,6 +135,8 @@ func parseAddition(c *engine.Call) (a addition, err error) {
 		err = c.WrongArity()
 	case a.id == newEntryID{}:
 		err = engine.Error("ERR The ID specified in XADD must be greater than 0-0")
+	default:
+		err = a.once.complete(c, a.id, a.fields)
 	}
 	return a, err
 }
@@ -151,6 +154,10 @@ func xadd(c *engine.Call) error {
 			return err
 		}
 		s = new(stream.Stream)
+	}
+	if id, repeated := a.once.earlier(c, s); repeated {
+		replyStreamID(c.Reply, id)
+		return nil
 	}
 	id, err := a.id.after(s.LastID(), c.Now())
 	if err != nil {
@@ -172,6 +179,7 @@ func xadd(c *engine.Call) error {
 	}
 	c.Propagate(append(append(effect, idArg), a.fields...)...)
 	deleteEach(c, s, scattered)
+	a.once.remember(c, s, id)
 	c.Reply.Bulk(idArg)
 	return nil
 }

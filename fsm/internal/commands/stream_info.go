@@ -88,9 +88,14 @@ func (r streamReport) intIf(name string, n int64, known bool) {
 	}
 }
 
-// overview writes seven fields.
-func (r streamReport) overview(blockLen int64) {
+// overview begins the map of a stream, to which the caller adds so many more fields.
+func (r streamReport) overview(blockLen int64, more int) {
 	s := r.stream
+	retention, deduplicates := s.Retention()
+	if deduplicates {
+		more += 3
+	}
+	r.w.Map(7 + more)
 	// There is no radix tree. The blocks of approximate trimming stand in for its keys.
 	blocks := int64(s.Len()) / blockLen
 	if int64(s.Len())%blockLen != 0 {
@@ -103,6 +108,11 @@ func (r streamReport) overview(blockLen int64) {
 	replyStreamID(r.field("max-deleted-entry-id"), s.MaxDeletedID())
 	r.field("entries-added").Int(s.EntriesAdded())
 	replyStreamID(r.field("recorded-first-entry-id"), s.FirstID())
+	if deduplicates {
+		r.field("idmp-duration").Int(retention.Seconds)
+		r.field("idmp-maxsize").Int(retention.PerProducer)
+		r.field("iids-tracked").Count(s.ReceiptCount())
+	}
 }
 
 // progress writes three fields.
@@ -187,8 +197,7 @@ func xinfoStream(c *engine.Call) error {
 	}
 	s := r.stream
 	if len(c.Args) == 3 {
-		r.w.Map(10)
-		r.overview(streamBlockLen(c))
+		r.overview(streamBlockLen(c), 3)
 		r.field("groups").Count(len(s.Groups()))
 		r.edge("first-entry", 0)
 		r.edge("last-entry", s.Len()-1)
@@ -197,8 +206,7 @@ func xinfoStream(c *engine.Call) error {
 	if r.limit, err = parseFull(c); err != nil {
 		return err
 	}
-	r.w.Map(9)
-	r.overview(streamBlockLen(c))
+	r.overview(streamBlockLen(c), 2)
 	entries, n := s.Range(stream.ID{}, stream.MaxID(), r.limit, ascending)
 	replyEntries(r.field("entries"), entries, n)
 	r.field("groups").Array(len(s.Groups()))

@@ -34,6 +34,7 @@ func All() []engine.Command {
 		sortCommands(),
 		streamCommands(),
 		streamDeleteCommands(),
+		streamDeduplicationCommands(),
 		streamReadCommands(),
 		streamGroupCommands(),
 		streamPendingCommands(),

@@ -52,6 +52,9 @@ func (l *loader) Key(key dataset.Key) error {
 	if h, ok := key.Value.(dataset.Hash); ok && h.Timed != nil {
 		l.engine.loadAt(level.Second)
 	}
+	if s, ok := key.Value.(dataset.Stream); ok && s.Deduplication != nil {
+		l.engine.loadAt(level.Second)
+	}
 	entry := value.Import(key.Value, l.engine.keys.Seed())
 	if entry.Deadline = key.Deadline; !isEmptyCollection(entry) {
 		l.engine.keys.DB(key.DB).Set(key.Name, entry)

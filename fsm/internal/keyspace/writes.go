@@ -217,6 +217,13 @@ func (w *Writes) stream(s dataset.Stream) {
 			w.Numbers(p.ID.Ms, p.ID.Seq, uint64(p.Consumer), uint64(p.DeliveryTime), p.DeliveryCount)
 		}
 	}
+	if d := s.Deduplication; d != nil {
+		w.Numbers(uint64(d.Seconds), uint64(d.PerProducer))
+		for _, r := range d.Receipts {
+			w.texts(r.Producer, r.Token)
+			w.Numbers(r.ID.Ms, r.ID.Seq)
+		}
+	}
 }
 
 // TakeWritten returns a hash of all that was written since the last call, in order,

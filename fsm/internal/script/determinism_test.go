@@ -15,7 +15,7 @@ import (
 // observe stores all that a run can learn about its machine, then counts up to a
 // number, or until it is stopped, which shows exactly what it was charged.
 const observe = `
-	local seen = {tostring({}), tostring(type), math.random(1e9), collectgarbage('count'), cjson.encode(math.pi), type(redis.call('get', 'none'))}
+	local seen = {tostring({}), tostring(type), math.random(1e9, 2e9), collectgarbage('count'), cjson.encode(math.pi), type(redis.call('get', 'none'))}
 	for _, library in ipairs{_G, redis, string, table, math, cjson, getfenv()} do
 		for name in pairs(library) do seen[#seen + 1] = name:match('%a+') end
 	end

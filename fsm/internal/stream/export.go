@@ -9,10 +9,11 @@ import (
 // Export implements keyspace.Object.
 func (s *Stream) Export() dataset.Value {
 	v := dataset.Stream{
-		Len:          s.Len(),
-		LastID:       dataset.StreamID(s.lastID),
-		MaxDeletedID: dataset.StreamID(s.maxDeletedID),
-		EntriesAdded: uint64(s.entriesAdded),
+		Len:           s.Len(),
+		LastID:        dataset.StreamID(s.lastID),
+		MaxDeletedID:  dataset.StreamID(s.maxDeletedID),
+		EntriesAdded:  uint64(s.entriesAdded),
+		Deduplication: s.receipts.export(),
 		Entries: func(yield func(dataset.StreamID, [][]byte) bool) {
 			var fields [][]byte
 			for entry := range decoded(s.entries.All(), entryOf) {
@@ -68,6 +69,9 @@ func Import(v dataset.Stream) *Stream {
 		if g := s.CreateGroup(group.Name, ID(group.LastID), max(group.EntriesRead, Unknown)); g != nil {
 			g.populate(group)
 		}
+	}
+	if v.Deduplication != nil {
+		s.importReceipts(v.Deduplication)
 	}
 	return s
 }

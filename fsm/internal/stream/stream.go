@@ -29,6 +29,8 @@ type Stream struct {
 	groups       []*Group
 	sharesGroups bool
 	generation   uint64
+	// receipts is nil until the stream is asked to keep any.
+	receipts *receipts
 }
 
 // Entry is an ID with fields and values.
@@ -62,7 +64,7 @@ func (*Stream) Encoding() string { return "stream" }
 
 // MemoryUsage implements keyspace.Object.
 func (s *Stream) MemoryUsage() int64 {
-	size := streamOverheadBytes + s.entries.Size()
+	size := streamOverheadBytes + s.entries.Size() + s.receipts.size()
 	for _, g := range s.groups {
 		size += g.memoryUsage()
 	}
@@ -72,25 +74,25 @@ func (s *Stream) MemoryUsage() int64 {
 // Size implements keyspace.Object. It takes time in proportion to the number of groups.
 func (s *Stream) Size() int64 {
 	const structBytes = 176
-	size := structBytes + s.entries.HeapSize()
+	size := structBytes + (*withoutGroups)(s).Size()
 	for _, g := range s.groups {
 		size += g.Size()
 	}
 	return size
 }
 
-// withoutGroups is a stream as a keyspace.Sizer of its entries alone.
+// withoutGroups is a stream as a keyspace.Sizer of its entries and receipts alone.
 type withoutGroups Stream
 
-func (s *withoutGroups) Size() int64 { return s.entries.HeapSize() }
+func (s *withoutGroups) Size() int64 { return s.entries.HeapSize() + s.receipts.size() }
 
-// edit precedes a write to the entries or the counters.
+// edit precedes a write to the entries, the counters or the receipts.
 func (s *Stream) edit() *keyspace.Writes { return s.Edit((*withoutGroups)(s)) }
 
 // Fork implements keyspace.Object.
 func (s *Stream) Fork() keyspace.Object {
 	twin := *s
-	twin.entries, twin.sharesGroups = s.entries.Fork(), true
+	twin.entries, twin.receipts, twin.sharesGroups = s.entries.Fork(), s.receipts.fork(), true
 	twin.generation++
 	return &twin
 }

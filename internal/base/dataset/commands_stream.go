@@ -39,6 +39,14 @@ func (e *CommandEncoder) stream(key []byte, stream Stream) error {
 	s.end()
 	s.claim(func(id StreamID) bool { return !isGone(id) })
 	s.setConsumerTimes()
+	if d := stream.Deduplication; d != nil {
+		s.begin("XCFGSET").word("IDMP-DURATION").int(d.Seconds).word("IDMP-MAXSIZE").int(d.PerProducer)
+		s.end()
+		for _, receipt := range d.Receipts {
+			s.begin("XIDMPRECORD").borrow(receipt.Producer).borrow(receipt.Token).id(receipt.ID)
+			s.end()
+		}
+	}
 	return s.err
 }
 

@@ -29,6 +29,22 @@ type Stream struct {
 	EntriesAdded uint64
 	// Groups is ordered by name.
 	Groups []Group
+	// Deduplication is nil for a stream that has never been asked for any.
+	Deduplication *Deduplication
+}
+
+// Deduplication is what a stream remembers so that a producer can repeat an XADD.
+type Deduplication struct {
+	// Seconds is how long a receipt is kept, and PerProducer how many are.
+	Seconds, PerProducer int64
+	// Receipts is ordered by ID.
+	Receipts []Receipt
+}
+
+// Receipt says which entry a producer's token has added.
+type Receipt struct {
+	Producer, Token []byte
+	ID              StreamID
 }
 
 // Group is a consumer group.

@@ -92,7 +92,7 @@ func (d *decoder) streamOfEntries() dataset.Stream {
 	}}
 }
 
-// producers reads past what XADD's IDMP options remember, since Holdfast lacks those:
+// producers reads past what XADD's IDMP options remember in Redis 8.6:
 //
 //	duration | limit | count | (producer | count | (token | ID)…)… | added | repeated
 func (d *decoder) producers() {

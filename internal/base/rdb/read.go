@@ -63,6 +63,7 @@ type fileReader struct {
 	// These gather what comes before a value.
 	key      dataset.Key
 	activity []byte // the auxActivity field, if any
+	receipts []byte // likewise auxDeduplication
 	metadata string // the name of a module's metadata that the key cannot do without
 
 	outline outline // of the value, if it is large
@@ -127,6 +128,8 @@ func (f *fileReader) aux(aux Aux) {
 	case f.err != nil:
 	case aux.Name == auxActivity:
 		f.activity = aux.Value
+	case aux.Name == auxDeduplication:
+		f.receipts = aux.Value
 	case f.options.Aux != nil:
 		f.err = f.options.Aux(aux)
 	}
@@ -160,6 +163,11 @@ func (f *fileReader) readKey(kind byte) {
 	if stream, ok := value.(dataset.Stream); ok && f.activity != nil {
 		f.require(restoreActivity(stream, f.activity), flawStream)
 	}
+	if stream, ok := value.(dataset.Stream); ok && f.receipts != nil {
+		stream.Deduplication, ok = decodeDeduplication(f.receipts)
+		f.require(ok, flawStream)
+		value = stream
+	}
 	nameKey(cmp.Or(f.err, f.refusal), f.key.Name)
 	if f.refusal != nil {
 		f.skip()
@@ -169,7 +177,7 @@ func (f *fileReader) readKey(kind byte) {
 		err := f.visitor.Key(key) // whose iterators may set f.err
 		f.err = cmp.Or(f.err, err)
 	}
-	f.key.Deadline, f.activity, f.metadata = 0, nil, ""
+	f.key.Deadline, f.activity, f.receipts, f.metadata = 0, nil, nil, ""
 }
 
 // skip reports the refusal of what has just been read past.

@@ -73,6 +73,9 @@ func (w *Writer) Key(key dataset.Key) error {
 		if times := activityOf(stream); len(times) > 0 {
 			_ = w.Aux(Aux{auxActivity, times}) // the error sticks
 		}
+		if stream.Deduplication != nil {
+			_ = w.Aux(Aux{auxDeduplication, encodeDeduplication(stream.Deduplication)})
+		}
 	}
 	if key.Deadline != 0 {
 		w.byte(opDeadlineMs)

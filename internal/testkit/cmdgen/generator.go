@@ -32,6 +32,8 @@ const (
 	Latest
 	// TimesFields commands may give a field a deadline, which Redis stores from 7.4 on.
 	TimesFields
+	// Deduplicates commands may have a stream keep receipts, which Redis stores from 8.6 on.
+	Deduplicates
 )
 
 // Command is one generated command.
