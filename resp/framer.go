@@ -31,7 +31,7 @@ const (
 	// The buffer starts small, so that an idle client costs little, and doubles
 	// when a read fills it. What grew past keptBytes or keptArguments for one
 	// large request is let go afterwards.
-	initialBytes  = 4 << 10
+	initialBytes  = 1 << 10
 	keptBytes     = 256 << 10
 	keptArguments = 1 << 10
 )

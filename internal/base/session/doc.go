@@ -10,6 +10,6 @@
 //	}
 //	s.End(func() { registry.Remove(s) })
 //
-// An idle session costs that goroutine and its buffers, which start at 4 KiB and keep
+// An idle session costs that goroutine and its buffers, which start at 1 KiB and keep
 // at most 256 KiB each. Writing needs a second goroutine only while the client is behind.
 package session

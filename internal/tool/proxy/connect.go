@@ -64,8 +64,15 @@ func (c *client) open(ctx context.Context, node *selector.Node) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(node.InUse, cancel)()
-	conn, err := c.proxy.Dial(ctx, node.Address)
-	if err != nil {
+	// Dialling needs a deep stack, which an idle client would otherwise keep.
+	var conn net.Conn
+	dialled := make(chan error)
+	go func() {
+		var err error
+		conn, err = c.proxy.Dial(ctx, node.Address)
+		dialled <- err
+	}()
+	if err := <-dialled; err != nil {
 		return err
 	}
 	c.link = &link{Conn: upstream.New(conn), node: node}
