@@ -3,6 +3,7 @@ package apps
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -13,54 +14,75 @@ import (
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
-// Each queue's producer enqueues the numbers below jobs, and each job adds its
-// number to the set "done". The leader dies once killAfter are done. So that this
-// cannot come too late, the producer pops the list "gate" before job number heldFrom.
-const jobs, killAfter, heldFrom = 1000, 100, 900
+// Each queue's producer enqueues the numbers below jobs, and each job appends its number to
+// the list "done". A node dies in each portion but the last, once killAfter of it are done. So
+// that this cannot come too late, the producer pops the list "gate" before each portion.
+const (
+	nodes, jobs        = 3, 1000
+	portion, killAfter = jobs / (nodes + 1), 25
+)
 
 func producerArgs(program ...string) []string {
-	return append(program, strconv.Itoa(jobs), strconv.Itoa(heldFrom))
+	return append(program, strconv.Itoa(jobs), strconv.Itoa(portion))
+}
+
+// A proxied cluster is one that applications reach only through its proxy.
+type proxied struct {
+	t     *testing.T
+	nodes []*testbed.Node
+	proxy *testbed.Server
+}
+
+func startProxied(t *testing.T) proxied {
+	t.Helper()
+	c := e2e.Start(t, nodes)
+	return proxied{t: t, nodes: c.Nodes(), proxy: e2e.StartProxy(t, c, c.Nodes())}
+}
+
+func (c proxied) spawn(program string, args ...string) e2e.Program {
+	c.t.Helper()
+	return spawnFor(c.t, c.proxy.Endpoint, program, args...)
 }
 
 func TestSidekiq(t *testing.T) {
 	t.Parallel()
-	c := start(t)
+	c := startProxied(t)
 	c.finishJobs(
-		c.spawn(t, "ruby", producerArgs("testdata/sidekiq_app.rb")...),
-		c.spawn(t, "sidekiq", "--require", "./testdata/sidekiq_app.rb"),
+		c.spawn("ruby", producerArgs("testdata/sidekiq_app.rb")...),
+		c.spawn("sidekiq", "--require", "./testdata/sidekiq_app.rb"),
 	)
 }
 
 func TestCelery(t *testing.T) {
 	t.Parallel()
-	c := start(t)
+	c := startProxied(t)
 	c.finishJobs(
-		c.spawn(t, python, producerArgs("testdata/celery_app.py")...),
+		c.spawn(python, producerArgs("testdata/celery_app.py")...),
 		// Threads, since the children of a forking pool would outlive the test.
-		c.spawn(t, python, "-m", "celery", "--app", "celery_app", "worker", "--pool", "threads", "--concurrency", "8"),
+		c.spawn(python, "-m", "celery", "--app", "celery_app", "worker", "--pool", "threads", "--concurrency", "8"),
 	)
 }
 
 func TestRQ(t *testing.T) {
 	t.Parallel()
-	c := start(t)
+	c := startProxied(t)
 	worker := func() e2e.Program {
 		// The default worker forks for each job, which takes most of a minute in all.
-		return c.spawn(t, python, "/usr/bin/rq", "worker", "--url", "redis://"+c.follower.Addr(), "--worker-class", "rq.SimpleWorker", "--quiet")
+		return c.spawn(python, "/usr/bin/rq", "worker", "--url", "redis://"+c.proxy.Addr(), "--worker-class", "rq.SimpleWorker", "--quiet")
 	}
-	c.finishJobs(c.spawn(t, python, producerArgs("testdata/rq_app.py")...), worker(), worker(), worker())
+	c.finishJobs(c.spawn(python, producerArgs("testdata/rq_app.py")...), worker(), worker(), worker())
 }
 
 func TestAsynq(t *testing.T) {
 	t.Parallel()
-	c := start(t)
-	broker := asynq.RedisClientOpt{Addr: c.follower.Addr(), ReadTimeout: testbed.Patience}
+	c := startProxied(t)
+	broker := asynq.RedisClientOpt{Addr: c.proxy.Addr(), ReadTimeout: testbed.Patience}
 	store := redis.NewClient(&redis.Options{Addr: broker.Addr, ReadTimeout: testbed.Patience})
 	defer store.Close()
 
 	worker := asynq.NewServer(broker, asynq.Config{Concurrency: 8, LogLevel: asynq.WarnLevel})
 	e2e.Check(t, worker.Start(asynq.HandlerFunc(func(ctx context.Context, task *asynq.Task) error {
-		return store.SAdd(ctx, "done", task.Payload()).Err()
+		return store.RPush(ctx, "done", task.Payload()).Err()
 	})))
 	defer worker.Shutdown()
 
@@ -70,7 +92,7 @@ func TestAsynq(t *testing.T) {
 	go func() {
 		var err error
 		for i := 0; i < jobs && err == nil; i++ {
-			if i == heldFrom {
+			if i%portion == 0 {
 				err = store.BLPop(t.Context(), 0, "gate").Err()
 			}
 			if err == nil {
@@ -79,33 +101,44 @@ func TestAsynq(t *testing.T) {
 		}
 		produced <- err
 	}()
-	c.killLeaderAmidJobs()
+	c.killEachNodeAmidJobs()
 	e2e.Check(t, <-produced)
 }
 
 // finishJobs also checks that no process has had to give up.
-func (c cluster) finishJobs(producer e2e.Program, workers ...e2e.Program) {
+func (c proxied) finishJobs(producer e2e.Program, workers ...e2e.Program) {
 	c.t.Helper()
-	c.killLeaderAmidJobs()
+	c.killEachNodeAmidJobs()
 	e2e.Check(c.t, producer.Wait(testbed.Context(c.t)))
 	for _, worker := range workers {
 		e2e.Check(c.t, worker.Crash())
 	}
 }
 
-func (c cluster) killLeaderAmidJobs() {
+// killEachNodeAmidJobs takes the node that the proxy uses, unless that has had its turn.
+func (c proxied) killEachNodeAmidJobs() {
 	c.t.Helper()
-	witness := e2e.Dial(c.t, c.third)
-	awaitJobs(witness, killAfter)
-	c.leader.Kill()
-	witness.Expect("RPUSH gate open", ":1")
+	witness, spared := e2e.Dial(c.t, c.proxy), slices.Clone(c.nodes)
+	for done := 0; len(spared) > 0; done += portion {
+		inUse := e2e.Info(c.t, c.proxy, "server").Int("process_id")
+		at := max(0, slices.IndexFunc(spared, func(n *testbed.Node) bool { return int64(n.Process().PID()) == inUse }))
+		victim := spared[at]
+		spared = slices.Delete(spared, at, at+1)
+
+		witness.Must("RPUSH gate open")
+		awaitJobs(witness, done+killAfter)
+		victim.Kill()
+		awaitJobs(witness, done+portion)
+		e2e.Check(c.t, victim.Start(), victim.WaitReady(testbed.Context(c.t)))
+	}
+	witness.Must("RPUSH gate open")
 	awaitJobs(witness, jobs)
 
-	removeAll := "SREM done"
-	for i := range jobs {
-		removeAll += " " + strconv.Itoa(i)
+	for number, got := range witness.Must("SORT done").Items {
+		if got.Text != strconv.Itoa(number) {
+			c.t.Fatalf("a job was lost or ran twice: in order, %s comes where %d should", got.Text, number)
+		}
 	}
-	witness.Expect(removeAll, fmt.Sprint(":", jobs))
 }
 
 // awaitJobs waits for as long as jobs go on being done.
@@ -114,7 +147,7 @@ func awaitJobs(c e2e.Client, count int) {
 	for done := 0; done < count; {
 		before := done
 		e2e.Eventually(c.T, func() error {
-			if done, _ = strconv.Atoi(c.Must("SCARD done").Text); done < min(before+killAfter, count) {
+			if done, _ = strconv.Atoi(c.Must("LLEN done").Text); done < min(before+killAfter, count) {
 				return fmt.Errorf("only %d jobs are done", done)
 			}
 			return nil

@@ -13,12 +13,12 @@ store = redis.Redis.from_url(url)
 
 @app.task(name="finish")
 def finish(number):
-    store.sadd("done", number)
+    store.rpush("done", number)
 
 
 if __name__ == "__main__":
-    jobs, held_from = map(int, sys.argv[1:])
+    jobs, portion = map(int, sys.argv[1:])
     for number in range(jobs):
-        if number == held_from:
+        if number % portion == 0:
             store.blpop("gate")
         finish.delay(number)

@@ -10,13 +10,13 @@ store = redis.Redis.from_url(os.environ["REDIS_URL"])
 
 
 def finish(number):
-    store.sadd("done", number)
+    store.rpush("done", number)
 
 
 if __name__ == "__main__":
-    jobs, held_from = map(int, sys.argv[1:])
+    jobs, portion = map(int, sys.argv[1:])
     queue = rq.Queue(connection=store)
     for number in range(jobs):
-        if number == held_from:
+        if number % portion == 0:
             store.blpop("gate")
         queue.enqueue("rq_app.finish", number)

@@ -8,14 +8,14 @@ class Finish
   include Sidekiq::Worker
 
   def perform(number)
-    Sidekiq.redis { |store| store.sadd?("done", number) }
+    Sidekiq.redis { |store| store.rpush("done", number) }
   end
 end
 
 if $PROGRAM_NAME == __FILE__
-  jobs, held_from = ARGV.map(&:to_i)
+  jobs, portion = ARGV.map(&:to_i)
   jobs.times do |number|
-    Sidekiq.redis { |store| store.blpop("gate") } if number == held_from
+    Sidekiq.redis { |store| store.blpop("gate") } if number % portion == 0
     Finish.perform_async(number)
   end
 end
