@@ -15,7 +15,7 @@ import (
 // ErrUncertain is the only error after which it may still take effect. A request with a
 // long command goes in parts, and an error concerns only the commands that are not in Ends.
 func (n *Node) Write(request *fsm.Request) error {
-	if n.space.Low() {
+	if n.space.Low() && !request.Essential {
 		return ErrDiskFull
 	}
 	if err := n.held(); err != nil {

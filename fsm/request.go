@@ -34,6 +34,9 @@ type Request struct {
 	Tracking bool
 	// NoTouch says that only TOUCH counts as a use of a key. It must be false below level 2.
 	NoTouch bool
+	// Essential has the request wait where a long script would refuse it, and pass a full disk.
+	// It must add next to nothing to the state.
+	Essential bool
 	// Commands is a run of frames. A transaction must be whole, from MULTI to EXEC,
 	// and has a single reply, that of EXEC. If its client has watches, it must go
 	// through the log.

@@ -95,7 +95,7 @@ func New(o Options) *Server {
 	proposer := admin.Proposer{Log: o.Backend, ConfirmLogin: s.access.ConfirmLogin}
 	s.dispatcher = dispatch.New(dispatch.Options{
 		Config: o.Config, Machine: o.Machine, Backend: o.Backend, Levels: o.Levels, Audits: o.Audits, KillScript: o.KillScript,
-		Propose: proposer.Propose, Handlers: s.handlers(o, proposer), Clients: s.clients, Access: s.access, Memory: limiter, Waiters: s.waiters,
+		Propose: proposer.Essential().Propose, Handlers: s.handlers(o, proposer), Clients: s.clients, Access: s.access, Memory: limiter, Waiters: s.waiters,
 		Stats: s.stats, Slowlog: &s.slowlog, Latency: &s.latency, Monitors: &s.monitors, Log: o.Logger, Stopping: s.stopping,
 	})
 	s.acceptor = session.NewAcceptor(s.dispatcher.Serve, o.Logger)

@@ -103,11 +103,11 @@ var waiters = sync.Pool{New: func() any {
 }}
 
 // Propose queues a client's request, and waits until it has been applied on this node or
-// has failed. It is refused while a script holds up the log.
+// has failed. Unless it is essential, it is refused while a script holds up the log.
 func (p *Proposer) Propose(request *fsm.Request) error {
 	w := waiters.Get().(*waiter)
 	defer waiters.Put(w)
-	p.enqueue(proposal{request: request, done: w.done, refusable: true})
+	p.enqueue(proposal{request: request, done: w.done, refusable: !request.Essential})
 	return <-w.result
 }
 

@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"bytes"
 	"context"
 	"errors"
 
@@ -144,30 +143,29 @@ func (c *client) receiveFor(ctx context.Context, r *round) (upstream.Value, erro
 	switch {
 	case refusal == nil:
 		return reply, err
+	case !r.inDoubt() && c.findsRoom(ctx, r, reply):
+		return nil, refusal
 	case r.batch > 0 && r.numbered > 0: // a node that cannot serve a batch hangs up instead
-		if bytes.HasPrefix(reply, []byte("-MISCONF")) && c.movedForRoom(ctx, r) {
-			return nil, refusal
-		}
 		return reply, nil
 	case !resume.Unavailable(refusal.Error()) || r.failures >= maxFailures:
 		return reply, nil
 	}
-	if r.numbered == 1 && !r.calls[0].script && !bytes.HasPrefix(reply, []byte("-UNCERTAIN")) {
+	if r.numbered == 1 && !r.calls[0].script && !hasCode(reply, "UNCERTAIN") {
 		r.sent = false // the only write was not applied
 	}
 	return nil, refusal
 }
 
-// movedForRoom reports whether the selector has left a node whose disk is full for one with room.
-func (c *client) movedForRoom(ctx context.Context, r *round) bool {
-	if r.askedForRoom {
+// findsRoom reports whether a reply is that of a full disk, and some node now has room. It waits
+// for that, since the others may be in an election: a leader whose disk fills hands over.
+func (c *client) findsRoom(ctx context.Context, r *round, reply upstream.Value) bool {
+	if !hasCode(reply, "MISCONF") || !c.link.node.Resumable() || r.noRoom || r.failures >= maxFailures {
 		return false
 	}
-	r.askedForRoom = true
 	ctx, cancel := context.WithTimeout(ctx, c.proxy.Timeout)
 	defer cancel()
-	node, err := c.proxy.selector.Await(ctx, c.link.node)
-	return err == nil && node != c.link.node
+	r.noRoom = !c.proxy.selector.AwaitRoom(ctx, c.link.node, c.proxy.Timeout)
+	return !r.noRoom
 }
 
 // resolveDoubt answers the first call of a round that was sent without a session. What may

@@ -25,8 +25,8 @@ type round struct {
 	// sent says that the calls may have run.
 	sent     bool
 	failures int
-	// askedForRoom says that a full disk has been reported to the selector.
-	askedForRoom bool
+	// noRoom says that it has waited in vain for a node whose disk is not full.
+	noRoom bool
 
 	// began and substitute are for a blocking command.
 	began      time.Time

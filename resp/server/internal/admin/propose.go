@@ -21,6 +21,14 @@ type Log interface {
 type Proposer struct {
 	Log          Log
 	ConfirmLogin func(*clients.Client) error
+
+	essential bool
+}
+
+// Essential returns a proposer whose requests are so: see fsm.Request.
+func (p Proposer) Essential() Proposer {
+	p.essential = true
+	return p
 }
 
 // Propose puts an Internal command through the log on the client's behalf, and returns its reply.
@@ -31,7 +39,7 @@ func (p Proposer) Propose(c *clients.Client, args []string) ([]byte, error) {
 	if err := p.ConfirmLogin(c); err != nil {
 		return nil, err
 	}
-	r := &fsm.Request{Client: c.ID, User: c.User.Name, Commands: resp.AppendCommand(nil, args...)}
+	r := &fsm.Request{Client: c.ID, User: c.User.Name, Essential: p.essential, Commands: resp.AppendCommand(nil, args...)}
 	if err := p.Log.Write(r); err != nil {
 		return nil, err
 	}

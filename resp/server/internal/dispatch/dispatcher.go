@@ -35,7 +35,8 @@ type Options struct {
 	Audits  interface{ Diverged() error }
 	// KillScript serves SCRIPT KILL and FUNCTION KILL from level 2 on.
 	KillScript func(function bool) error
-	// Propose puts an Internal command through the log for a client, and returns its reply.
+	// Propose puts an Internal command through the log for a client, and returns its reply. Neither a
+	// long script nor a full disk may refuse it, or a session could not be resumed for its replies.
 	Propose func(c *clients.Client, args []string) ([]byte, error)
 	// Handlers is the commands that the node answers itself.
 	Handlers clients.Handlers

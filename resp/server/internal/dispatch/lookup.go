@@ -22,10 +22,17 @@ func (c *client) lookup(args [][]byte) (*command.Spec, error) {
 		return spec, err
 	}
 	c.node.Access.TryRefresh(c.Client) // the level may just have risen
-	switch {
-	case !c.tooEarly(spec, args):
+	if !c.tooEarly(spec, args) {
 		return spec, err
-	case c.transaction.open || c.node.Access.MustLogIn(c.Client):
+	}
+	mustLogIn := c.node.Access.MustLogIn(c.Client)
+	if !mustLogIn {
+		// Until it has loaded and caught up, a node is at level 1 whatever its cluster's level.
+		if err := c.node.Access.RequireCaughtUp(c.Client); err != nil {
+			return nil, err
+		}
+	}
+	if c.transaction.open || mustLogIn {
 		return fsm.Commands().At(c.node.Machine.Level()).Lookup(args)
 	}
 	return nil, c.node.errTooEarly(spec, args)

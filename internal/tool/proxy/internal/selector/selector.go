@@ -55,6 +55,8 @@ type Selector struct {
 	checked       chan struct{} // closed when passed changes
 	failure       error         // the latest of the running check
 	moves         int64
+	fullSince     time.Time // zero while the node in use has room on its disk
+	resumable     bool      // as last logged
 	members       members
 }
 
@@ -84,6 +86,26 @@ func (s *Selector) Await(ctx context.Context, suspect *Node) (*Node, error) {
 		}
 	}
 	return s.current, nil
+}
+
+// AwaitRoom is for a node that has refused a write because its disk is full. It returns true once
+// the node to use has room, and false once none has had any for as long as timeout.
+func (s *Selector) AwaitRoom(ctx context.Context, full *Node, timeout time.Duration) bool {
+	for checked := false; ; checked = true {
+		s.mu.Lock()
+		since := s.fullSince
+		s.mu.Unlock()
+		switch {
+		case since.IsZero() && checked:
+			return true
+		case !since.IsZero() && time.Since(since) > timeout:
+			return false
+		}
+		var err error
+		if full, err = s.Await(ctx, full); err != nil {
+			return false
+		}
+	}
 }
 
 // Status is what a selector has found.
@@ -153,7 +175,15 @@ func (s *Selector) use(ctx context.Context, p *probe) {
 			old.leave()
 		}
 	}
-	s.current.resumable.Store(p.resumable)
+	if s.current.resumable.Store(p.resumable); s.resumable != p.resumable {
+		s.resumable = p.resumable
+		s.Log.Info("the cluster's level decides whether a write in flight outlives its node", "resumable", p.resumable)
+	}
+	if !p.diskLow {
+		s.fullSince = time.Time{}
+	} else if s.fullSince.IsZero() {
+		s.fullSince = time.Now()
+	}
 	s.members.learn(p, s.Log)
 	s.passed, s.failure = s.begun, nil
 	close(s.checked)
