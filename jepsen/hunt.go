@@ -52,8 +52,11 @@ func huntAll(ctx context.Context, o options, out io.Writer) bool {
 
 // huntFromEachSeed returns what each catch of a bug cost, least first, and describes one.
 func huntFromEachSeed(ctx context.Context, o options, bug string) (costs []time.Duration, example string, err error) {
-	if o.sabotage.chosen = []string{bug}; bug == planted.HalfScript {
+	switch o.sabotage.chosen = []string{bug}; bug {
+	case planted.HalfScript:
 		o.workloads.chosen = []string{workload.Scripts}
+	case planted.UncheckedEpoch:
+		o.workloads.chosen, o.routes.chosen = []string{"queue-list"}, []string{trial.ByProxy}
 	}
 	first := o.seed
 	for i := range uint64(o.seeds) {

@@ -49,10 +49,10 @@ func firstSpecs(t *testing.T, commandLine string, count int) (specs []trial.Spec
 }
 
 func TestMatrixSpreadsItsRunsAndEachCanBeRepeated(t *testing.T) {
-	names := nemesis.Names(stage.Processes)
+	names := nemesis.Names(stage.Simulated, stage.Processes)
 	var sum totals
 	var alone tally
-	for _, spec := range firstSpecs(t, "matrix --seed 7", 3*3*len(names)) {
+	for _, spec := range firstSpecs(t, "matrix --seed 7", 2*3*3*len(names)) {
 		sum.add(spec, trial.Result{}, true)
 		if len(spec.Nemeses) == 1 {
 			alone.add(spec.Nemeses[0])
@@ -61,8 +61,8 @@ func TestMatrixSpreadsItsRunsAndEachCanBeRepeated(t *testing.T) {
 			t.Errorf("%s makes %v", spec.Command(), again)
 		}
 	}
-	if len(sum.byWorkload) != len(workload.Names()) || len(sum.bySetup) != 2*(1+2+2) || len(alone) != len(names)+1 {
-		t.Errorf("the runs cover only %v; %v; %v", sum.byWorkload, sum.bySetup, alone)
+	if len(sum.byWorkload) != len(workload.Names()) || len(sum.bySetup) != 2*(1+2+2) || len(sum.byRoute) != 2 || len(alone) != len(names)+1 {
+		t.Errorf("the runs cover only %v; %v; %v; %v", sum.byWorkload, sum.bySetup, sum.byRoute, alone)
 	}
 }
 
@@ -91,6 +91,7 @@ func TestBadCommandLinesAreRefused(t *testing.T) {
 		"--budget 1m":           "not defined",
 		"--sabotage all":        "one name",
 		"--nemesis kill,pause":  "has no nemesis",
+		"--nemesis kill-proxy":  "--route proxy",
 		"--log-store boltdb":    "another --backend",
 		"planted --backend all": "only simulates",
 		"--workload scripts --nemesis kill,upgrade": "level 1",

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/nemesis"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/trial"
 )
@@ -41,11 +42,11 @@ func (o options) specs(backends []string) iter.Seq[trial.Spec] {
 	random := rand.New(rand.NewPCG(o.seed, 0))
 	deckOf := func(names []string) *deck { return &deck{random: random, names: names} }
 	workloads, nodes, onWhich := deckOf(o.workloads.chosen), deckOf(o.nodes.chosen), deckOf(backends)
-	type decks struct{ logStores, solo, trio *deck }
+	type decks struct{ logStores, routes, solo, trio *deck }
 	decksOn := map[stage.Backend]decks{}
 	for _, name := range backends {
 		b := stage.Backend(name)
-		decksOn[b] = decks{deckOf(o.logStoresOn(b)), deckOf(o.nemesesOn(b)), deckOf(o.nemesesOn(b))}
+		decksOn[b] = decks{deckOf(o.logStoresOn(b)), deckOf(o.routes.chosen), deckOf(o.nemesesOn(b)), deckOf(o.nemesesOn(b))}
 	}
 	return func(yield func(trial.Spec) bool) {
 		for i := uint64(0); o.command != "" || i == 0; i++ {
@@ -65,6 +66,7 @@ func (o options) specs(backends []string) iter.Seq[trial.Spec] {
 			case o.nemeses.all():
 				spec.Nemeses = []string{"all"}
 			}
+			spec.Proxied = slices.ContainsFunc(spec.Nemeses, nemesis.NeedsProxies) || on.routes.deal() == trial.ByProxy
 			for !fits(spec.Workload, spec.Nemeses...) {
 				spec.Workload = workloads.deal()
 			}
@@ -119,6 +121,7 @@ type totals struct {
 	failed            []trial.Spec
 	byWorkload        tally
 	bySetup           tally
+	byRoute           tally
 	byNemesis         tally // of faults that took effect
 }
 
@@ -144,6 +147,7 @@ func (t *totals) add(spec trial.Spec, result trial.Result, passed bool) {
 	t.succeeded += result.Count(history.OK)
 	t.byWorkload.add(spec.Workload)
 	t.bySetup.add(fmt.Sprintf("%d %s on %s", spec.Nodes, spec.Backend, spec.LogStore))
+	t.byRoute.add(spec.Route())
 	for _, fault := range result.Hits() {
 		t.byNemesis.add(fault.Nemesis)
 	}
@@ -153,9 +157,9 @@ func (t *totals) add(spec trial.Spec, result trial.Result, passed bool) {
 }
 
 func (t *totals) table(took time.Duration) string {
-	text := fmt.Sprintf("\nTime                     %v\nRuns                     %d (%v)\nClusters                 %v\n"+
+	text := fmt.Sprintf("\nTime                     %v\nRuns                     %d (%v)\nClusters                 %v\nRoutes                   %v\n"+
 		"Faults that took effect  %d (%v)\nOperations checked       %d, of which %d succeeded\n",
-		took.Round(time.Second), t.runs, t.byWorkload, t.bySetup, t.faults, t.byNemesis, t.ops, t.succeeded)
+		took.Round(time.Second), t.runs, t.byWorkload, t.bySetup, t.byRoute, t.faults, t.byNemesis, t.ops, t.succeeded)
 	for _, spec := range t.failed {
 		text += "Failed                   " + spec.Command() + "\n"
 	}

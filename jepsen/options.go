@@ -28,7 +28,7 @@ const (
 type options struct {
 	command                                        string
 	workloads, nemeses, nodes, logStores, backends choice
-	sabotage                                       choice
+	routes, sabotage                               choice
 	time, budget                                   time.Duration
 	seed                                           uint64
 	seeds                                          int
@@ -85,6 +85,7 @@ func (o *options) declare() *flag.FlagSet {
 	declare(&o.nodes, "nodes", "3", "5")
 	declare(&o.logStores, "log-store", walStore, "boltdb")
 	declare(&o.backends, "backend", string(stage.Simulated), string(stage.Processes), string(stage.Containers))
+	declare(&o.routes, "route", trial.Direct, trial.ByProxy)
 	o.sabotage.allowed = append(planted.Names(), trial.StaleReads)
 	flags.Var(&o.sabotage, "sabotage", "a `flaw` for the run to find: "+strings.Join(o.sabotage.allowed, ", "))
 	flags.DurationVar(&o.time, "time", 0, "how long each run starts new faults (default 5s if simulated, or else 20s)")
@@ -95,6 +96,7 @@ func (o *options) declare() *flag.FlagSet {
 		flags.DurationVar(&o.budget, "budget", 30*time.Minute, "time for all runs")
 	case plantedCommand:
 		o.workloads.chosen, o.backends.chosen, o.sabotage.chosen = []string{"append"}, o.backends.allowed[:1], planted.Names()
+		o.routes.chosen = []string{trial.Direct}
 		flags.DurationVar(&o.budget, "budget", time.Minute, "processor time in which to find one bug from one seed")
 		flags.IntVar(&o.seeds, "seeds", 10, "how many times to look for each bug")
 	}
@@ -110,12 +112,14 @@ func (o options) check() error {
 		return errors.New("--sabotage takes one name")
 	case o.command == plantedCommand && (o.seeds < 1 || o.backends.String() != string(stage.Simulated)):
 		return errors.New(`"jepsen planted" needs at least one seed, and only simulates`)
-	case o.command == "" && slices.ContainsFunc([]choice{o.workloads, o.nodes, o.logStores, o.backends}, several):
+	case o.command == "" && slices.ContainsFunc([]choice{o.workloads, o.nodes, o.logStores, o.backends, o.routes}, several):
 		return errors.New(`one run takes several names only for --nemesis; use "jepsen matrix"`)
 	case !o.nemeses.all() && slices.ContainsFunc(o.nemeses.chosen, o.fitsNoWorkload):
 		return fmt.Errorf("the workload %s cannot run at level 1, as one of those nemeses needs", &o.workloads)
+	case !o.nemeses.all() && slices.ContainsFunc(o.nemeses.chosen, o.fitsNoRoute):
+		return errors.New("one of those nemeses needs --route proxy")
 	case o.command == "" && !o.nemeses.all():
-		if _, err := nemesis.Select(o.nemeses.chosen, stage.Backend(o.backends.String())); err != nil {
+		if _, err := nemesis.Select(o.nemeses.chosen, stage.Backend(o.backends.String()), true); err != nil {
 			return err
 		}
 	}
@@ -135,7 +139,9 @@ func (o options) logStoresOn(backend stage.Backend) []string {
 }
 
 func (o options) nemesesOn(backend stage.Backend) []string {
-	return slices.DeleteFunc(nemesis.Names(backend), func(name string) bool { return !slices.Contains(o.nemeses.chosen, name) || o.fitsNoWorkload(name) })
+	return slices.DeleteFunc(nemesis.Names(backend), func(name string) bool {
+		return !slices.Contains(o.nemeses.chosen, name) || o.fitsNoWorkload(name) || o.fitsNoRoute(name)
+	})
 }
 
 // fits reports whether a workload can run under all of some nemeses.
@@ -145,6 +151,10 @@ func fits(workloadName string, nemeses ...string) bool {
 
 func (o options) fitsNoWorkload(nemesisName string) bool {
 	return !slices.ContainsFunc(o.workloads.chosen, func(name string) bool { return fits(name, nemesisName) })
+}
+
+func (o options) fitsNoRoute(nemesisName string) bool {
+	return nemesis.NeedsProxies(nemesisName) && !slices.Contains(o.routes.chosen, trial.ByProxy)
 }
 
 func (o options) timeOn(backend stage.Backend) time.Duration {

@@ -69,9 +69,11 @@ type Fault struct {
 type Recorder struct {
 	began time.Time
 
-	mu     sync.Mutex
-	ops    []Op
-	faults []Fault
+	mu           sync.Mutex
+	ops          []Op
+	faults       []Fault
+	disturbances []Disturbance
+	excuses      []Excuse
 }
 
 // NewRecorder starts the run's clock.

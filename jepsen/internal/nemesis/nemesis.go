@@ -22,13 +22,14 @@ const (
 	clockLane
 	rewriteLane
 	diskLane
+	proxyLane
 )
 
 // Nemesis is one kind of fault.
 type Nemesis struct {
 	Name string
-	// NeedsDisks and NeedsFirstLevel are set if it needs those of stage.Options.
-	NeedsDisks, NeedsFirstLevel bool
+	// These are set if it needs the like of stage.Options.
+	NeedsDisks, NeedsFirstLevel, NeedsProxies bool
 
 	only []stage.Backend // where it works, if not everywhere
 	lane lane
@@ -63,6 +64,8 @@ func all() []Nemesis {
 		{Name: "bit-flip", lane: nodeLane, play: (*turn).bitFlip},
 		{Name: "wipe", lane: nodeLane, play: (*turn).wipe},
 		{Name: "membership", lane: nodeLane, play: (*turn).membership},
+		{Name: "kill-proxy", lane: proxyLane, play: (*turn).killProxy, NeedsProxies: true},
+		{Name: "cut-proxy", lane: proxyLane, play: (*turn).cutProxy, NeedsProxies: true, only: []stage.Backend{stage.Simulated}},
 		{Name: "mixed-releases", lane: nodeLane, play: (*turn).mixedReleases, NeedsFirstLevel: true, only: []stage.Backend{stage.Processes}},
 		{Name: "upgrade", lane: nodeLane, play: (*turn).upgrade, NeedsDisks: true, NeedsFirstLevel: true, only: []stage.Backend{stage.Simulated, stage.Processes}},
 	}
@@ -87,16 +90,21 @@ func NeedsFirstLevel(name string) bool {
 	return slices.ContainsFunc(all(), func(n Nemesis) bool { return n.Name == name && n.NeedsFirstLevel })
 }
 
+// NeedsProxies reports whether the named nemesis strikes at proxies.
+func NeedsProxies(name string) bool {
+	return slices.ContainsFunc(all(), func(n Nemesis) bool { return n.Name == name && n.NeedsProxies })
+}
+
 // Select returns the named nemeses. The name "all" stands for every one that works on
-// the back end, except those that would keep the cluster at level 1.
-func Select(names []string, backend stage.Backend) ([]Nemesis, error) {
+// the back end, with or without proxies, except those that would keep the cluster at level 1.
+func Select(names []string, backend stage.Backend, proxied bool) ([]Nemesis, error) {
 	for _, name := range names {
 		if name != "all" && !slices.Contains(Names(backend), name) {
 			return nil, fmt.Errorf("the back end %s has no nemesis %q; it has %v", backend, name, Names(backend))
 		}
 	}
 	return slices.DeleteFunc(all(), func(n Nemesis) bool {
-		implied := slices.Contains(names, "all") && n.worksOn(backend) && !n.NeedsFirstLevel
+		implied := slices.Contains(names, "all") && n.worksOn(backend) && !n.NeedsFirstLevel && (proxied || !n.NeedsProxies)
 		return !implied && !slices.Contains(names, n.Name)
 	}), nil
 }
@@ -132,5 +140,9 @@ func Run(ctx context.Context, s *stage.Stage, nemeses []Nemesis, seed uint64, re
 			}
 		})
 	}
-	return group.Wait()
+	err := group.Wait()
+	if !s.Upgraded && slices.ContainsFunc(nemeses, func(n Nemesis) bool { return n.NeedsFirstLevel }) {
+		excuseFirstLevel(recorder, history.Forever)
+	}
+	return err
 }

@@ -4,11 +4,21 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/disk"
+	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/stage"
 )
+
+// excuseFirstLevel allows what a proxy cannot hide without sessions, up to some time: it may
+// not send a write again.
+func excuseFirstLevel(recorder *history.Recorder, until time.Duration) {
+	for _, code := range []string{"UNCERTAIN", "MISCONF"} {
+		recorder.AddExcuse(history.Excuse{Code: code, End: until})
+	}
+}
 
 // mixedReleases crashes some nodes, and starts each as the release that it was not.
 func (t *turn) mixedReleases(ctx context.Context) error {
@@ -68,6 +78,8 @@ func (t *turn) upgrade(ctx context.Context) error {
 	t.liftTraps()
 	if err = errors.Join(err, t.Shape(stage.Shape{}), stage.Await(ctx, ask)); err == nil {
 		t.witness("the level rose, after %s was struck (a pledge was held at %q)", victim, caught)
+		err = t.AwaitResumable(ctx)
 	}
+	excuseFirstLevel(t.recorder, t.recorder.Now())
 	return err
 }

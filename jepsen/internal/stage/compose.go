@@ -5,9 +5,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -17,9 +19,10 @@ import (
 
 // Within a container.
 const (
-	containerPeerPort = "16379"
-	containerData     = "/data"
-	containerClock    = "/clock"
+	containerClientPort = "6379"
+	containerPeerPort   = "16379"
+	containerData       = "/data"
+	containerClock      = "/clock"
 )
 
 // removeProject deletes what carries the project's name, which is $1.
@@ -38,8 +41,8 @@ type service struct {
 	Restart     string      `json:"restart"`
 	DNS         string      `json:"dns"`
 	Command     []string    `json:"command"`
-	Environment []string    `json:"environment"`
-	Volumes     []string    `json:"volumes"`
+	Environment []string    `json:"environment,omitempty"`
+	Volumes     []string    `json:"volumes,omitempty"`
 	Ports       []string    `json:"ports,omitempty"`
 	Healthcheck healthcheck `json:"healthcheck"`
 }
@@ -60,8 +63,8 @@ func ContainersUsable(ctx context.Context) error {
 	return nil
 }
 
-// useContainers creates the services of docker-compose.yml, and more like them, under
-// a project name of their own, which gives them a network of their own too.
+// useContainers creates the nodes of docker-compose.yml, and more like them, under a project
+// name of their own, which gives them a network of their own too. It leaves out that file's proxy.
 func (s *Stage) useContainers(ctx context.Context, options Options) error {
 	compose, err := testbed.NewCompose(ctx)
 	if err != nil {
@@ -78,14 +81,29 @@ func (s *Stage) useContainers(ctx context.Context, options Options) error {
 
 	wall := &firewall{containers: map[*Node]*container{}}
 	services := map[string]service{}
-	for i, n := range s.All() {
+	machines := append(s.All(), s.Proxies...)
+	for i, n := range machines {
 		c := &container{name: compose.Project + "-" + n.Name, logPath: n.LogPath, compose: compose, started: wall.apply}
-		n.Endpoint, n.machine, n.Freezer, wall.containers[n] = compose.Endpoint(i), c, c, c
-		services[n.Name] = s.serviceFor(n, c, options, i >= len(compose.Services()))
+		n.Endpoint, n.machine, n.Freezer = compose.Endpoint(i), c, c
+		added := service{
+			Image: compose.Project, Name: c.name, User: "0", Restart: "no",
+			DNS:         "127.0.0.1", // the name of a stopped node is not asked for outside
+			Healthcheck: healthcheck{Interval: "1h"},
+		}
+		if i >= len(compose.Services()) {
+			added.Ports = []string{n.Addr() + ":" + containerClientPort}
+		}
+		if slices.Contains(s.Proxies, n) {
+			added.Command = []string{"proxy", "--nodes", s.containerAddresses(containerClientPort), "--timeout", ProxyTimeout.String()}
+		} else {
+			wall.containers[n] = c
+			s.setUpNode(&added, n, options)
+		}
+		services[n.Name] = added
 	}
 	s.network.apply = wall.set
 	s.cleanups = append(s.cleanups, func() error {
-		Kill(s.All())
+		Kill(machines)
 		return nil
 	})
 
@@ -94,34 +112,27 @@ func (s *Stage) useContainers(ctx context.Context, options Options) error {
 	if err = errors.Join(err, os.WriteFile(additions, text, 0o600)); err != nil {
 		return err
 	}
-	_, err = compose.Run(ctx, "--file", "docker-compose.yml", "--file", additions, "up", "--no-start", "--no-build")
+	up := []string{"--file", "docker-compose.yml", "--file", additions, "up", "--no-start", "--no-build"}
+	_, err = compose.Run(ctx, slices.AppendSeq(up, maps.Keys(services))...)
 	return err
 }
 
-func (s *Stage) serviceFor(n *Node, c *container, options Options, extra bool) service {
-	var join []string
-	for _, member := range s.Nodes {
-		join = append(join, member.Name+":"+containerPeerPort)
-	}
+func (s *Stage) containerAddresses(port string) string {
+	return strings.Join(s.addresses(func(n *Node) string { return n.Name + ":" + port }), ",")
+}
+
+func (s *Stage) setUpNode(added *service, n *Node, options Options) {
 	expect := len(s.Nodes)
 	if n == s.Spare {
 		expect = 0
 	}
-	added := service{
-		Image: c.compose.Project, Name: c.name, User: "0", Restart: "no", Command: append([]string{}, options.Flags...),
-		DNS:         "127.0.0.1", // the name of a stopped node is not asked for outside
-		Healthcheck: healthcheck{Interval: "1h"},
-		Volumes:     []string{n.Dir + ":" + containerData, n.clockFile + ":" + containerClock + ":ro"},
-		Environment: []string{
-			clockVariable + containerClock,
-			"HOLDFAST_NODE_NAME=" + n.Name, "HOLDFAST_JOIN=" + strings.Join(join, ","), "HOLDFAST_BOOTSTRAP_EXPECT=" + strconv.Itoa(expect),
-			"HOLDFAST_CLUSTER_SECRET=secret-of-" + c.compose.Project, "HOLDFAST_PROTECTED_MODE=no",
-		},
+	added.Command = options.Flags
+	added.Volumes = []string{n.Dir + ":" + containerData, n.clockFile + ":" + containerClock + ":ro"}
+	added.Environment = []string{
+		clockVariable + containerClock,
+		"HOLDFAST_NODE_NAME=" + n.Name, "HOLDFAST_JOIN=" + s.containerAddresses(containerPeerPort), "HOLDFAST_BOOTSTRAP_EXPECT=" + strconv.Itoa(expect),
+		"HOLDFAST_CLUSTER_SECRET=secret-of-" + added.Image, "HOLDFAST_PROTECTED_MODE=no",
 	}
-	if extra {
-		added.Ports = []string{n.Addr() + ":6379"}
-	}
-	return added
 }
 
 // importImage makes an image like the Dockerfile's, but of a program with fault hooks.

@@ -31,7 +31,7 @@ type Freezer interface {
 	Resume()
 }
 
-// Node is one node of a Stage.
+// Node is one node of a Stage, or one of its proxies.
 type Node struct {
 	testbed.Endpoint
 	machine

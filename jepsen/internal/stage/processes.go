@@ -33,6 +33,11 @@ func (s *Stage) useProcesses(ctx context.Context, options Options) (err error) {
 		n.Endpoint, n.machine, process[n] = p.Endpoint, local{p.Server, n, options, released}, p
 		n.Freezer, n.Released = p, options.FirstLevel && n != s.Spare
 	}
+	for _, n := range s.Proxies {
+		p := cluster.AddProxy(cluster.Nodes()[:len(s.Nodes)], "--timeout", ProxyTimeout.String())
+		p.Binary, p.LogPath = options.Program, n.LogPath
+		n.Endpoint, n.machine = p.Endpoint, localProxy{p}
+	}
 	s.network.apply = func(links map[Link]condition) error {
 		cluster.Network.Heal()
 		for link, c := range links {
@@ -68,6 +73,11 @@ func (s local) Start() error {
 }
 
 func (s local) MayExit() { mayExit(s.Process()) }
+
+// localProxy is a machine that is a local "holdfast proxy".
+type localProxy struct{ *testbed.Server }
+
+func (s localProxy) MayExit() { mayExit(s.Process()) }
 
 // mayExit keeps a process's exit from counting as a crash, as waiting for it does.
 func mayExit(p *testbed.Process) {

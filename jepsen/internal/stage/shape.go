@@ -42,6 +42,7 @@ type condition struct {
 
 // network keeps the shapes of several owners in force at once.
 type network struct {
+	links []Link // those that can be shaped
 	apply func(map[Link]condition) error
 	lag   map[Link]time.Duration // of the healthy links
 
@@ -59,7 +60,7 @@ func (s *Stage) ShapeAs(owner string, shape Shape) error {
 	}
 	w.shapes[owner] = shape
 	links := map[Link]condition{}
-	for _, link := range Between(s.All(), s.All()) {
+	for _, link := range w.links {
 		c := condition{delay: w.lag[link]}
 		for _, shape := range w.shapes {
 			c.cut = c.cut || slices.Contains(shape.Cut, link)

@@ -15,7 +15,8 @@ import (
 )
 
 // useSimulation gives the nodes loopback addresses, which need no secret, on a network
-// of their own. The clients' links have no delay and no faults.
+// of their own. The clients' links have no delay and no faults, but those between
+// proxies and nodes do.
 func (s *Stage) useSimulation(options Options) error {
 	scratch, err := os.MkdirTemp("", "simulation")
 	if err != nil {
@@ -53,6 +54,20 @@ func (s *Stage) useSimulation(options Options) error {
 			return log.Close()
 		})
 	}
+	for _, p := range s.Proxies {
+		last = last.Next()
+		address[p], p.Endpoint = last, testbed.Endpoint{Host: last.String(), Port: testbed.ClientPort, Network: clients}
+		log, err := os.Create(p.LogPath)
+		if err != nil {
+			return err
+		}
+		p.machine = &simulatedProxy{address: netip.AddrPortFrom(last, testbed.ClientPort), network: network, nodes: s.addresses((*Node).Addr), log: log}
+		s.cleanups = append(s.cleanups, func() error {
+			p.Kill()
+			return log.Close()
+		})
+	}
+	s.network.links = append(s.network.links, Between(s.Proxies, s.All())...)
 	s.network.apply = func(conditions map[Link]condition) error {
 		links := map[simnet.Route]simnet.Link{}
 		for link, c := range conditions {

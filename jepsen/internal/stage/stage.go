@@ -49,6 +49,8 @@ type Options struct {
 	// FirstLevel has the cluster begin at level 1, and stay there until told otherwise.
 	// Processes then begin as the first release.
 	FirstLevel bool
+	// Proxied adds Stage.Proxies.
+	Proxied bool
 }
 
 // Stage is a running cluster.
@@ -56,6 +58,8 @@ type Stage struct {
 	// Nodes are the members. Spare is down, and joins them if it is started.
 	Nodes []*Node
 	Spare *Node
+	// Proxies run "holdfast proxy". They have no files, and are not among All.
+	Proxies []*Node
 
 	// ElectionTimeout is that of the back end.
 	ElectionTimeout time.Duration
@@ -85,6 +89,10 @@ func Open(ctx context.Context, options Options) (_ *Stage, err error) {
 		}
 	}
 	s.Nodes, s.Spare = s.Nodes[:options.Nodes], s.Nodes[options.Nodes]
+	s.network.links = Between(s.All(), s.All())
+	if options.Proxied {
+		s.addProxies(options)
+	}
 	switch options.Backend {
 	case Simulated:
 		err = s.useSimulation(options)
@@ -101,7 +109,10 @@ func Open(ctx context.Context, options Options) (_ *Stage, err error) {
 	if err := errors.Join(s.makeUneven(options.Uneven), Each(s.Nodes, (*Node).Start)); err != nil {
 		return nil, err
 	}
-	return s, s.AwaitMembers(ctx, s.Nodes)
+	if err := s.AwaitMembers(ctx, s.Nodes); err != nil {
+		return nil, err
+	}
+	return s, Each(s.Proxies, func(proxy *Node) error { return StartProxy(ctx, proxy) })
 }
 
 func (s *Stage) addNode(options Options, name string) (err error) {
@@ -139,9 +150,9 @@ func (s *Stage) makeUneven(random *rand.Rand) error {
 		if n.Disk != nil {
 			n.Disk.SetLatency(LogUniform(random, fastestDisk, slowestDisk))
 		}
-		for _, peer := range s.All() {
-			s.network.lag[Link{n, peer}] = LogUniform(random, fastestLink, slowestLink)
-		}
+	}
+	for _, link := range s.network.links {
+		s.network.lag[link] = LogUniform(random, fastestLink, slowestLink)
 	}
 	return s.Shape(Shape{})
 }
@@ -159,8 +170,8 @@ func (s *Stage) Except(these ...*Node) []*Node {
 	return slices.DeleteFunc(slices.Clone(s.Nodes), func(n *Node) bool { return slices.Contains(these, n) })
 }
 
-// Crashes returns an error for each node that has exited by itself.
-func (s *Stage) Crashes() error { return Each(s.All(), (*Node).Crashes) }
+// Crashes returns an error for each node or proxy that has exited by itself.
+func (s *Stage) Crashes() error { return Each(append(s.All(), s.Proxies...), (*Node).Crashes) }
 
 // KeepData kills the nodes, and copies their data directories to where Close spares them.
 func (s *Stage) KeepData() error {

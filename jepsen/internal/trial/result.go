@@ -20,6 +20,7 @@ const (
 	checkDigests  = "digests"
 	checkDamage   = "damage"
 	checkCrashes  = "crashes"
+	checkProxies  = "proxies"
 	checkTraffic  = "traffic"
 	checkFaults   = "faults"
 )

@@ -20,7 +20,9 @@ type Spec struct {
 	Nodes    int           `json:"nodes"`
 	LogStore string        `json:"log_store"`
 	Backend  stage.Backend `json:"backend"`
-	Time     time.Duration `json:"time_ns"`
+	// Proxied has the clients connect to proxies, not to the nodes.
+	Proxied bool          `json:"proxied"`
+	Time    time.Duration `json:"time_ns"`
 	// Seed decides the faults, the operations and some settings, but not their timing.
 	Seed uint64 `json:"seed"`
 	// Sabotage, if set, is a flaw that the run ought to find: StaleReads, or a planted bug.
@@ -29,6 +31,20 @@ type Spec struct {
 
 // StaleReads is the sabotage in which the clients send READONLY.
 const StaleReads = "readonly"
+
+// The names of the ways by which clients reach the nodes.
+const (
+	Direct  = "direct"
+	ByProxy = "proxy"
+)
+
+// Route returns Direct or ByProxy.
+func (s Spec) Route() string {
+	if s.Proxied {
+		return ByProxy
+	}
+	return Direct
+}
 
 // Program builds what the run needs: the simulator, or else the node with its fault hooks.
 func (s Spec) Program(ctx context.Context) (_ string, err error) {
@@ -51,8 +67,8 @@ func (s Spec) Program(ctx context.Context) (_ string, err error) {
 
 // Command returns the command line that repeats the run.
 func (s Spec) Command() string {
-	command := fmt.Sprintf("go run ./jepsen --workload %s --nemesis %s --nodes %d --log-store %s --backend %s --time %v --seed %d",
-		s.Workload, strings.Join(s.Nemeses, ","), s.Nodes, s.LogStore, s.Backend, s.Time, s.Seed)
+	command := fmt.Sprintf("go run ./jepsen --workload %s --nemesis %s --nodes %d --log-store %s --backend %s --route %s --time %v --seed %d",
+		s.Workload, strings.Join(s.Nemeses, ","), s.Nodes, s.LogStore, s.Backend, s.Route(), s.Time, s.Seed)
 	if s.Sabotage != "" {
 		command += " --sabotage " + s.Sabotage
 	}

@@ -38,13 +38,14 @@ func Run(ctx context.Context, spec Spec, dir string) (result Result, err error) 
 	if t.workload, err = workload.New(spec.Workload); err != nil {
 		return result, err
 	}
-	if t.nemeses, err = nemesis.Select(spec.Nemeses, spec.Backend); err != nil {
+	if t.nemeses, err = nemesis.Select(spec.Nemeses, spec.Backend, spec.Proxied); err != nil {
 		return result, err
 	}
 	options := stage.Options{
 		Backend: spec.Backend, Dir: dir, Nodes: spec.Nodes, Flags: spec.flags(), Uneven: rand.New(rand.NewPCG(spec.Seed, 1)),
 		Disks:      slices.ContainsFunc(t.nemeses, func(n nemesis.Nemesis) bool { return n.NeedsDisks }),
 		FirstLevel: slices.ContainsFunc(t.nemeses, func(n nemesis.Nemesis) bool { return n.NeedsFirstLevel }),
+		Proxied:    spec.Proxied,
 	}
 	if spec.Backend != stage.Simulated {
 		if options.Program, err = spec.Program(ctx); err != nil {
@@ -86,6 +87,10 @@ func (t *trial) exercise(ctx context.Context, result *Result) {
 	result.note(checkDigests, fmt.Sprintf("%s members at index %s", stage.Field(verified, "members"), stage.Field(verified, "index")), t.stage.Divergence(ctx))
 	result.note(checkDamage, "no node gave up files that no fault had damaged", t.stage.Damage())
 	result.note(checkCrashes, "no node exited by itself", t.stage.Crashes())
+	if t.Proxied {
+		excused, err := t.recorder.Disturbances()
+		result.note(checkProxies, fmt.Sprint("no error reached a client, but for these with an excuse: ", excused), err)
+	}
 
 	result.Ops, result.Faults = t.recorder.History()
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
@@ -123,9 +128,12 @@ func (t *trial) alone(ctx context.Context, step func(context.Context, *workload.
 }
 
 func (t *trial) client(id int, final bool) *workload.Client {
-	n := t.stage.Nodes[id%t.Nodes]
+	n, proxyTimeout := t.stage.Nodes[id%t.Nodes], time.Duration(0)
+	if t.Proxied {
+		n, proxyTimeout = t.stage.Proxies[id%len(t.stage.Proxies)], stage.ProxyTimeout
+	}
 	return workload.NewClient(workload.ClientOptions{
-		ID: id, Node: n.Name, Endpoint: n.Endpoint, Seed: t.Seed, Recorder: t.recorder,
+		ID: id, Node: n.Name, Endpoint: n.Endpoint, Seed: t.Seed, Recorder: t.recorder, ProxyTimeout: proxyTimeout,
 		Final: final, Observer: id < t.Nodes, ReadOnly: t.Sabotage == StaleReads && !final,
 	})
 }

@@ -84,8 +84,9 @@ func transferByWatch(ctx context.Context, c *Client, t transfer) (int64, error) 
 	})
 	balances, err := numbers([]string{have.Val(), theirs.Val()}, err)
 	if err != nil || balances[0] < t.amount {
-		c.broken = c.conn.Do(ctx, "UNWATCH").Err() != nil
-		return 0, errors.Join(errNotSent, cmp.Or(err, errDeclined))
+		unwatchErr := c.conn.Do(ctx, "UNWATCH").Err()
+		c.broken = unwatchErr != nil
+		return 0, errors.Join(errNotSent, cmp.Or(err, unwatchErr, errDeclined))
 	}
 	var length *redis.IntCmd
 	err = c.transact(ctx, func(tx redis.Pipeliner) {

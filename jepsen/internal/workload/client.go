@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,7 +20,7 @@ import (
 
 const (
 	// replyTimeout is when a client gives up on a node. It exceeds the nodes'
-	// request-timeout, so that their own verdicts are what gets tested.
+	// request-timeout, so that their own verdicts are what gets tested. A proxy gets its own on top.
 	replyTimeout = 5 * time.Second
 	// The random pause between steps bounds the history's size, and lets simulated time pass.
 	minThinkTime, maxThinkTime = time.Millisecond / 2, 3 * time.Millisecond
@@ -39,18 +40,21 @@ type ClientOptions struct {
 	Observer bool
 	Final    bool // its operations are the final reads
 	Recorder *history.Recorder
+	// ProxyTimeout is set if the endpoint is a proxy. Errors are then also disturbances.
+	ProxyTimeout time.Duration
 }
 
-// Client is one go-redis connection to one node, for one goroutine. It never sends a
+// Client is one go-redis connection to a node or a proxy, for one goroutine. It never sends a
 // command twice, and never reconnects within a step, which would lose a WATCH.
 type Client struct {
 	options ClientOptions
 	rand    *rand.Rand
 
-	pool   *redis.Client
-	conn   *redis.Conn
-	broken bool
-	erred  bool // in the present step
+	pool      *redis.Client
+	conn      *redis.Conn
+	connected time.Duration // when it began to make conn
+	broken    bool
+	erred     bool // in the present step
 }
 
 // NewClient returns a client that has yet to connect.
@@ -64,9 +68,10 @@ func (c *Client) Connect(ctx context.Context) error {
 		return nil
 	}
 	c.Close()
+	c.connected = c.options.Recorder.Now()
 	c.pool = redis.NewClient(&redis.Options{
 		Addr: c.options.Endpoint.Addr(), Protocol: 2 + c.options.ID%2, MaxRetries: -1, DialerRetries: 1,
-		ReadTimeout: replyTimeout, WriteTimeout: replyTimeout, PoolSize: 1, ContextTimeoutEnabled: true,
+		ReadTimeout: replyTimeout + c.options.ProxyTimeout, WriteTimeout: replyTimeout, PoolSize: 1, ContextTimeoutEnabled: true,
 		Dialer: func(ctx context.Context, _, _ string) (net.Conn, error) { return c.options.Endpoint.Connect(ctx) },
 	})
 	c.conn = c.pool.Conn()
@@ -74,7 +79,9 @@ func (c *Client) Connect(ctx context.Context) error {
 	if err == nil && c.options.ReadOnly {
 		err = c.conn.ReadOnly(ctx).Err()
 	}
-	c.broken = err != nil
+	if c.broken = err != nil; ctx.Err() == nil {
+		c.noteDisturbance(history.Op{Kind: "connect", Start: c.connected}, err)
+	}
 	return err
 }
 
@@ -112,16 +119,40 @@ func (c *Client) do(kind, key string, in []int64, run func() ([]int64, error)) (
 }
 
 func (c *Client) record(op history.Op, err error) {
+	if err != nil && !errors.Is(err, errDeclined) {
+		_, replied := errors.AsType[redis.Error](err)
+		c.erred, c.broken = true, c.broken || !replied
+	}
+	c.options.Recorder.Add(c.completed(op, err))
+	c.noteDisturbance(op, err)
+}
+
+func (c *Client) completed(op history.Op, err error) history.Op {
 	op.End, op.Outcome = c.options.Recorder.Now(), classify(err)
 	op.Client, op.Node, op.Final = c.options.ID, c.options.Node, c.options.Final
 	if err != nil {
 		op.Out, op.Error = nil, err.Error()
 	}
-	if err != nil && !errors.Is(err, errDeclined) {
-		_, replied := errors.AsType[redis.Error](err)
-		c.erred, c.broken = true, c.broken || !replied
+	return op
+}
+
+// noteDisturbance records an error that came through a proxy, unless the workload has asked
+// for it. SCRIPT KILL does, as no session protects it.
+func (c *Client) noteDisturbance(op history.Op, err error) {
+	_, stopped := errors.AsType[stoppedError](err)
+	code := cmp.Or(codeOf(err), history.Broken)
+	if c.options.ProxyTimeout == 0 || err == nil || errors.Is(err, errDeclined) || stopped || op.Kind == kindKill && code == "UNCERTAIN" {
+		return
 	}
-	c.options.Recorder.Add(op)
+	c.options.Recorder.AddDisturbance(history.Disturbance{Op: c.completed(op, err), Code: code, Connected: c.connected, Writes: op.Kind != kindRead})
+}
+
+// codeOf returns the first word of an error reply, and nothing for any other error.
+func codeOf(err error) (code string) {
+	if reply, replied := errors.AsType[redis.Error](err); replied {
+		code, _, _ = strings.Cut(reply.Error(), " ")
+	}
+	return code
 }
 
 var (
@@ -140,15 +171,12 @@ func classify(err error) history.Outcome {
 	if _, stopped := errors.AsType[stoppedError](err); stopped {
 		return history.Failed
 	}
-	outcome := history.Unknown // a broken connection
-	if reply, replied := errors.AsType[redis.Error](err); replied {
-		switch code, _, _ := strings.Cut(reply.Error(), " "); code {
-		case "CLUSTERDOWN", "MISCONF", "LOADING":
-			return history.Failed
-		case "UNCERTAIN":
-		default:
-			return history.Unexpected
-		}
+	switch codeOf(err) {
+	case "CLUSTERDOWN", "MISCONF", "LOADING":
+		return history.Failed
+	case "UNCERTAIN", "": // or a broken connection
+	default:
+		return history.Unexpected
 	}
 	// go-redis has no type for a reply that it cannot parse.
 	if errors.Is(err, errMalformed) || strings.Contains(err.Error(), "redis: can't parse") {
@@ -157,7 +185,7 @@ func classify(err error) history.Outcome {
 	if errors.Is(err, errNotSent) {
 		return history.Failed
 	}
-	return outcome
+	return history.Unknown
 }
 
 // transact runs MULTI … EXEC, and returns the error that decides its outcome.
