@@ -40,6 +40,8 @@ func TestSentinelClientsFollowTheMaster(t *testing.T) {
 		sentinels = append(sentinels, n.Sentinel().Addr())
 	}
 	programs := startApplications(t, sentinels)
+	awaitWrites(t, first, time.Now(), applications) // they have started
+	awaitWrites(t, first, time.Now(), applications) // the workers have done what was queued meanwhile
 
 	for _, role := range []string{"leader", "follower"} {
 		awaitWhole(t, c)

@@ -101,7 +101,7 @@ func reset(c *client, _ [][]byte) error {
 	c.abandonTransaction()
 	c.node.Monitors.ShowName(c.DB, c.Conn.Remote, "reset")
 	c.endSession()
-	c.State.Reset()
+	c.Reset()
 	c.Profile = clients.Profile{LastCommand: c.LastCommand}
 	c.node.Access.LogOut(c.Client)
 	c.SetProtocol(resp.RESP2)
