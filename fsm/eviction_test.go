@@ -2,11 +2,13 @@ package fsm_test
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/fsm/internal/fsmtest"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -134,5 +136,40 @@ func TestAnEntryThatComesTwiceEvictsOnce(t *testing.T) {
 		if fsmtest.NewMachine(t).Apply(1, 1, evicting[:size], nil) == nil {
 			t.Fatalf("an entry that was cut to %d bytes was applied", size)
 		}
+	}
+}
+
+// BenchmarkFullCache is a leader's work for one SET, in entries of 500.
+func BenchmarkFullCache(b *testing.B) {
+	const keys, perEntry = 50_000, 500
+	for _, policy := range []string{"noeviction", "allkeys-lru"} {
+		b.Run(policy, func(b *testing.B) {
+			m, origin := fsm.New(fsm.Options{}), fsm.Origin{Node: "node", Start: 1}
+			m.SetMembers(1, 1, []string{origin.Node})
+			r, value := &fsm.Request{Commands: resp.AppendCommand(nil, fsm.SetSettings, "maxmemory-policy", policy)}, make([]byte, 64)
+			var entry, requests, key []byte
+			for seq, written := uint64(1), 0; written < keys+b.N; seq++ {
+				now := fsmtest.Epoch + int64(seq)
+				requests = fsm.AppendRequest(requests[:0], r)
+				entry = m.AppendVictims(fsm.AppendEntryAt(entry[:0], level.Max, now, seq), now)
+				entry = fsm.AppendBatch(entry, fsm.Batch{Origin: origin, Seq: seq, Floor: seq, Requests: requests})
+				if err := m.Apply(seq+1, 1, entry, nil); err != nil {
+					b.Fatal(err)
+				}
+				if written == keys {
+					if b.ResetTimer(); policy != "noeviction" {
+						r.MaxMemory = m.Memory().Size
+					}
+				}
+				for r.Commands = r.Commands[:0]; len(r.Commands) == 0 || written%perEntry != 0; written++ {
+					number := written
+					if r.MaxMemory == 0 {
+						number %= keys
+					}
+					key = strconv.AppendInt(append(key[:0], "key:"...), 1e11+int64(number), 10)
+					r.Commands = resp.AppendCommand(r.Commands, []byte("SET"), key, value)
+				}
+			}
+		})
 	}
 }

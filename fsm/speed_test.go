@@ -37,7 +37,16 @@ func pipeline(tb testing.TB, m *fsm.Machine, format string, count int) (step fun
 }
 
 func TestSetAndGetAllocateNothingPerCommand(t *testing.T) {
-	m := newGroup(t, "node").Machine
+	for _, policy := range []string{"noeviction", "allkeys-lru"} {
+		t.Run(policy, func(t *testing.T) {
+			m := newGroup(t, "node").Machine
+			pipeline(t, m, fsm.SetSettings+" maxmemory-policy "+policy+" lfu-log-factor %d", 1)()
+			expectNoAllocationPerCommand(t, m)
+		})
+	}
+}
+
+func expectNoAllocationPerCommand(t *testing.T, m *fsm.Machine) {
 	for _, format := range []string{"SET key:%d value", "GET key:%d", "HSET hash field:%d value", "SETRANGE text:%d 0 value"} {
 		few, many := testing.AllocsPerRun(10, pipeline(t, m, format, 1)), testing.AllocsPerRun(10, pipeline(t, m, format, 200))
 		if many > few {

@@ -32,7 +32,7 @@ func (e *Engine) Evict(db int, key []byte) {
 			return
 		}
 	}
-	if !keys.Delete(key) {
+	if !keys.Discard(key) {
 		return
 	}
 	e.stats.Evicted++
@@ -62,7 +62,7 @@ func (c *Call) useKeys() {
 	if e.uses == nil || c.spec.Is(command.NoTouch) || c.session.NoTouch && c.spec.Name != "touch" {
 		return
 	}
-	for key := range c.spec.KeysIn(c.Args) {
+	for key := range c.spec.Keys.In(c.Args) {
 		if key.Flags&command.NotKey == 0 {
 			e.uses.Touch(c.db, c.Args[key.Index], e.mode != applying)
 		}

@@ -60,8 +60,7 @@ func (p Policy) Evictable(db *keyspace.DB) int {
 func (t *Tracker) Victims() iter.Seq[Victim] {
 	return func(yield func(Victim) bool) {
 		p := &t.picker
-		p.taken, p.takenIn = map[candidate]struct{}{}, [keyspace.Databases]int{}
-		defer func() { p.taken = nil }()
+		p.reset()
 		for found := victimsPerRound; found > 0; {
 			found = 0
 			for _, rank := range t.round() {
@@ -142,6 +141,15 @@ func (t *Tracker) consider(db int, hash, use uint32) {
 	} else {
 		t.picker.add(db, hash, t.clock.worth(use))
 	}
+}
+
+func (p *picker) reset() {
+	const maxIdleVictims = 4096 // a larger map is not worth its memory, nor the time to clear it
+	if p.taken == nil || len(p.taken) > maxIdleVictims {
+		p.taken = map[candidate]struct{}{}
+	}
+	clear(p.taken)
+	clear(p.takenIn[:])
 }
 
 func (p *picker) add(db int, hash uint32, worth uint64) {

@@ -107,8 +107,14 @@ func (db *DB) SetDeadline(key []byte, deadline int64) bool {
 }
 
 // Delete removes a key, and reports whether it existed.
-func (db *DB) Delete(key []byte) bool {
-	_, found := db.take(key)
+func (db *DB) Delete(key []byte) bool { return db.delete(key, false) }
+
+// Discard is Delete outside a savepoint, when nothing that has been borrowed from the key is
+// in use, its name included. The next key can then have its memory.
+func (db *DB) Discard(key []byte) bool { return db.delete(key, true) }
+
+func (db *DB) delete(key []byte, discard bool) bool {
+	_, found := db.take(key, discard)
 	if found {
 		db.report(deleteKey, key, nil, 0)
 	}
@@ -119,7 +125,7 @@ func (db *DB) Delete(key []byte) bool {
 // what that held, in constant time. It reports whether the key existed.
 func (db *DB) Move(key []byte, to *DB, newKey []byte) bool {
 	use := db.Use(key)
-	it, found := db.take(key)
+	it, found := db.take(key, false)
 	if found {
 		db.report(moveKey, key, newKey, int64(to.index))
 		it.Key = newKey
@@ -213,11 +219,17 @@ func (db *DB) put(it item) {
 	}
 }
 
-func (db *DB) take(key []byte) (item, bool) {
+func (db *DB) take(key []byte, discard bool) (item, bool) {
 	w := &db.space.writes
 	w.settle()
 	copied, size := db.keys.Copied(), db.size()
-	old, found := db.keys.Delete(key)
+	var old item
+	var found bool
+	if discard {
+		old, found = db.keys.Discard(key)
+	} else {
+		old, found = db.keys.Delete(key)
+	}
 	if found {
 		db.space.countCopied(db.keys.Copied() - copied)
 		db.reindex(db.deadlines, key, old.Tag, 0)
@@ -252,7 +264,7 @@ func (db *DB) logOld(old item) {
 // Undo implements undo.Target.
 func (db *DB) Undo(step undo.Step) {
 	if step.Op == undoCreate {
-		db.take(step.Key)
+		db.take(step.Key, false)
 		return
 	}
 	object, _ := step.Saved.(Object)

@@ -21,6 +21,7 @@ const (
 	hasRef
 	flagBits = iota
 
+	minHeaderBytes = 2
 	maxHeaderBytes = 2*binary.MaxVarintLen64 + 8 + 4
 )
 

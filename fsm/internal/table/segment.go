@@ -13,15 +13,16 @@ const maxPackedBytes = 1024
 // segment holds the items of one range of hashes.
 //
 // Records lie in shared and own, addressed as if the two were one array. New
-// ones go at the end of own. A record's bytes are only ever reused for the same
-// key; otherwise they lie dead until the segment is repacked into new arrays.
+// ones go at the end of own. A record's bytes are only reused for the same
+// key, or after Discard; otherwise they lie dead until the segment is repacked into new arrays.
 type segment[R comparable] struct {
 	// slots is ordered by hash, then key.
 	slots []slot
 	// shared is inherited from before a fork, and is never written.
-	shared []byte
-	own    []byte
-	dead   int
+	shared    []byte
+	own       []byte
+	dead      int32
+	firstHole uint32
 	// shelves is nil until it is needed.
 	shelves *shelves[R]
 	// uses is nil, or has one for each slot. It is a pointer since few tables keep any.
@@ -104,7 +105,7 @@ func (s *segment[R]) put(hash uint32, item, old *Item[R], spare []byte) (replace
 	}
 	size := r.size()
 	if size != vacated || int(s.slots[i].at) < len(s.shared) || len(old.Value) != len(r.value) {
-		s.dead += vacated
+		s.dead += int32(vacated)
 		s.slots[i].at = s.allocate(size)
 	} else if spare != nil {
 		old.Value = append(spare, old.Value...)
@@ -113,8 +114,11 @@ func (s *segment[R]) put(hash uint32, item, old *Item[R], spare []byte) (replace
 	return replaced
 }
 
-func (s *segment[R]) remove(i int) {
-	s.dead += s.release(i)
+func (s *segment[R]) remove(i int, discard bool) {
+	size := s.release(i)
+	if s.dead += int32(size); discard {
+		s.addHole(s.slots[i].at, size)
+	}
 	s.slots = slices.Delete(s.slots, i, i+1)
 }
 
@@ -139,6 +143,11 @@ func (s *segment[R]) allocate(size int) int32 {
 	if size > maxPackedBytes {
 		return -int32(s.shelved().large.add(make([]byte, size)))
 	}
+	if s.firstHole != 0 {
+		if at, found := s.fillHole(size); found {
+			return at
+		}
+	}
 	end := len(s.own)
 	s.own = reserve(s.own, size)[:end+size]
 	return int32(len(s.shared) + end)
@@ -151,10 +160,11 @@ func (s *segment[R]) shelved() *shelves[R] {
 	return s.shelves
 }
 
-// wasteful reports whether over a fifth of the bytes are dead. Repacking then
-// costs a constant for each byte that was overwritten or deleted.
+// wasteful reports whether over a fifth of the bytes are dead, or a third while holes may
+// yet be filled. Repacking then costs a constant for each byte that was overwritten or deleted.
 func (s *segment[R]) wasteful() bool {
-	return s.dead > (len(s.shared)+len(s.own))/5
+	size := len(s.shared) + len(s.own)
+	return int(s.dead) > size/5 && (s.firstHole == 0 || int(s.dead) > size/3)
 }
 
 // fork returns a writable twin that shares most of the segment's bytes.

@@ -81,7 +81,9 @@ func (t *Table[R]) Exchange(item Item[R], spare []byte) (old Item[R], replaced b
 }
 
 // Delete removes and returns the item stored under key.
-func (t *Table[R]) Delete(key []byte) (old Item[R], found bool) {
+func (t *Table[R]) Delete(key []byte) (old Item[R], found bool) { return t.delete(key, false) }
+
+func (t *Table[R]) delete(key []byte, discard bool) (old Item[R], found bool) {
 	hash := t.Hash(key)
 	s := t.root.segmentFor(hash)
 	if s == nil {
@@ -89,7 +91,7 @@ func (t *Table[R]) Delete(key []byte) (old Item[R], found bool) {
 	}
 	i, found := s.find(hash, key, &old)
 	if found {
-		t.remove(&t.root, 0, hash, i)
+		t.remove(&t.root, 0, hash, i, discard)
 		t.size -= old.Size()
 	}
 	return old, found

@@ -74,7 +74,8 @@ func TestTableAndItsForksFollowTheModel(t *testing.T) {
 			defer readers.Wait()
 			for _, putPercent := range []int{95, 50, 0, 90, 2} {
 				for range 2*keys + 500 {
-					key := strconv.AppendInt(nil, int64(random.IntN(keys)), 10)
+					number := random.IntN(keys)
+					key := fmt.Appendf(nil, "%0*d", number%10, number)
 					want, wantFound := m[string(key)]
 					var old Item[int]
 					var found bool
@@ -83,7 +84,10 @@ func TestTableAndItsForksFollowTheModel(t *testing.T) {
 						old, found = table.Put(m[string(key)])
 					} else {
 						delete(m, string(key))
-						old, found = table.Delete(key)
+						remove := []func([]byte) (Item[int], bool){table.Delete, table.Discard}[random.IntN(2)]
+						if old, found = remove(key); !bytes.Equal(old.Value, want.Value) {
+							t.Fatalf("removing %q gave the value %q, want %q", key, old.Value, want.Value)
+						}
 					}
 					if found != wantFound || old.Tag != want.Tag || old.Ref != want.Ref || len(old.Value) != len(want.Value) {
 						t.Fatalf("writing %q displaced %v, %t; want %v, %t", key, old, found, want, wantFound)

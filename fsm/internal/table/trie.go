@@ -95,7 +95,7 @@ func (t *Table[R]) put(link **node[R], depth int, hash uint32, item, old *Item[R
 }
 
 // remove deletes the i'th item of the segment that covers hash.
-func (t *Table[R]) remove(link **node[R], depth int, hash uint32, i int) {
+func (t *Table[R]) remove(link **node[R], depth int, hash uint32, i int, discard bool) {
 	if (*link).count == 1 {
 		*link = nil
 		return
@@ -103,13 +103,13 @@ func (t *Table[R]) remove(link **node[R], depth int, hash uint32, i int) {
 	n := t.own(link)
 	n.count--
 	if n.children == nil {
-		if n.remove(i); n.uses != nil {
+		if n.remove(i, discard); n.uses != nil {
 			*n.uses = slices.Delete(*n.uses, i, i+1)
 		}
 		t.tidy(n)
 		return
 	}
-	t.remove(&n.children[digit(hash, depth)], depth+1, hash, i)
+	t.remove(&n.children[digit(hash, depth)], depth+1, hash, i, discard)
 	if n.count < minBranchItems {
 		n.segment, n.children = t.repack(n.runs(nil)...), nil
 	}

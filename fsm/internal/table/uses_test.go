@@ -58,3 +58,20 @@ func TestUsesStayWithTheirItems(t *testing.T) {
 		})
 	}
 }
+
+func TestADiscardedItemLeavesItsBytesToTheNext(t *testing.T) {
+	const items = 200 // in one segment
+	table, value := New[NoRef](1), make([]byte, 100)
+	key := func(i int) []byte { return []byte(strconv.Itoa(1_000_000 + i)) }
+	for i := range items {
+		table.Put(Item[NoRef]{Key: key(i), Value: value})
+	}
+	bytes := table.root.own
+	for i := range 10 * items {
+		table.Discard(key(i))
+		table.Put(Item[NoRef]{Key: key(i + items), Value: value})
+	}
+	if own := table.root.own; &own[0] != &bytes[0] || len(own) != len(bytes) {
+		t.Errorf("%d bytes have moved, and are now %d", len(bytes), len(own))
+	}
+}

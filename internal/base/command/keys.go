@@ -87,8 +87,13 @@ func (s *Spec) KeysIn(args [][]byte) iter.Seq[KeyRef] {
 	if s.FindKeys != nil {
 		return slices.Values(s.FindKeys(args))
 	}
+	return s.Keys.In(args)
+}
+
+// In is KeysIn by the declaration alone, which allocates nothing.
+func (k Keys) In(args [][]byte) iter.Seq[KeyRef] {
 	return func(yield func(KeyRef) bool) {
-		for _, run := range s.Keys {
+		for _, run := range k {
 			first, last, ok := run.locate(args)
 			for i := first; ok && i <= last; i += max(run.Step, 1) {
 				if !yield(KeyRef{Index: i, Flags: run.Flags}) {
