@@ -100,6 +100,19 @@ func TestAnInvalidationNeverOvertakesTheValue(t *testing.T) {
 	c.expect("GET a", "_nil", invalidation("a"))
 }
 
+func TestAFieldThatExpiresInvalidatesItsHash(t *testing.T) {
+	f := start(t, "--enable-debug-command", "yes")
+	writer, reader := f.connect(), f.tracker("")
+	writer.expect("HSET h due 1 stays 2", ":2")
+	writer.expect("DEBUG SET-ACTIVE-EXPIRE 0; HPEXPIRE h 1 FIELDS 1 due", "+OK", "*[:1]")
+	reader.expect("HGET h stays", `"2"`)
+	writer.expect("DEBUG SET-ACTIVE-EXPIRE 1", "+OK")
+	for writer.ask("HLEN h").Text == "2" {
+		<-f.elsewhere("SET", "other", "v") // an entry, at whose end it expires
+	}
+	reader.receive(invalidation("h"))
+}
+
 func TestTrackingModes(t *testing.T) {
 	for _, test := range []struct{ options, reads, invalidated string }{
 		{"", "MGET a b", "a b"},

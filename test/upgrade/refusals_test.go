@@ -16,7 +16,7 @@ import (
 // cmdgen gives a later option.
 func laterCalls() (calls [][]string) {
 	for spec := range fsm.Commands().Callable() {
-		if spec.Level > level.First {
+		if spec.Level > level.First && len(spec.Subcommands) == 0 {
 			args := strings.Split(spec.Name, "|")
 			calls = append(calls, append(args, slices.Repeat([]string{"1"}, max(spec.Arity, -spec.Arity, len(args))-len(args))...))
 		}

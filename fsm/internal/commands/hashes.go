@@ -75,7 +75,7 @@ func hashCommands() []engine.Command {
 			Summary: "Picks fields of a hash at random.",
 		}},
 		{Run: scanObject(hscan), Spec: command.Spec{
-			Name: "hscan", Arity: -3, Flags: command.ReadOnly, OptionLevel: levelOfScan,
+			Name: "hscan", Arity: -3, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupHash, Since: "2.8.0", Syntax: "key cursor [MATCH pattern] [COUNT count] [NOVALUES]",
 			Summary: "Lists fields and values a page at a time. NOVALUES needs level 2.",

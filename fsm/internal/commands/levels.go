@@ -9,7 +9,7 @@ import (
 // A load takes them at any level, as Redis's own AOF may hold them.
 func recent(c *engine.Call) bool { return c.Level() >= level.Second || c.Loading() }
 
-// secondIf is for an OptionLevel.
+// secondIf is for an OptionLevel. Only an option that level.First always calls a syntax error has one.
 func secondIf(needed bool) level.Level {
 	if needed {
 		return level.Second

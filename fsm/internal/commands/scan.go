@@ -3,12 +3,10 @@ package commands
 import (
 	"bytes"
 	"strconv"
-	"strings"
 
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/keyspace"
 	"github.com/holdfast-kv/holdfast/internal/base/glob"
-	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
@@ -86,13 +84,6 @@ func (p *scanPage) parseOptions(options engine.Options, name string, recent bool
 		}
 	}
 	return nil
-}
-
-// levelOfScan is for a collection's scan.
-func levelOfScan(args [][]byte) level.Level {
-	var page scanPage
-	options := engine.Options{Rest: args[min(3, len(args)):]}
-	return secondIf(page.parseOptions(options, strings.ToLower(string(args[0])), true) == nil && page.namesOnly)
 }
 
 func (p *scanPage) matches(name []byte) bool { return p.pattern == nil || glob.Match(p.pattern, name) }

@@ -56,7 +56,8 @@ func (s *scripting) scriptCommands() []engine.Command {
 			"SCRIPT <subcommand> [<arg> ...]. Subcommands are:",
 			"EXISTS <sha1> [<sha1> ...]", "    Say for each script whether it is cached.",
 			"FLUSH [ASYNC|SYNC]", "    Empty the cache on every node.",
-			"KILL", "    Stop a long script. Nothing of what it wrote is applied.",
+			"KILL", "    Stop a long script. Nothing of what it wrote is applied."+
+				orAtFirst+"    Reply NOTBUSY: a script ends by itself, within script-max-steps.",
 			"LOAD <script>", "    Cache a script without running it, and return its SHA-1.",
 			"HELP", "    Show this text.",
 		), Spec: scriptingSpec("script|help", 2, command.Loading|command.Stale, "5.0.0", "", "Lists the subcommands of SCRIPT.")},

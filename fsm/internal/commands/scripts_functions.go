@@ -45,8 +45,10 @@ func (s *scripting) functionCommands() []engine.Command {
 			"LOAD [REPLACE] <code>", "    Add a library. Its first line names it, as in #!lua name=queue.",
 			"DELETE <library>", "    Remove a library and its functions.",
 			"LIST [LIBRARYNAME <pattern>] [WITHCODE]", "    Describe libraries and their functions.",
-			"STATS", "    Show the long function that is running, and count libraries and functions.",
-			"KILL", "    Stop a long function. Nothing of what it wrote is applied.",
+			"STATS", "    Show the long function that is running, and count libraries and functions."+
+				orAtFirst+"    Count libraries and functions.",
+			"KILL", "    Stop a long function. Nothing of what it wrote is applied."+
+				orAtFirst+"    Reply NOTBUSY: a function ends by itself, within script-max-steps.",
 			"FLUSH [ASYNC|SYNC]", "    Remove every library.",
 			"DUMP", "    Return every library in one payload.",
 			"RESTORE <payload> [FLUSH|APPEND|REPLACE]", "    Add the libraries in a payload. APPEND, the default, fails if a name is taken.",

@@ -9,18 +9,17 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm/internal/engine"
 	"github.com/holdfast-kv/holdfast/fsm/internal/stream"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
-	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
 func streamCommands() []engine.Command {
 	return []engine.Command{
 		{Run: xadd, Spec: command.Spec{
-			Name: "xadd", Arity: -5, Flags: command.Write | command.DenyOOM | command.Fast, OptionLevel: levelOfAddition,
+			Name: "xadd", Arity: -5, Flags: command.Write | command.DenyOOM | command.Fast,
 			Keys:  command.Keys{command.Key(1, command.RW|command.Update)},
 			Group: command.GroupStream, Since: "5.0.0",
 			Syntax:  "key [NOMKSTREAM] [KEEPREF|DELREF|ACKED] [IDMPAUTO producer|IDMP producer token] [MAXLEN|MINID [=|~] threshold [LIMIT count]] *|id field value [field value ...]",
-			Summary: "Appends an entry to a stream, and may trim the stream.",
+			Summary: "Appends an entry to a stream, and may trim the stream. The options from KEEPREF to IDMP need level 2.",
 		}},
 		{Run: xtrim, Spec: command.Spec{
 			Name: "xtrim", Arity: -4, Flags: command.Write, OptionLevel: levelOfTrim,
@@ -113,12 +112,6 @@ func (a *addition) takeOptions(options *engine.Options) (err error) {
 		}
 	}
 	return err
-}
-
-func levelOfAddition(args [][]byte) level.Level {
-	a := addition{trimming: trimming{recent: true}}
-	_ = a.takeOptions(&engine.Options{Rest: args[min(2, len(args)):]}) // the handler reports it
-	return secondIf(a.policy != noPolicy || a.once.given)
 }
 
 func parseAddition(c *engine.Call) (a addition, err error) {

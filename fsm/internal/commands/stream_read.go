@@ -67,8 +67,7 @@ func levelOfStreamRead(args [][]byte) level.Level {
 			options.Rest = options.Rest[1:]
 		}
 	}
-	isLast := func(id []byte) bool { return string(id) == "+" }
-	return secondIf(engine.Is(args[0], "XREAD") && slices.ContainsFunc(options.Rest[len(options.Rest)/2:], isLast))
+	return level.First
 }
 
 // streamRead is the arguments of XREAD or XREADGROUP.

@@ -68,7 +68,7 @@ func sortedSetCommands() []engine.Command {
 			Summary: "Picks members of a sorted set at random.",
 		}},
 		{Run: scanObject(zscan), Spec: command.Spec{
-			Name: "zscan", Arity: -3, Flags: command.ReadOnly, OptionLevel: levelOfScan,
+			Name: "zscan", Arity: -3, Flags: command.ReadOnly,
 			Keys:  command.Keys{command.Key(1, command.RO|command.Access)},
 			Group: command.GroupSortedSet, Since: "2.8.0", Syntax: "key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
 			Summary: "Walks a sorted set's members and scores, a few at a time. NOSCORES needs level 2.",

@@ -18,7 +18,10 @@ func (c *client) lookup(args [][]byte) (*command.Spec, error) {
 	if spec == nil && parse.Is(args[0], "sentinel") {
 		return nil, errNotSentinel(c.node.Config.Current(), args[0])
 	}
-	if spec == nil || !c.tooEarly(spec, args) {
+	if spec == nil { // its container too may be of a later level
+		return fsm.Commands().At(c.node.Machine.Level()).Lookup(args)
+	}
+	if !c.tooEarly(spec, args) {
 		return spec, err
 	}
 	c.node.Access.TryRefresh(c.Client) // the level may just have risen
