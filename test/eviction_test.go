@@ -12,8 +12,10 @@ import (
 )
 
 func TestACacheEvictsAlikeOnEveryNode(t *testing.T) {
+	t.Parallel()
 	const hot, batch, limit = 50, 200, 2 * mebibyte
-	c := e2e.Start(t, 3, "--maxmemory", strconv.Itoa(limit), "--maxmemory-policy", "allkeys-lfu", "--lfu-log-factor", "0")
+	c := e2e.Start(t, 3, "--maxmemory", strconv.Itoa(limit), "--maxmemory-policy", "allkeys-lfu",
+		"--lfu-log-factor", "0", "--lfu-decay-time", "0")
 	leader, followers := e2e.Roles(t, c)
 	reader, writer, listener := e2e.Dial(t, followers[0]), e2e.Dial(t, followers[1]), e2e.Dial(t, leader)
 	value, written := strings.Repeat("x", 500), 0
