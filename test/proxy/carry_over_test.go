@@ -48,6 +48,7 @@ func TestSessionCarriesOver(t *testing.T) {
 		{"the end of a stream", xreadMissesNothing},
 		{"a client that goes while blocked", departedClientTakesNothing},
 		{"subscriptions", subscriptionsCarryOver},
+		{"a subscription while the disk is full", subscriptionWaitsForRoom},
 		{"tracking", cacheIsFlushed},
 		{"redirected tracking", redirectionFollowsItsTarget},
 		{"muted replies", repliesStayMuted},
@@ -207,6 +208,17 @@ func subscriptionsCarryOver(f fixture) {
 		f.direct.Must("RPUSH " + name + " message a b")
 		c.Expect("LRANGE "+name+" 0 -1", `*["message" "a" "b"]`)
 	}
+}
+
+func subscriptionWaitsForRoom(f fixture) {
+	f.client.Must("SUBSCRIBE room")
+	empty := fillDisk(f.T, f.node)
+	f.proxy.cutLinks()
+	e2e.AwaitInfo(f.T, f.node, "errorstats", func(i testbed.Info) bool { return i["errorstat_MISCONF"] != "" })
+	empty()
+	e2e.AwaitReply(f.T, f.node, "PUBSUB NUMSUB room", `*["room" :2]`) // the old link counts too
+	f.direct.Must("PUBLISH room again")
+	f.client.ExpectNext(`*["message" "room" "again"]`)
 }
 
 func cacheIsFlushed(f fixture) {

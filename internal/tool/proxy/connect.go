@@ -163,7 +163,7 @@ func (c *client) restore(ctx context.Context) error {
 			switch reply, err := c.receiveAvailable(); {
 			case err != nil:
 				return err
-			case hasCode(reply, "BUSY"):
+			case hasCode(reply, "BUSY"), hasCode(reply, "MISCONF"): // a subscription goes through the log
 				return reply.Err()
 			case reply.Err() != nil:
 				return finalError{reply.Err()}
