@@ -16,12 +16,13 @@ import (
 // The steps for each element that a command may go through, by what it does with it.
 // They decide which commands run on a fork, so they are part of the level.
 const (
-	compareSteps = 1
-	replySteps   = 4
-	matchSteps   = 8
-	combineSteps = 8
-	storeSteps   = 16
-	sortSteps    = 32
+	compareSteps  = 1
+	replySteps    = 4
+	matchSteps    = 8
+	combineSteps  = 8
+	storeSteps    = 16
+	distanceSteps = 16
+	sortSteps     = 32
 
 	// bytesPerElement is how much of a string counts as an element.
 	bytesPerElement = 64
@@ -158,7 +159,7 @@ func ranged(query rangeQuery, keyAt int) func(*engine.Call) int {
 		q, args := query, c.Args[keyAt:]
 		entry, _ := c.DB().Get(args[0])
 		s, ok := entry.Object.(*zset.Set)
-		if !ok || s.Len() <= few || q.parseOptions(engine.Options{Rest: args[3:]}) != nil || q.parseEnds(args[1], args[2]) != nil {
+		if !ok || s.Len() <= few && !q.stores || q.parseOptions(engine.Options{Rest: args[3:]}) != nil || q.parseEnds(args[1], args[2]) != nil {
 			return 0
 		}
 		if q.kind == byRank {

@@ -21,7 +21,7 @@ func (q *geoSearch) find(c *engine.Call) (matches []geoMatch, err error) {
 	for _, scores := range q.area.Cover() {
 		span := q.places.ByScore(zset.ScoreBound{Score: scores.Min}, zset.ScoreBound{Score: scores.Max, Exclusive: true})
 		for member, score := range q.places.Range(span, ascending) {
-			if err := c.Spend(sortSteps); err != nil {
+			if err := c.Spend(distanceSteps); err != nil {
 				return nil, err
 			}
 			meters, inside := q.area.Contains(geo.FromScore(score))

@@ -180,7 +180,10 @@ func xautoclaim(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	s, _, err := lookupGroup(c, engine.Write[*stream.Stream])
+	s, group, err := lookupGroup(c, engine.Write[*stream.Stream])
+	if err == nil {
+		err = c.Spend(compareSteps * min(count*attemptsPerClaim, int64(group.PendingCount())))
+	}
 	if err != nil {
 		return err
 	}

@@ -62,7 +62,7 @@ type Deferral struct {
 
 // meter counts the work of one client's command.
 type meter struct {
-	spent int64
+	spent, byCommands int64
 	// watching says that the command is the EXEC of a client that had watches.
 	watching bool
 	// writes is set once the command is known to be no mere read.
@@ -72,6 +72,19 @@ type meter struct {
 // Spend counts the work of a command that may take long, in steps of about one Lua
 // instruction. After an error the handler must return that error at once.
 func (c *Call) Spend(steps int64) error {
+	if c.InScript() && c.metered() {
+		c.session.meter.byCommands += steps
+	}
+	return c.spend(steps)
+}
+
+// TakeCommandSteps returns what a script's commands have spent since the last call, for its own budget.
+func (c *Call) TakeCommandSteps() (steps int64) {
+	steps, c.session.meter.byCommands = c.session.meter.byCommands, 0
+	return steps
+}
+
+func (c *Call) spend(steps int64) error {
 	s := c.session
 	switch {
 	case c.Abandoned():
@@ -98,7 +111,7 @@ func (c *Call) Poll(steps int64) error {
 	if c.session.Run == nil {
 		return nil
 	}
-	return c.Spend(steps)
+	return c.spend(steps)
 }
 
 // metered reports whether the call's steps count. Those of a plain write do not: every

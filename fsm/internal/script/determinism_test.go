@@ -105,7 +105,7 @@ func TestPricesNeverChange(t *testing.T) {
 	expect(t, node, `["993779" "1490"]`, "MGET", "bytes", "left")
 
 	node = budgeted(t, level.Second, 400_000, 8<<20)
-	if most := mostRounds(node, "EVAL", source+" for i = 1, redis.call('get', 'rounds') do end", "0"); most != 199650 {
+	if most := mostRounds(node, "EVAL", source+" for i = 1, redis.call('get', 'rounds') do end", "0"); most != 196050 {
 		t.Errorf("%d steps were left at level 2", most)
 	}
 	expect(t, node, `"214865"`, "GET", "bytes")

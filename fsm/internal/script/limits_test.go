@@ -130,7 +130,7 @@ func TestAnySourceIsCompiledOrRefusedInBoundedMemory(t *testing.T) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		expect(t, node, want, "EVAL", source, "0")
-		if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > maxBytes {
+		if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > maxBytes*runsAt(level.Max) {
 			t.Errorf("%.30q allocated %d bytes", source, after.TotalAlloc-before.TotalAlloc)
 		}
 	}

@@ -7,13 +7,10 @@ import (
 	"github.com/holdfast-kv/holdfast/internal/base/level"
 )
 
-// The replicated settings that limit a run, and their defaults at level 1.
+// The replicated settings that limit a run.
 const (
 	MaxStepsSetting  = dialect.MaxStepsSetting
 	MaxMemorySetting = dialect.MaxMemorySetting
-
-	DefaultMaxSteps  = dialect.DefaultMaxSteps
-	DefaultMaxMemory = dialect.DefaultMaxMemory
 )
 
 type (

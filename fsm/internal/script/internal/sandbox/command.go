@@ -75,7 +75,7 @@ func (a *api) nest(spec *command.Spec, args [][]byte) error {
 	a.m.Step(int(a.Call.Cost(spec, args)))
 	a.m.Report()
 	err := a.Call.Nest(spec, args, &a.reply)
-	if a.m.Step(max(0, a.grownSize(spec, args)-had)); a.Call.Abandoned() {
+	if a.m.Step(max(0, a.grownSize(spec, args)-had) + int(a.Call.TakeCommandSteps())); a.Call.Abandoned() {
 		a.m.Report()
 	}
 	return err
