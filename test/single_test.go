@@ -146,9 +146,11 @@ func TestDevRunsThreeNodesUntilInterrupted(t *testing.T) {
 		server := e2e.Info(t, e, "server")
 		nodes, pids = append(nodes, e), append(pids, int(server.Int("process_id")))
 	}
+	proxy := testbed.Endpoint{Host: host, Port: testbed.ClientPort + len(nodes)}
+	e2e.AwaitReply(t, proxy, "GET visits", `"3"`)
 	e2e.Eventually(t, func() error {
 		output := e2e.Read(t, dev.LogPath)
-		if !strings.Contains(output, "redis-cli "+strings.Join(nodes[0].CLIArgs(), " ")) {
+		if !strings.Contains(output, "redis-cli "+strings.Join(proxy.CLIArgs(), " ")) {
 			return errors.New("the output does not say how to connect")
 		}
 		for i, pid := range pids {

@@ -30,7 +30,7 @@ func (s *Server) handlers(o Options, proposer admin.Proposer) clients.Handlers {
 		admin.Memory{Heap: &s.heap, Stats: o.Machine.Stats},
 		admin.Persistence{Files: o.Cluster, Stopping: s.stopping},
 		admin.Raft{Cluster: o.Cluster, Audits: o.Audits, Levels: o.Levels, Report: o.Report},
-		admin.Ready{Barrier: s.access.Barrier, Status: s.info.Status, Level: o.Machine.Level},
+		admin.Ready{Barrier: s.access.Barrier, Status: s.info.Status, Level: o.Machine.Level, Stopping: s.stopping},
 		admin.Shutdown{Files: o.Cluster, Stop: o.Shutdown, Log: o.Logger, Stopping: s.stopping},
 		admin.Trace{Slowlog: &s.slowlog, Monitors: &s.monitors},
 		admin.Wait{AppliedIndex: func() uint64 { return o.Machine.Position().Index }, Copies: o.Copies, Stopping: s.stopping},

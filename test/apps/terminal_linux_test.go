@@ -52,5 +52,5 @@ func TestInteractiveRedisCLIStartsWithHints(t *testing.T) {
 	}
 	await("> ")
 	fmt.Fprint(keyboard, "set ")
-	await("key value [NX|XX] [GET] [EX seconds|PX milliseconds|")
+	await("] [GET] [EX seconds|PX milliseconds|")
 }

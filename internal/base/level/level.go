@@ -31,6 +31,7 @@ const (
 	//   - PUBLISH in the replication stream, and counts of subscribers that leave out an absent member's
 	//   - a number of databases other than 16
 	//   - resumable sessions
+	//   - several requests in flight between distant nodes, and early elections
 	//   - eviction: its settings, the victims in an entry, and the reports of use
 	//   - the polls by which members agree on the node that Sentinels name
 	//   - the commands and options that are declared with it

@@ -43,7 +43,7 @@ func Serve(monitor *Monitor, syncs Syncs, log *slog.Logger) (stop func(), err er
 	return ServePort(monitor.sources.Config.Current(), routes(monitor), []prometheus.Collector{collector{monitor}, syncs.seconds}, log)
 }
 
-// ServePort is Serve for any routes and metrics. It adds /healthz, /metrics and the profiles.
+// ServePort is Serve for any routes and metrics. It adds /metrics and the profiles.
 func ServePort(settings *config.Config, mux *http.ServeMux, metrics []prometheus.Collector, log *slog.Logger) (stop func(), err error) {
 	listeners, err := listen.On(settings.Bind, settings.HTTPPort, log)
 	if err != nil {
@@ -54,7 +54,6 @@ func ServePort(settings *config.Config, mux *http.ServeMux, metrics []prometheus
 	registry.MustRegister(metrics...)
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorLog: errorLog, ErrorHandling: promhttp.ContinueOnError}))
 	if settings.HTTPPprof {
 		// Not pprof.Cmdline: the command line may hold a password.
@@ -82,6 +81,7 @@ func routes(monitor *Monitor) *http.ServeMux {
 	for path, name := range map[string]string{"/{$}": "index.html", "/page.css": "page.css", "/page.js": "page.js", "/icon.svg": "icon.svg"} {
 		mux.HandleFunc("GET "+path, func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, page, "page/"+name) })
 	}
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
 		health := monitor.Health()
 		if health != Ready {
