@@ -17,6 +17,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/snapshot"
 	"github.com/holdfast-kv/holdfast/cluster/internal/upgrade"
 	"github.com/holdfast-kv/holdfast/cluster/internal/write"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
 )
@@ -25,7 +26,7 @@ import (
 func (n *Node) followLeadership(ctx context.Context, server *consensus.Server) {
 	clusterTime := &clock.Clock{Offsets: server.VoterClocks, Logged: func() int64 { return n.machine.Position().Time }}
 	follower := &link.Follower{
-		Port: n.local.Port, Router: n.router, Proposer: n.proposer, Timing: n.timing,
+		Port: n.local.Port, Router: n.router, Proposer: n.proposer, Timing: n.timing, Level: n.machine.Level,
 		Term: server.CurrentTerm, Committed: n.inbound.Committed, Checksum: n.auditor.Offer, Notice: n.notices.Set,
 	}
 	server.FollowLeadership(ctx, func(ctx context.Context, leader consensus.Leadership) {
@@ -38,8 +39,25 @@ func (n *Node) followLeadership(ctx context.Context, server *consensus.Server) {
 		}
 		n.log.Info("following a leader", "leader", n.local.Peer(leader.ID).Name, "leader_id", leader.ID, "term", leader.Term)
 		defer task.Start(ctx, server.CampaignIfLeaderIsSilent)()
-		follower.Follow(ctx, leader.ID)
+		refused := task.NewSignal()
+		defer task.Start(ctx, func(ctx context.Context) { n.campaignWhenRefused(ctx, server, leader, refused) })()
+		follower.Follow(ctx, leader.ID, refused)
 	})
+}
+
+// campaignWhenRefused tries for an early election, at most once in an election timeout.
+func (n *Node) campaignWhenRefused(ctx context.Context, server *consensus.Server, leader consensus.Leadership, refused task.Signal) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-refused:
+		}
+		if n.machine.Level() >= level.Second {
+			server.CampaignIfLeaderIsGone(ctx, leader, n.peers)
+		}
+		task.Sleep(ctx, n.timing.Election)
+	}
 }
 
 // lead does a leader's work until ctx ends or leadership is lost.

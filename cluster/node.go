@@ -34,6 +34,7 @@ import (
 	"github.com/holdfast-kv/holdfast/fsm"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
 	"github.com/holdfast-kv/holdfast/internal/base/effect"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/base/stall"
 	"github.com/holdfast-kv/holdfast/internal/base/supervise"
 	"github.com/holdfast-kv/holdfast/internal/base/vfs"
@@ -181,7 +182,7 @@ func (n *Node) buildRequestPath() {
 	n.router = link.NewRouter(n.timeout)
 	n.proposer = write.NewProposer(fsm.Origin{Node: string(n.local.ID), Start: n.local.Identity.State().Start}, n.timeout)
 	n.notices = write.NewNotices(n.machine.Supervisor(), n.proposer)
-	n.reader = read.NewReader(n.router.ReadPoint, n.applied, n.timeout)
+	n.reader = read.NewReader(n.router.ReadPoint, n.applied, n.timeout, func() bool { return n.machine.Level() >= level.Second })
 	n.admin = &admin.Client{
 		Running: n.running, Self: n.local.ID, Local: n.handle, Router: n.router, Peers: n.peers, Timing: n.timing, Timeout: n.timeout,
 		Roster: n.roster, Barrier: n.Barrier, Refused: func() error { return cmp.Or(n.reader.Refused(), n.held()) },

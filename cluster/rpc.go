@@ -26,6 +26,11 @@ func (n *Node) handle(ctx context.Context, request rpc.Request) (result rpc.Resp
 		return result, n.local.Leave()
 	case rpc.VerbPledge:
 		return result, n.pledges.Pledge(request)
+	case rpc.VerbLeaderGone:
+		if server := n.raft.Load(); server != nil {
+			result = server.ReportLeaderGone(ctx, request)
+		}
+		return result, nil
 	case rpc.VerbName:
 		return rpc.Response{NameTaken: n.local.NameIsTaken()}, nil
 	}

@@ -157,7 +157,8 @@ func (n *Node) startRaft(ctx context.Context, store *storage.Store, applier *app
 		return nil, err
 	}
 	server, err := consensus.Start(ctx, consensus.Config{
-		Self: n.local.ID, FSM: applier, Storage: store, Port: n.local.Port, Transport: n.raftPort, Inbound: n.inbound,
+		Level: n.machine.Level,
+		Self:  n.local.ID, FSM: applier, Storage: store, Port: n.local.Port, Transport: n.raftPort, Inbound: n.inbound,
 		Watchdog: n.watchdog, WithholdSnapshot: n.auditor.WithholdSnapshot, Timing: n.timing, Log: n.log,
 	})
 	if err != nil {

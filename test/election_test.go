@@ -1,8 +1,12 @@
 package test
 
 import (
+	"slices"
+	"strings"
 	"testing"
+	"time"
 
+	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/test/internal/e2e"
 )
 
@@ -33,4 +37,38 @@ func TestMemberThatMissedAChangeOfVotersStillVotes(t *testing.T) {
 			e2e.AwaitReply(t, b, "GET k", `"v"`)
 		})
 	}
+}
+
+func TestElectionIsEarlyOnlyWhenTheLeadersProcessIsGone(t *testing.T) {
+	t.Parallel()
+	const early = "standing for election at once"
+	standsEarly := func(nodes []*testbed.Node) bool {
+		return slices.ContainsFunc(nodes, func(n *testbed.Node) bool { return strings.Contains(e2e.Read(t, n.LogPath), early) })
+	}
+	t.Run("reset connections", func(t *testing.T) {
+		t.Parallel()
+		c := e2e.StartWith(t, testbed.Options{Nodes: 3, Proxy: true})
+		leader, followers := e2e.Roles(t, c)
+		for _, n := range followers {
+			c.Network.Refuse(n, leader)
+			e2e.AwaitField(t, n, "raft_in_touch", "0")
+		}
+		time.Sleep(time.Second)
+		c.Network.Heal()
+		e2e.Do(t, followers[0], "SET k v")
+		if standsEarly(c.Nodes()) {
+			t.Error("a node stood early against a leader that was alive")
+		}
+	})
+	t.Run("a dead process", func(t *testing.T) {
+		t.Parallel()
+		c := e2e.Start(t, 3, "--election-timeout", "2s") // so that no ordinary election comes first
+		leader, followers := e2e.Roles(t, c)
+		e2e.Do(t, followers[0], "INCR n")
+		leader.Kill()
+		e2e.Dial(t, followers[1]).Expect("INCR n", ":2")
+		if !standsEarly(followers) {
+			t.Error("no node stood early")
+		}
+	})
 }

@@ -39,7 +39,8 @@ func (t *Transport) Raft(guard Guard) RaftTransport {
 		guard = func(rpc raft.RPC, deliver func(raft.RPC)) { deliver(rpc) }
 	}
 	t.handleStreams(serviceRaft, func(s *Stream) { t.serveRaft(t.newRaftStream(s), guard) })
-	return &raftClient{port: t, idle: make(map[raft.ServerID][]*raftStream)}
+	t.raftClient = &raftClient{port: t, idle: make(map[raft.ServerID][]*raftStream)}
+	return t.raftClient
 }
 
 // A raftStream carries Raft's messages, and the peers' clocks with them.
@@ -88,17 +89,13 @@ func (c *raftClient) DecodePeer(id []byte) raft.ServerAddress                  {
 // the main loop and can make logs diverge.
 func (c *raftClient) SetHeartbeatHandler(func(raft.RPC)) {}
 
-// AppendEntriesPipeline declines pipelining, which can deadlock after a rejection.
+// AppendEntriesPipeline declines, since a pipeline needs a guard against the library: see OpenAppendStream.
 func (c *raftClient) AppendEntriesPipeline(raft.ServerID, raft.ServerAddress) (raft.AppendPipeline, error) {
 	return nil, raft.ErrPipelineReplicationNotSupported
 }
 
 func (c *raftClient) AppendEntries(id raft.ServerID, _ raft.ServerAddress, req *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
-	size := 0
-	for _, e := range req.Entries {
-		size += len(e.Data)
-	}
-	return call(c, id, req, resp, time.Duration(size)*(time.Second/slowestLink))
+	return call(c, id, req, resp, transferTime(req))
 }
 
 func (c *raftClient) RequestVote(id raft.ServerID, _ raft.ServerAddress, req *raft.RequestVoteRequest, resp *raft.RequestVoteResponse) error {

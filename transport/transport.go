@@ -108,6 +108,8 @@ type Transport struct {
 	mu       sync.Mutex
 	services map[Service]func(*link)
 	gossip   *Gossip
+
+	raftClient *raftClient // set by Raft
 }
 
 // Listen opens the peer port. A service is refused until it has been started by

@@ -58,7 +58,8 @@ func main() {
 
 func run(ctx context.Context, o options) (err error) {
 	rows := slices.DeleteFunc(allRows(), func(r row) bool { return !o.rows.MatchString(r.name) })
-	if len(rows) == 0 {
+	distant := slices.DeleteFunc(distantRows(), func(r distantRow) bool { return !o.rows.MatchString(r.name) })
+	if len(rows)+len(distant) == 0 {
 		return fmt.Errorf("no row matches %q", o.rows)
 	}
 	if o.runs < 1 {
@@ -83,7 +84,17 @@ func run(ctx context.Context, o options) (err error) {
 		results = append(results, res)
 	}
 
-	report := table(results) + "\n" + conditions(o, results[0].redisVersion)
+	var report string
+	if len(results) > 0 {
+		report = table(results) + "\n" + conditions(o, results[0].redisVersion)
+	}
+	if len(distant) > 0 {
+		latencies, err := measureDistant(ctx, o, distant)
+		if err != nil {
+			return err
+		}
+		report += "\n" + latencies
+	}
 	fmt.Print("\n", report)
 	return errors.Join(
 		os.WriteFile(filepath.Join(o.out, "bench.md"), []byte(report), 0o644),

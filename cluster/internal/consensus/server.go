@@ -16,6 +16,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/storage"
 	"github.com/holdfast-kv/holdfast/cluster/internal/timing"
 	"github.com/holdfast-kv/holdfast/internal/base/hclogslog"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/transport"
 )
 
@@ -32,6 +33,7 @@ type Config struct {
 	Watchdog  *Watchdog
 	// WithholdSnapshot returns an error while no snapshot may be sent.
 	WithholdSnapshot func() error
+	Level            func() level.Level
 	Timing           timing.Intervals
 	Log              *slog.Logger
 }
@@ -43,18 +45,27 @@ type Server struct {
 	port      *transport.Transport
 	intervals timing.Intervals
 	outbound  *guard.Outbound
+	log       *slog.Logger
 }
 
 // Start starts Raft on loaded storage.
 func Start(ctx context.Context, cfg Config) (*Server, error) {
-	s, store := &Server{self: cfg.Self, port: cfg.Port, intervals: cfg.Timing}, cfg.Storage
+	s, store := &Server{self: cfg.Self, port: cfg.Port, intervals: cfg.Timing, log: cfg.Log}, cfg.Storage
 	// Raft's goroutines start inside NewRaft, and may call back before it returns.
 	var started atomic.Bool
 	s.outbound = &guard.Outbound{
 		Transport: cfg.Transport, Log: store.Log, IsPlaceholder: logstore.IsPlaceholder,
-		Muted:     func() bool { return !cfg.Watchdog.mayLead() && len(s.Voters()) > 1 },
-		Withholds: cfg.WithholdSnapshot,
-		Abstains:  func() bool { return started.Load() && !cfg.Watchdog.mayCampaign(s.LastContact()) },
+		Muted:       func() bool { return !cfg.Watchdog.mayLead() && len(s.Voters()) > 1 },
+		Withholds:   cfg.WithholdSnapshot,
+		MayPipeline: func() bool { return cfg.Level() >= level.Second },
+		OpenStream: func(id raft.ServerID) (guard.AppendStream, error) {
+			stream, err := cfg.Port.OpenAppendStream(id)
+			if err != nil {
+				return nil, err
+			}
+			return stream, nil
+		},
+		Abstains: func() bool { return started.Load() && !cfg.Watchdog.mayCampaign(s.LastContact()) },
 	}
 	store.Log.SetOverlap(func() bool {
 		return started.Load() && s.State() == raft.Leader && len(s.Voters()) > 1
@@ -83,7 +94,7 @@ func raftConfig(cfg Config) *raft.Config {
 	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = cfg.Timing.Election, cfg.Timing.Election, cfg.Timing.Election
 	// Links carry the commit index, so this only paces the retry of a failed send.
 	c.CommitTimeout = cfg.Timing.Election
-	c.BatchApplyCh = true
+	c.BatchApplyCh, c.MaxAppendEntries = true, guard.MaxAppendEntries
 	c.ShutdownOnRemove = false
 	// The AOF has been loaded already, and the rewriter takes snapshots and compacts.
 	c.NoSnapshotRestoreOnStart = true
@@ -99,7 +110,8 @@ func raftLogLevel(level slog.Level, message string) slog.Level {
 	switch {
 	case strings.Contains(message, "Installed remote snapshot"):
 		return slog.LevelInfo
-	case message == "failed to get log": // it was compacted, and a snapshot goes instead
+	case message == "failed to get log", // it was compacted, and a snapshot goes instead
+		message == "failed to pipeline appendEntries": // requests go one at a time instead
 		return slog.LevelDebug
 	case strings.Contains(message, "stepping down"), level >= slog.LevelError && !strings.Contains(message, "RPC"):
 		return slog.LevelWarn
@@ -138,6 +150,9 @@ func (s *Server) VoterClocks() []time.Duration {
 func (s *Server) Progress(id raft.ServerID, term uint64) guard.Progress {
 	return s.outbound.Progress(id, term)
 }
+
+// QuorumDistance returns the round trip to the nearest majority, or 0 if that is near.
+func (s *Server) QuorumDistance() time.Duration { return s.outbound.QuorumDistance() }
 
 // Hurry has a follower sent the entries that it lacks without delay.
 func (s *Server) Hurry(id raft.ServerID) { s.outbound.Hurry(id) }

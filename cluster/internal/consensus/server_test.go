@@ -15,6 +15,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/roster"
 	"github.com/holdfast-kv/holdfast/cluster/internal/storage"
 	"github.com/holdfast-kv/holdfast/cluster/internal/timing"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/base/stall"
 	"github.com/holdfast-kv/holdfast/internal/base/vfs"
 	"github.com/holdfast-kv/holdfast/internal/testkit/expect"
@@ -34,7 +35,7 @@ func TestSoleVoterLeadsWithoutWaitingForTheTimeout(t *testing.T) {
 	server, err := Start(ctx, Config{
 		Self: "a", FSM: &raft.MockFSM{}, Storage: store, Port: port, Transport: port.Raft(inbound.Filter), Inbound: inbound, Timing: intervals, Log: log,
 		Watchdog:         &Watchdog{Applied: &progress.Index{}, Timing: intervals, Log: log, Files: &stall.Timer{}, Stuck: new(atomic.Bool)},
-		WithholdSnapshot: func() error { return nil },
+		WithholdSnapshot: func() error { return nil }, Level: func() level.Level { return level.Max },
 	})
 	expect.NoError(t, err)
 	defer func() { cancel(); expect.NoError(t, port.Close(), server.Shutdown().Error()) }()

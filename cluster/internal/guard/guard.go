@@ -6,6 +6,9 @@ import (
 	"github.com/hashicorp/raft"
 )
 
+// MaxAppendEntries is the most entries that Raft may be set to put in one request.
+const MaxAppendEntries = 64
+
 // Raft is what the guards need to know of the local *raft.Raft.
 type Raft interface {
 	CurrentTerm() uint64

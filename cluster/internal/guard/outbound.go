@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -55,6 +56,11 @@ type Outbound struct {
 	Withholds func() error
 	// IsPlaceholder tells an entry that the log store made up from a real one.
 	IsPlaceholder func(*raft.Log) bool
+	// OpenStream, if set, lets a distant follower have several requests in flight while MayPipeline allows it.
+	OpenStream  func(raft.ServerID) (AppendStream, error)
+	MayPipeline func() bool
+
+	quorumDistance atomic.Int64
 
 	mu        sync.Mutex
 	ctx       context.Context
@@ -64,8 +70,9 @@ type Outbound struct {
 
 type follower struct {
 	Progress
-	hurried time.Time
-	resume  chan struct{} // not nil during a pause
+	distance distance
+	hurried  time.Time
+	resume   chan struct{} // not nil during a pause
 }
 
 // follower returns the record of a follower. The caller holds o.mu.
@@ -93,17 +100,19 @@ func (o *Outbound) Progress(id raft.ServerID, term uint64) Progress {
 	return Progress{Term: term}
 }
 
+func (o *Outbound) attached() (context.Context, Raft) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.ctx, o.raft
+}
+
 // AppendEntries sends entries or a heartbeat.
 func (o *Outbound) AppendEntries(id raft.ServerID, target raft.ServerAddress, req *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
-	o.mu.Lock()
-	ctx, r := o.ctx, o.raft
-	o.mu.Unlock()
-	if r == nil || o.Muted() {
-		return errMuted
+	if err := o.maySend(req); err != nil {
+		return err
 	}
-	if slices.ContainsFunc(req.Entries, o.IsPlaceholder) {
-		return errPlaceholder
-	}
+	ctx, r := o.attached()
+	began := time.Now()
 	err := o.Transport.AppendEntries(id, target, req, resp)
 	for err != nil && !isHeartbeat(req) && replicatesTo(r, id, req.Term) && !o.Muted() {
 		select {
@@ -116,10 +125,32 @@ func (o *Outbound) AppendEntries(id raft.ServerID, target raft.ServerAddress, re
 	if err != nil {
 		return err
 	}
+	if isHeartbeat(req) {
+		o.observeHeartbeat(r, id, time.Since(began))
+	}
+	if err := o.takeAnswer(id, req, resp); err != nil || !resp.Success {
+		return err
+	}
+	o.pauseIfSurplus(ctx, r, id, req)
+	return nil
+}
+
+func (o *Outbound) maySend(req *raft.AppendEntriesRequest) error {
+	if _, r := o.attached(); r == nil || o.Muted() {
+		return errMuted
+	}
+	if slices.ContainsFunc(req.Entries, o.IsPlaceholder) {
+		return errPlaceholder
+	}
+	return nil
+}
+
+// takeAnswer returns once Raft may have a follower's answer.
+func (o *Outbound) takeAnswer(id raft.ServerID, req *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
 	// The leader's own fsync may run beside replication, while Raft already counts
 	// the leader's copy. Holding back the follower's answer until that copy is
 	// durable keeps anything from committing before a majority has it on disk.
-	if resp.Success && len(req.Entries) > 0 {
+	if ctx, _ := o.attached(); resp.Success && len(req.Entries) > 0 {
 		if err := o.Log.WaitDurable(ctx, lastCovered(req)); err != nil {
 			return err
 		}
@@ -131,9 +162,6 @@ func (o *Outbound) AppendEntries(id raft.ServerID, target raft.ServerAddress, re
 			p.Commit = max(p.Commit, min(req.LeaderCommitIndex, lastCovered(req)))
 		}
 	})
-	if resp.Success {
-		o.pauseIfSurplus(ctx, r, id, req)
-	}
 	return nil
 }
 

@@ -62,7 +62,7 @@ func newHarness(t *testing.T) *harness {
 	a, b := clustertest.Ports(t)
 	b.Handle(Service, func(stream *transport.Stream) { h.leader.Serve(t.Context(), stream) })
 	h.follower = &Follower{
-		Port: a, Router: h.router, Proposer: h.proposer, Timing: intervals, Term: h.followerTerm.Load,
+		Port: a, Router: h.router, Proposer: h.proposer, Timing: intervals, Term: h.followerTerm.Load, Level: h.leader.Level,
 		Committed: func(_, index uint64) { h.followerCommit.Store(index) }, Notice: func(write.Notice) {},
 	}
 	return h
@@ -70,7 +70,7 @@ func newHarness(t *testing.T) *harness {
 
 // connect opens a link, and returns the follower's route over it.
 func (h *harness) connect(t *testing.T) (route Route, disconnect func()) {
-	disconnect = task.Start(t.Context(), func(ctx context.Context) { h.follower.Follow(ctx, "b") })
+	disconnect = task.Start(t.Context(), func(ctx context.Context) { h.follower.Follow(ctx, "b", task.NewSignal()) })
 	t.Cleanup(disconnect)
 	expect.Eventually(t, "there is a route", func() bool { route, _ = h.router.Current(); return route != nil })
 	return route, disconnect

@@ -25,7 +25,7 @@ type messageKind byte
 const (
 	// From the follower.
 	msgBatch       messageKind = iota + 1 // a batch to propose follows
-	msgRead                               // asks for a read point; one question at a time
+	msgRead                               // asks for a read point; below level.Second, one question at a time
 	msgProbeAnswer                        // value repeats the probe's
 
 	// From the leader. In each, index is its commit index.

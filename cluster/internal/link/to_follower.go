@@ -138,7 +138,7 @@ func (l *toFollower) receive(ctx context.Context) error {
 		return failure.ErrNoLeader
 	case msg.kind == msgBatch:
 		return l.leader.Sequencer.Forward(ctx, l, bulk.Concat(batch))
-	case msg.kind == msgRecall && msg.value > 0 && msg.value <= write.ForwardWindow:
+	case msg.kind == msgRecall && msg.value > 0 && msg.value <= uint64(write.ForwardWindow.Max):
 		return l.leader.Sequencer.Recall(ctx, l, int(msg.value))
 	case msg.kind == msgProbeAnswer:
 		l.leader.Reads.Quorum.Answered(l, msg.value)
@@ -178,6 +178,9 @@ func (l *toFollower) ID() raft.ServerID { return l.peer }
 
 // AwaitCommit implements write.Follower.
 func (l *toFollower) AwaitCommit() { l.awaitsCommit.Store(true) }
+
+// AnnounceCommit implements write.Follower.
+func (l *toFollower) AnnounceCommit() { l.wake.Send() }
 
 // Recalled implements write.Follower.
 func (l *toFollower) Recalled(count int) {

@@ -4,8 +4,11 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"math"
+	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -14,6 +17,7 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/read"
 	"github.com/holdfast-kv/holdfast/cluster/internal/timing"
 	"github.com/holdfast-kv/holdfast/cluster/internal/write"
+	"github.com/holdfast-kv/holdfast/internal/base/level"
 	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/transport"
 )
@@ -22,7 +26,7 @@ import (
 type Proposer interface {
 	Rewind()
 	Ready() <-chan struct{}
-	Next(dst []byte, window int) ([]byte, bool)
+	Next(dst []byte, window write.Window) ([]byte, bool)
 	BeginRecall() int
 	EndRecall(count int)
 }
@@ -33,6 +37,7 @@ type Follower struct {
 	Router   *Router
 	Proposer Proposer
 	Timing   timing.Intervals
+	Level    func() level.Level
 	// Term returns this node's present term.
 	Term func() uint64
 	// Committed, Checksum and Notice take the leader's commit index, its running
@@ -48,19 +53,25 @@ type toLeader struct {
 	leader   raft.ServerID
 	stream   *transport.Stream
 
-	points chan read.Point
+	// questions holds, in the order sent, where the answers to msgRead go. asking keeps that order.
+	questions chan chan read.Point
+	asking    sync.Mutex
+	// latest is the furthest read point so far. It belongs to receive.
+	latest read.Point
 	broken chan struct{}
 	// retained is the first index of the log that the leader keeps for its followers, or 0.
 	retained atomic.Uint64
 }
 
 // Follow keeps a link to the leader open, and this node's requests flowing over
-// it, until ctx ends.
-func (f *Follower) Follow(ctx context.Context, leader raft.ServerID) {
+// it, until ctx ends. It signals refused whenever the leader's host refuses a connection.
+func (f *Follower) Follow(ctx context.Context, leader raft.ServerID, refused task.Signal) {
 	for {
 		if stream, err := f.Port.Dial(ctx, string(leader), Service); err == nil {
-			link := &toLeader{follower: f, leader: leader, stream: stream, points: make(chan read.Point, 1), broken: make(chan struct{})}
+			link := &toLeader{follower: f, leader: leader, stream: stream, questions: make(chan chan read.Point, read.MaxTrips), broken: make(chan struct{})}
 			link.run(ctx)
+		} else if errors.Is(err, syscall.ECONNREFUSED) {
+			refused.Send()
 		}
 		if !task.Sleep(ctx, f.Timing.Retry()) {
 			return
@@ -98,8 +109,11 @@ func (l *toLeader) forward(proposer Proposer) {
 	proposer.Rewind()
 	var frame []byte
 	for {
-		var due bool
-		if frame, due = proposer.Next(message{kind: msgBatch}.append(frame[:0]), write.ForwardWindow); due {
+		window, due := write.ForwardWindow, false
+		if l.follower.Level() < level.Second {
+			window = write.FirstForwardWindow
+		}
+		if frame, due = proposer.Next(message{kind: msgBatch}.append(frame[:0]), window); due {
 			if l.stream.Send(frame) != nil {
 				return
 			}
@@ -144,8 +158,12 @@ func (l *toLeader) receive() error {
 	case msgProbe:
 		return message{kind: msgProbeAnswer, term: l.follower.Term(), value: msg.value}.send(l.stream)
 	case msgReadPoint:
+		// Answers can overtake each other. But of n, one at least is to the nth question or a
+		// later one, so the furthest of them is good for the nth.
+		l.latest = read.Point{Index: max(l.latest.Index, msg.index), Time: max(l.latest.Time, int64(msg.value))}
 		select {
-		case l.points <- read.Point{Index: msg.index, Time: int64(msg.value)}:
+		case answer := <-l.questions:
+			answer <- l.latest
 			return nil
 		default:
 		}
@@ -153,19 +171,31 @@ func (l *toLeader) receive() error {
 	return errBadMessage
 }
 
-// ReadPoint asks the leader. Calls do not overlap. Any failure breaks the link,
-// so that a late answer cannot be taken for that of the next question.
+// ReadPoint asks the leader. Up to read.MaxTrips calls may overlap. Any failure breaks the
+// link, so that a late answer cannot be taken for that of the next question.
 func (l *toLeader) ReadPoint(ctx context.Context) (read.Point, error) {
 	defer context.AfterFunc(ctx, func() { l.stream.Close() })()
-	if err := (message{kind: msgRead, term: l.follower.Term()}).send(l.stream); err != nil {
+	answer := make(chan read.Point, 1)
+	if err := l.ask(answer); err != nil {
 		l.stream.Close()
 		return read.Point{}, err
 	}
 	select {
-	case point := <-l.points:
+	case point := <-answer:
 		return point, nil
 	case <-l.broken:
 		return read.Point{}, failure.ErrNoLeader
+	}
+}
+
+func (l *toLeader) ask(answer chan read.Point) error {
+	l.asking.Lock()
+	defer l.asking.Unlock()
+	select {
+	case l.questions <- answer:
+		return message{kind: msgRead, term: l.follower.Term()}.send(l.stream)
+	case <-l.broken:
+		return failure.ErrNoLeader
 	}
 }
 

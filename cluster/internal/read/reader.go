@@ -10,6 +10,14 @@ import (
 	"github.com/holdfast-kv/holdfast/cluster/internal/timing"
 )
 
+const (
+	// MaxTrips bounds the rounds that are away at once.
+	MaxTrips = 64
+	// tripSpacing is how long a round waits for the one ahead, and gathers reads, before it
+	// leaves anyway. Between near nodes that one is back sooner.
+	tripSpacing = 500 * time.Microsecond
+)
+
 // Point is the leader's promise that a state machine which has applied index
 // holds every write acknowledged before the point was asked for.
 type Point struct {
@@ -32,14 +40,18 @@ type readRound struct {
 // Reader makes reads linearizable without writing to disk.
 //
 // It has no goroutine. The first read of a round drives it, and the reads that
-// arrive while the round before is away wait for the same answer.
+// arrive before it leaves wait for the same answer.
 type Reader struct {
 	// fetch gets a read point from the leader, waiting for one to be reachable.
 	fetch   func(context.Context) (Point, error)
 	applied *progress.Index
 	timeout *timing.Timeout
 
-	trip chan struct{} // holds a token while a round is away
+	// mayOverlap reports whether several rounds may be away.
+	mayOverlap func() bool
+
+	// A round that is away holds a token in one of these.
+	trip, extraTrips chan struct{}
 
 	mu        sync.Mutex
 	refusal   error
@@ -48,8 +60,11 @@ type Reader struct {
 }
 
 // NewReader returns a reader that gets its read points from fetch.
-func NewReader(fetch func(context.Context) (Point, error), applied *progress.Index, timeout *timing.Timeout) *Reader {
-	return &Reader{fetch: fetch, applied: applied, timeout: timeout, trip: make(chan struct{}, 1), open: map[*readRound]struct{}{}}
+func NewReader(fetch func(context.Context) (Point, error), applied *progress.Index, timeout *timing.Timeout, mayOverlap func() bool) *Reader {
+	return &Reader{
+		fetch: fetch, applied: applied, timeout: timeout, mayOverlap: mayOverlap,
+		trip: make(chan struct{}, 1), extraTrips: make(chan struct{}, MaxTrips-1), open: map[*readRound]struct{}{},
+	}
 }
 
 // Barrier returns once the state machine holds every write that was acknowledged
@@ -97,14 +112,35 @@ func (r *Reader) drive(round *readRound) {
 	close(round.done)
 }
 
-// travel waits for the round ahead to return, then makes the trip.
+// awaitTurn returns the channel in which it has put a token, or nil if ctx ends first.
+func (r *Reader) awaitTurn(ctx context.Context) chan struct{} {
+	var spaced <-chan time.Time
+	if len(r.trip) > 0 && r.mayOverlap() {
+		timer := time.NewTimer(tripSpacing)
+		defer timer.Stop()
+		spaced = timer.C
+	}
+	for extra := chan struct{}(nil); ; {
+		select {
+		case r.trip <- struct{}{}:
+			return r.trip
+		case extra <- struct{}{}:
+			return extra
+		case <-spaced:
+			extra = r.extraTrips
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}
+
+// travel waits for the round's turn, then makes the trip.
 func (r *Reader) travel(round *readRound) (Point, error) {
-	select {
-	case r.trip <- struct{}{}:
-		defer func() { <-r.trip }()
-	case <-round.ctx.Done():
+	turn := r.awaitTurn(round.ctx)
+	if turn == nil {
 		return Point{}, round.ctx.Err()
 	}
+	defer func() { <-turn }()
 	r.mu.Lock()
 	if r.gathering == round {
 		r.gathering = nil

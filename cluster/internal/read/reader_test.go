@@ -22,7 +22,7 @@ func newTestReader() (*Reader, chan<- Point) {
 			return Point{}, ctx.Err()
 		}
 	}
-	return NewReader(fetch, &progress.Index{}, &timing.Timeout{Limit: func() time.Duration { return 5 * time.Second }}), points
+	return NewReader(fetch, &progress.Index{}, &timing.Timeout{Limit: func() time.Duration { return 5 * time.Second }}, func() bool { return false }), points
 }
 
 // startRead returns a channel that receives the read's time, or -1 for an error.
@@ -70,5 +70,21 @@ func TestEachReadWaitsItsOwnTimeout(t *testing.T) {
 			}
 		}
 		expect.Equal(t, "its result", <-reads[3], -1)
+	})
+}
+
+func TestReadDoesNotWaitOutADistantTripBeforeIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const roundTrip = 20 * time.Millisecond
+		r, _ := newTestReader()
+		r.mayOverlap = func() bool { return true }
+		r.fetch = func(context.Context) (Point, error) {
+			time.Sleep(roundTrip)
+			return Point{}, nil
+		}
+		began := time.Now()
+		startRead(r)
+		<-startRead(r)
+		expect.Equal(t, "the second read's time", time.Since(began), roundTrip+tripSpacing)
 	})
 }

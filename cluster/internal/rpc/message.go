@@ -8,6 +8,7 @@ type Request struct {
 	Verb  Verb   `json:"verb"`
 	Name  string `json:"name,omitempty"`
 	Index uint64 `json:"index,omitempty"`
+	Term  uint64 `json:"term,omitempty"`
 	// Sum is the sender's own checksum or digest, when it audits itself.
 	Sum string `json:"sum,omitempty"`
 	// Level and Until are those of a pledge. Automatic says that no operator asked for it.
@@ -37,9 +38,10 @@ const (
 	VerbName     Verb = "name" // has the receiver seen its namesake alive?
 
 	// From any member.
-	VerbKillReads Verb = "kill-reads" // Name is the kind of script
-	VerbChecksum  Verb = "checksum"   // at Index
-	VerbHeal      Verb = "heal"       // the receiver is to copy the majority's data
+	VerbKillReads  Verb = "kill-reads"  // Name is the kind of script
+	VerbLeaderGone Verb = "leader-gone" // does Name, the leader of Term, refuse connections?
+	VerbChecksum   Verb = "checksum"    // at Index
+	VerbHeal       Verb = "heal"        // the receiver is to copy the majority's data
 )
 
 // Response answers a Request. Which fields are set depends on the verb.
@@ -52,6 +54,9 @@ type Response struct {
 	Build        string         `json:"build,omitempty"`
 	Verification Verification   `json:"verification,omitzero"`
 	NameTaken    bool           `json:"name_taken,omitempty"`
+	// LeaderGone answers VerbLeaderGone. With it, LastIndex is 0 from a node that would not stand.
+	LeaderGone bool   `json:"leader_gone,omitempty"`
+	LastIndex  uint64 `json:"last_index,omitempty"`
 	// Refusal is the reply to a kill that has stopped nothing.
 	Refusal string `json:"refusal,omitempty"`
 }

@@ -2,6 +2,7 @@
 //
 //	proposer.go   on every node: makes numbered batches of requests, and keeps each until it is applied
 //	sequencer.go  on the leader: packs all nodes' batches into entries, and stamps them with the time
+//	overlap.go    keeps several entries in flight while the majority is distant
 //	delay.go      has the proposer wait a moment for clients that are about to send again
 //	once.go       runs a long script once, on the leader, and commits what it did
 //	notice.go     what each node knows of that script

@@ -48,12 +48,15 @@ func (s *Sequencer) runOnce(ctx context.Context) error {
 	defer s.running.Store(nil)
 	defer task.Start(ctx, func(ctx context.Context) { run.announce(ctx, s.Notices) })()
 
-	entry, resumed := s.runOnFork(ctx, run, head.batch)
-	if entry == nil {
-		awaitResume(ctx, resumed)
+	entry, paused := s.runOnFork(ctx, run, head.batch)
+	switch {
+	case paused != nil:
+		return s.keepPause(ctx, paused)
+	case entry == nil:
 		return ctx.Err()
+	case head.from != nil:
+		head.from.AwaitCommit()
 	}
-	head.awaitCommit()
 	_, err := s.commit(ctx, entry)
 	run.committed = err == nil
 	return err
@@ -62,7 +65,7 @@ func (s *Sequencer) runOnce(ctx context.Context) error {
 // runOnFork returns the entry to commit. It returns none if ctx ends, or if it is asked to
 // pause: the next leader then starts afresh. It does not wait for a run that has to stop,
 // which may be within one long command.
-func (s *Sequencer) runOnFork(ctx context.Context, run *onceRun, batch []byte) (entry []byte, resumed <-chan struct{}) {
+func (s *Sequencer) runOnFork(ctx context.Context, run *onceRun, batch []byte) (entry []byte, paused *pause) {
 	defer run.Cancel()
 	s.lastTime = s.Clock.Now()
 	now, seed := s.lastTime, clock.Seed()
@@ -76,8 +79,8 @@ func (s *Sequencer) runOnFork(ctx context.Context, run *onceRun, batch []byte) (
 		select {
 		case entry := <-done:
 			return entry, nil
-		case resumed := <-s.pauses:
-			return nil, resumed
+		case p := <-s.pauses:
+			return nil, p
 		case <-ctx.Done():
 			return nil, nil
 		case next := <-s.batches:

@@ -2,6 +2,7 @@ package write
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"sync"
 	"time"
@@ -19,13 +20,27 @@ const (
 	maxRequestSize = 150 << 20
 	// BatchTarget is the size in bytes at which a batch takes no more requests.
 	BatchTarget = fragment.MaxSize / 2
-	// ForwardWindow is how many unanswered batches a follower may have. With two, one
-	// can wait at the leader for the next entry while the other is being replicated.
-	ForwardWindow = 2
+	// forwardSpacing is the least time between batches beyond a Window's eager ones, and
+	// maxSpacedBytes how much may be unanswered when one of those is made.
+	forwardSpacing = time.Millisecond
+	maxSpacedBytes = 8 << 20
 	// maxLeadersPerScript is how many leaders may be lost to a script that runs once.
 	// Nobody can tell one that kills its leader from a crash.
 	maxLeadersPerScript = 3
 )
+
+// A Window says how many batches may be unanswered: Eager of them at any time, and up to
+// Max if they are spaced out, so that a request need not wait for a distant leader's answers.
+type Window struct{ Eager, Max int }
+
+// The windows of a follower. With two eager batches, one can wait at the leader for the
+// next entry while the other is being replicated.
+var (
+	FirstForwardWindow = Window{2, 2}
+	ForwardWindow      = Window{2, 64}
+)
+
+var unlimited = Window{math.MaxInt, math.MaxInt}
 
 var errScriptOutlivedLeaders = fmt.Errorf("Script stopped, since the leader changed %d times while it ran; nothing was applied", maxLeadersPerScript) //nolint:staticcheck // a reply
 
@@ -59,8 +74,8 @@ type Proposer struct {
 	timeout *timing.Timeout
 	// ready is signalled when Next may have something new.
 	ready task.Signal
-	// delayOver signals ready when a delay is over.
-	delayOver *time.Timer
+	// delayOver and spacingOver signal ready when those waits end.
+	delayOver, spacingOver *time.Timer
 
 	mu      sync.Mutex
 	refusal error      // why no more requests are taken
@@ -81,7 +96,7 @@ type Proposer struct {
 // NewProposer returns the proposer of one run of a node.
 func NewProposer(origin fsm.Origin, timeout *timing.Timeout) *Proposer {
 	p := &Proposer{origin: origin, timeout: timeout, ready: task.NewSignal()}
-	p.delayOver = task.StoppedTimer(p.ready.Send)
+	p.delayOver, p.spacingOver = task.StoppedTimer(p.ready.Send), task.StoppedTimer(p.ready.Send)
 	return p
 }
 
@@ -155,13 +170,13 @@ func (p *Proposer) Rewind() {
 }
 
 // Next appends the next due batch to dst, if there is one. It makes a new batch
-// only while fewer than window are unanswered, so that requests gather meanwhile.
-func (p *Proposer) Next(dst []byte, window int) (_ []byte, ok bool) {
+// only while the window has room, so that requests gather meanwhile.
+func (p *Proposer) Next(dst []byte, window Window) (_ []byte, ok bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.unsent == len(p.sent) {
 		now := time.Now()
-		if len(p.waiting) == 0 || len(p.sent) >= window || p.recall == recalling || p.delay.holds(len(p.waiting), now) {
+		if len(p.waiting) == 0 || p.recall == recalling || !p.hasRoom(window, now) || p.delay.holds(len(p.waiting), now) {
 			return dst, false
 		}
 		p.delayOver.Stop()
@@ -177,6 +192,24 @@ func (p *Proposer) Next(dst []byte, window int) (_ []byte, ok bool) {
 		return fsm.AppendStopped(dst, fsm.AppendBatch(nil, b), errScriptOutlivedLeaders), true
 	}
 	return fsm.AppendBatch(dst, b), true
+}
+
+func (p *Proposer) hasRoom(window Window, now time.Time) bool {
+	if len(p.sent) < window.Eager {
+		return true
+	}
+	size := 0
+	for _, b := range p.sent {
+		size += len(b.encoded)
+	}
+	if len(p.sent) >= window.Max || size >= maxSpacedBytes {
+		return false
+	}
+	wait := forwardSpacing - now.Sub(p.sent[len(p.sent)-1].sealed)
+	if wait > 0 {
+		p.spacingOver.Reset(wait)
+	}
+	return wait <= 0
 }
 
 // seal turns the oldest waiting proposals into a batch. One that runs once goes alone.

@@ -72,7 +72,7 @@ func TestRequestsGatherWhileTheWindowIsFull(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) { // where a round takes no time, no batch is delayed
 		l := newLoop(t)
 		var sent [][]byte
-		for range ForwardWindow {
+		for range ForwardWindow.Eager {
 			l.incr()
 			sent = append(sent, l.mustSend())
 		}
@@ -84,6 +84,25 @@ func TestRequestsGatherWhileTheWindowIsFull(t *testing.T) {
 		for _, result := range gathered {
 			expect.Equal(t, "replies to a gathered request", len(result), 1)
 		}
+	})
+}
+
+func TestFurtherBatchesGoToADistantLeaderSpacedOut(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, began := newLoop(t), time.Now()
+		for range ForwardWindow.Max {
+			l.incr()
+			<-l.ready
+			if _, due := l.Next(nil, ForwardWindow); !due {
+				<-l.ready
+				l.mustSend()
+			}
+		}
+		expect.Equal(t, "the time to fill the window", time.Since(began), time.Duration(ForwardWindow.Max-ForwardWindow.Eager)*forwardSpacing)
+		l.incr()
+		time.Sleep(time.Second)
+		_, due := l.Next(nil, ForwardWindow)
+		expect.Equal(t, "a batch is due", due, false)
 	})
 }
 

@@ -3,7 +3,6 @@ package write
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -45,6 +44,8 @@ var (
 // Raft is the log that a Sequencer appends to.
 type Raft interface {
 	Apply(data []byte, timeout time.Duration) raft.ApplyFuture
+	// QuorumDistance is the round trip to a majority, or 0 if that is too near for entries to overlap.
+	QuorumDistance() time.Duration
 }
 
 // Machine is the leader's state, which a Sequencer reads and never changes. See fsm.Machine.
@@ -62,8 +63,10 @@ type Machine interface {
 
 // A Follower is where a forwarded batch came from. Its methods must not block.
 type Follower interface {
-	// AwaitCommit says that the entry in flight holds one of its batches.
+	// AwaitCommit says that the entry about to be proposed holds one of its batches. If an earlier
+	// entry may take the next commit, AnnounceCommit follows.
 	AwaitCommit()
+	AnnounceCommit()
 	// Recalled answers its recall with the number of batches that were dropped.
 	Recalled(count int)
 }
@@ -78,18 +81,22 @@ type SequencerConfig struct {
 	Timing   timing.Intervals
 }
 
-// Sequencer is the only source of command entries on a leader, for one term. It has one
-// entry in flight, and whatever arrives meanwhile makes the next.
+// Sequencer is the only source of command entries on a leader, for one term. Whatever arrives
+// while it waits for one entry makes the next. How long it waits, overlap.go decides.
 type Sequencer struct {
 	SequencerConfig
 
 	batches chan forwardedBatch
 	tasks   chan func() error
-	pauses  chan (<-chan struct{})
+	pauses  chan *pause
 
 	// backlog holds, in order, a batch that runs once and those that have come after it.
 	backlog []forwardedBatch
 	running atomic.Pointer[onceRun]
+
+	flights []flight
+	// forwarders have batches in the entry that was last filled.
+	forwarders []Follower
 
 	lastTime int64 // of the last entry
 	lastSize int
@@ -99,7 +106,7 @@ type Sequencer struct {
 func NewSequencer(c SequencerConfig) *Sequencer {
 	return &Sequencer{
 		SequencerConfig: c,
-		batches:         make(chan forwardedBatch, forwardedQueue), tasks: make(chan func() error), pauses: make(chan (<-chan struct{})),
+		batches:         make(chan forwardedBatch, forwardedQueue), tasks: make(chan func() error), pauses: make(chan *pause),
 	}
 }
 
@@ -182,15 +189,36 @@ func (s *Sequencer) CommitLevel(ctx context.Context, to level.Level, until int64
 	return err
 }
 
+// A pause is a request to propose nothing from when begun is closed until resumed is.
+type pause struct{ begun, resumed chan struct{} }
+
 // Pause waits until no entry is in flight, and has none proposed until resume is called.
 func (s *Sequencer) Pause(ctx context.Context) (resume func(), err error) {
-	resumed := make(chan struct{})
+	p := &pause{make(chan struct{}), make(chan struct{})}
 	select {
-	case s.pauses <- resumed:
-		return func() { close(resumed) }, nil
+	case s.pauses <- p:
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
+	select {
+	case <-p.begun:
+		return func() { close(p.resumed) }, nil
+	case <-ctx.Done():
+		close(p.resumed)
+		return nil, ctx.Err()
+	}
+}
+
+func (s *Sequencer) keepPause(ctx context.Context, p *pause) error {
+	if err := s.drain(ctx); err != nil {
+		return err
+	}
+	close(p.begun)
+	select {
+	case <-p.resumed:
+	case <-ctx.Done():
+	}
+	return ctx.Err()
 }
 
 // Open commits an empty entry. Until one of its own has committed, a new leader
@@ -209,58 +237,55 @@ func (s *Sequencer) Run(ctx context.Context) error {
 		if len(s.backlog) > 0 {
 			s.Proposer.ready.Send()
 		}
-		keysDue := false
+		var err error
 		select {
 		case <-ctx.Done():
-			return ctx.Err()
+			err = ctx.Err()
 		case task := <-s.tasks:
-			if err := task(); err != nil {
-				return err
+			if err = s.drain(ctx); err == nil {
+				err = task()
 			}
-			continue
-		case resumed := <-s.pauses:
-			awaitResume(ctx, resumed)
-			continue
+		case p := <-s.pauses:
+			err = s.keepPause(ctx, p)
+		case result := <-s.oldestResult():
+			err = s.conclude(ctx, result)
 		case first := <-s.batches:
 			s.accept(first)
-		case <-s.Proposer.ready:
-		case <-tick.C:
-			if wait := s.untilTick(); wait > 0 {
-				tick.Reset(wait)
-				continue
-			}
-			keysDue = true
-		}
-		empty := s.newEntry()
-		if entry := s.fill(s.Machine.AppendVictims(empty, s.lastTime)); len(entry) > len(empty) || keysDue {
-			if _, err := s.commit(ctx, entry); err != nil {
-				return err
-			}
-		}
-		if len(s.backlog) > 0 && fsm.NeedsRehearsal(s.backlog[0].batch) {
-			if err := s.runOnce(ctx); err != nil {
-				return err
-			}
-		}
-		if keysDue {
-			tick.Reset(0) // one entry expires only so many
-		} else {
+			err = s.proposeWaiting(ctx, false)
 			tick.Reset(tickSpacing)
+		case <-s.Proposer.ready:
+			err = s.proposeWaiting(ctx, false)
+			tick.Reset(tickSpacing)
+		case <-tick.C:
+			wait := s.untilTick()
+			if wait <= 0 {
+				err = s.proposeWaiting(ctx, true)
+			}
+			tick.Reset(wait) // one entry expires only so many keys
+		}
+		if err != nil {
+			return err
 		}
 	}
 }
 
-func awaitResume(ctx context.Context, resumed <-chan struct{}) {
-	select {
-	case <-resumed:
-	case <-ctx.Done():
+// proposeWaiting makes an entry if there are batches, or keys are due. It then runs a script that is next in line.
+func (s *Sequencer) proposeWaiting(ctx context.Context, keysDue bool) error {
+	empty := s.newEntry()
+	if entry := s.fill(empty); len(entry) > len(empty) || keysDue {
+		if err := s.send(ctx, entry, s.forwarders); err != nil {
+			return err
+		}
 	}
-}
-
-func (f forwardedBatch) awaitCommit() {
-	if f.from != nil {
-		f.from.AwaitCommit()
+	runsOnce := len(s.backlog) > 0 && fsm.NeedsRehearsal(s.backlog[0].batch)
+	if !runsOnce && !keysDue {
+		return nil
 	}
+	// What comes next depends on the state after these entries.
+	if err := s.drain(ctx); err != nil || !runsOnce {
+		return err
+	}
+	return s.runOnce(ctx)
 }
 
 func (s *Sequencer) newEntry() []byte { return s.newEntryAt(s.Machine.Level()) }
@@ -273,6 +298,7 @@ func (s *Sequencer) newEntryAt(at level.Level) []byte {
 // fill adds waiting batches, the followers' and this node's in turn. It takes none
 // that is behind one which runs once.
 func (s *Sequencer) fill(entry []byte) []byte {
+	s.forwarders = s.forwarders[:0]
 	for more := true; more; {
 		if len(entry) >= entryTarget {
 			s.Proposer.ready.Send()
@@ -286,7 +312,10 @@ func (s *Sequencer) fill(entry []byte) []byte {
 		default:
 		}
 		if len(s.backlog) > 0 && !fsm.NeedsRehearsal(s.backlog[0].batch) {
-			s.backlog[0].awaitCommit()
+			if from := s.backlog[0].from; from != nil {
+				from.AwaitCommit()
+				s.forwarders = append(s.forwarders, from)
+			}
 			entry, more = bulk.Append(entry, s.backlog[0].batch), true
 			s.backlog = slices.Delete(s.backlog, 0, 1)
 		}
@@ -300,7 +329,7 @@ func (s *Sequencer) addOwn(entry []byte) (_ []byte, more bool) {
 	if slices.ContainsFunc(s.backlog, func(f forwardedBatch) bool { return f.from == nil }) {
 		return entry, false
 	}
-	longer, more := s.Proposer.Next(entry, math.MaxInt)
+	longer, more := s.Proposer.Next(entry, unlimited)
 	if batch := longer[len(entry):]; more && fsm.NeedsRehearsal(batch) {
 		s.backlog = append(s.backlog, forwardedBatch{batch: bulk.Concat(batch)})
 		return entry, false
@@ -324,7 +353,10 @@ func (s *Sequencer) untilTick() time.Duration {
 // commit proposes an entry until it has been applied here. Proposing it twice is
 // harmless, since the state machine drops batches that it has seen.
 func (s *Sequencer) commit(ctx context.Context, entry []byte) (index uint64, err error) {
-	run := fragment.Split(entry)
+	return s.commitRun(ctx, fragment.Split(entry))
+}
+
+func (s *Sequencer) commitRun(ctx context.Context, run [][]byte) (index uint64, err error) {
 	for began := time.Now(); ; {
 		index, err = s.propose(run)
 		switch {
@@ -342,19 +374,31 @@ func (s *Sequencer) commit(ctx context.Context, entry []byte) (index uint64, err
 
 func (s *Sequencer) propose(run [][]byte) (last uint64, err error) {
 	for window := range slices.Chunk(run, fragmentWindow) {
-		var futures [fragmentWindow]raft.ApplyFuture
-		for i, data := range window {
-			futures[i] = s.Raft.Apply(data, 0)
+		if last, err = awaitRun(s.apply(window), last); err != nil {
+			return 0, err
 		}
-		for _, future := range futures[:len(window)] {
-			if err := future.Error(); err != nil {
-				return 0, err
-			}
-			if last != 0 && future.Index() != last+1 {
-				return 0, errRunInterrupted
-			}
-			last = future.Index()
+	}
+	return last, nil
+}
+
+func (s *Sequencer) apply(fragments [][]byte) []raft.ApplyFuture {
+	futures := make([]raft.ApplyFuture, len(fragments))
+	for i, data := range fragments {
+		futures[i] = s.Raft.Apply(data, 0)
+	}
+	return futures
+}
+
+// awaitRun waits for fragments that must directly follow the index last, unless that is 0.
+func awaitRun(futures []raft.ApplyFuture, last uint64) (uint64, error) {
+	for _, future := range futures {
+		if err := future.Error(); err != nil {
+			return 0, err
 		}
+		if last != 0 && future.Index() != last+1 {
+			return 0, errRunInterrupted
+		}
+		last = future.Index()
 	}
 	return last, nil
 }

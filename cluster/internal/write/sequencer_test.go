@@ -48,6 +48,8 @@ func (l *instantLog) Apply(data []byte, _ time.Duration) raft.ApplyFuture {
 	return future{index: l.index, err: err}
 }
 
+func (l *instantLog) QuorumDistance() time.Duration { return 0 }
+
 func newSequencer(t *testing.T) (*Sequencer, *instantLog) {
 	log := &instantLog{loop: newLoop(t)}
 	return NewSequencer(SequencerConfig{
