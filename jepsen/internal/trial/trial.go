@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/holdfast-kv/holdfast/internal/base/task"
 	"github.com/holdfast-kv/holdfast/internal/testkit/testbed"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/history"
 	"github.com/holdfast-kv/holdfast/jepsen/internal/nemesis"
@@ -21,6 +22,8 @@ const (
 	clientsPerNode = 8
 	// checkTimeout bounds the search for a linearization.
 	checkTimeout = 2 * time.Minute
+	// overdueTimeouts is how many election timeouts a healthy run may go on for after its time.
+	overdueTimeouts = 40
 )
 
 type trial struct {
@@ -78,11 +81,7 @@ func Run(ctx context.Context, spec Spec, dir string) (result Result, err error) 
 }
 
 func (t *trial) exercise(ctx context.Context, result *Result) {
-	recovery := errors.Join(t.torment(ctx), t.alone(ctx, t.workload.Finish))
-	var verified testbed.Reply
-	if recovery == nil {
-		verified, recovery = t.stage.Verify(ctx)
-	}
+	verified, recovery := t.tormentAndRecover(ctx)
 	result.note(checkRecovery, "every node is a voter and takes writes", recovery)
 	result.note(checkDigests, fmt.Sprintf("%s members at index %s", stage.Field(verified, "members"), stage.Field(verified, "index")), t.stage.Divergence(ctx))
 	result.note(checkDamage, "no node gave up files that no fault had damaged", t.stage.Damage())
@@ -96,6 +95,27 @@ func (t *trial) exercise(ctx context.Context, result *Result) {
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
 	result.judge(t.workload.Check(ctx, result.Ops), t.workload.Kinds())
+}
+
+func (t *trial) tormentAndRecover(ctx context.Context) (verified testbed.Reply, err error) {
+	ctx, giveUp := context.WithCancel(ctx)
+	defer giveUp()
+	go t.giveUpIfDiverged(ctx, giveUp)
+	if err := errors.Join(t.torment(ctx), t.alone(ctx, t.workload.Finish)); err != nil {
+		return verified, err
+	}
+	return t.stage.Verify(ctx)
+}
+
+// giveUpIfDiverged ends a run that is overdue, if its members' states have differed. It has
+// failed already, and may wait for minutes on a cluster that cannot heal.
+func (t *trial) giveUpIfDiverged(ctx context.Context, giveUp func()) {
+	interval := overdueTimeouts * t.stage.ElectionTimeout
+	for pause := t.Time + interval; task.Sleep(ctx, pause); pause = interval {
+		if t.stage.Divergence(ctx) != nil {
+			giveUp()
+		}
+	}
 }
 
 // torment runs the clients until the faults are over and the cluster is whole.
