@@ -71,7 +71,7 @@ func Start(ctx context.Context, cfg Config) (*Server, error) {
 		return started.Load() && s.State() == raft.Leader && len(s.Voters()) > 1
 	})
 	var err error
-	s.Raft, err = raft.NewRaft(raftConfig(cfg), cfg.FSM, store.Log, store.Log, store.AOF.Snapshots(), s.outbound)
+	s.Raft, err = raft.NewRaft(raftConfig(cfg), cfg.FSM, store.Log, haltingStore{store.Log, started.Load}, store.AOF.Snapshots(), s.outbound)
 	if err != nil {
 		return nil, err
 	}
