@@ -55,8 +55,8 @@ func huntFromEachSeed(ctx context.Context, o options, bug string) (costs []time.
 	switch o.sabotage.chosen = []string{bug}; bug {
 	case planted.HalfScript:
 		o.workloads.chosen = []string{workload.Scripts}
-	case planted.UncheckedEpoch:
-		o.workloads.chosen, o.routes.chosen = []string{"queue-list"}, []string{trial.ByProxy}
+	case planted.ForgottenBatch:
+		o.routes.chosen = []string{trial.ByProxy}
 	}
 	first := o.seed
 	for i := range uint64(o.seeds) {

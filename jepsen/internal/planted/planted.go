@@ -30,16 +30,16 @@ func adaptations() []edit {
 const (
 	// HalfScript is the one bug that only the workload of scripts can meet.
 	HalfScript = "half-script"
-	// UncheckedEpoch is the one that needs proxies, and commands that block.
-	UncheckedEpoch = "unchecked-epoch"
+	// ForgottenBatch is the one that needs proxies.
+	ForgottenBatch = "forgotten-batch"
 )
 
 func bugs() []edit {
 	return []edit{
 		// A script that is stopped keeps what it has written so far.
 		{HalfScript, "fsm/internal/engine/record.go", "e.run(s, frames); s.stop != nil {", "e.run(s, frames); false {"},
-		// A connection goes on writing in a session that another has resumed.
-		{UncheckedEpoch, "fsm/internal/engine/keeper.go", "row.epoch != k.stamp.Epoch", "row.epoch == 0"},
+		// A session that is resumed forgets which commands of its batch have run.
+		{ForgottenBatch, "fsm/internal/engine/resumable.go", "row.epoch = epoch", "row.epoch = epoch; c.engine.registries[keptReplies].Delete(string(id[:]))"},
 		// A leader serves reads without asking a quorum whether it still leads.
 		{"no-read-quorum", "cluster/internal/read/quorum.go", "if check.missing <= 0 {", "if true {"},
 		// The leader's own copy counts toward a majority before it is synced.
