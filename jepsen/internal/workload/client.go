@@ -80,7 +80,7 @@ func (c *Client) Connect(ctx context.Context) error {
 		err = c.conn.ReadOnly(ctx).Err()
 	}
 	if c.broken = err != nil; ctx.Err() == nil {
-		c.noteDisturbance(history.Op{Kind: "connect", Start: c.connected}, err)
+		c.noteDisturbance(history.Op{Kind: "connect", Start: c.connected}, markStopped(err)) // a long script refuses PING
 	}
 	return err
 }
