@@ -156,7 +156,7 @@ func followHello(c *client, args [][]byte, reply upstream.Value) upstream.Value 
 
 // noteReset leaves the link too, since the next one tells whether the client must log in again.
 func noteReset(c *client, _ [][]byte) {
-	c.State.Reset()
+	c.Reset()
 	c.state, c.cacheStale = state{knowsID: c.knowsID}, false
 	c.Out.Protocol, c.Out.Discard = resp.RESP2, false
 	c.resumable = resumable{} // the node has ended it

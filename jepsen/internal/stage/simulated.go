@@ -110,10 +110,10 @@ func (r *simulatedRun) serve(address netip.AddrPort, settings *config.Store, log
 
 // Write logs a line.
 func (r *simulatedRun) Write(line []byte) (int, error) {
-	if r.alive.Err() != nil {
-		return len(line), nil
+	if r.alive.Err() == nil {
+		return r.log.Write(line)
 	}
-	return r.log.Write(line)
+	return len(line), nil
 }
 
 // Rename takes raft.db along when its folder moves. bbolt maps that file, so it alone lies
