@@ -35,7 +35,7 @@ func proxyCommand() subcommand {
 			nodes := flags.String("nodes", "", "the client `addresses` of one or more members, with commas between them")
 			toNodes := client.Flags(flags, proxyTimeout)
 			flags.Lookup("timeout").Usage = "how long a client waits for a node that can serve"
-			load := config.Flags(flags, "port", "bind", "unixsocket", "unixsocketperm", "http-port",
+			load := config.Flags(flags, "port", "bind", "unixsocket", "unixsocketperm", "http-port", "http-pprof",
 				"tls-port", "tls-cert-file", "tls-key-file", "tls-ca-cert-file", "tls-auth-clients",
 				"maxclients", "client-query-buffer-limit", "client-output-buffer-limit", "loglevel", "logfile", "log-format")
 			return func(ctx context.Context, args []string) error {
