@@ -115,7 +115,7 @@ func (t *Transport) accept(listener net.Listener) {
 			continue
 		}
 		tcp = tcpconn.Wrap(tcp)
-		t.lobby.enter(tcp)
+		t.pending.add(tcp)
 		go t.serve(tcp)
 	}
 }
@@ -123,7 +123,7 @@ func (t *Transport) accept(listener net.Listener) {
 func (t *Transport) serve(tcp net.Conn) {
 	l := &link{Conn: tcp, socket: tcp}
 	err := t.welcome(l)
-	t.lobby.leave(tcp)
+	t.pending.remove(tcp)
 	if err == nil {
 		t.service(Service(l.peer.Service))(l)
 		return

@@ -145,7 +145,7 @@ func TestGarbageAndSilenceAreHungUpOn(t *testing.T) {
 	}
 }
 
-func TestFullLobbyDropsItsOldestAndAdmitsPeers(t *testing.T) {
+func TestOldestHandshakeIsDroppedToAdmitPeers(t *testing.T) {
 	a, b := pair(t, Options{}, Options{})
 	var silent []net.Conn
 	for range maxHandshakes {

@@ -84,34 +84,34 @@ func (s *linkSet) shut() {
 	s.closeIf(func(*link) bool { return true })
 }
 
-// The lobby holds connections during their handshake. When it is full the oldest
+// pendingHandshakes holds connections during their handshake. When it is full the oldest
 // must go, not the newest: otherwise a few silent sockets would lock peers out.
-type lobby struct {
+type pendingHandshakes struct {
 	mu      sync.Mutex
 	waiting []net.Conn
 }
 
-func (l *lobby) enter(socket net.Conn) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if len(l.waiting) == maxHandshakes {
-		l.waiting[0].Close()
-		l.waiting = slices.Delete(l.waiting, 0, 1)
+func (p *pendingHandshakes) add(socket net.Conn) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.waiting) == maxHandshakes {
+		p.waiting[0].Close()
+		p.waiting = slices.Delete(p.waiting, 0, 1)
 	}
-	l.waiting = append(l.waiting, socket)
+	p.waiting = append(p.waiting, socket)
 }
 
-func (l *lobby) leave(socket net.Conn) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.waiting = slices.DeleteFunc(l.waiting, func(other net.Conn) bool { return other == socket })
+func (p *pendingHandshakes) remove(socket net.Conn) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.waiting = slices.DeleteFunc(p.waiting, func(other net.Conn) bool { return other == socket })
 }
 
-func (l *lobby) clear() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, socket := range l.waiting {
+func (p *pendingHandshakes) clear() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, socket := range p.waiting {
 		socket.Close()
 	}
-	l.waiting = nil
+	p.waiting = nil
 }

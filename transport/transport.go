@@ -95,7 +95,7 @@ type Transport struct {
 	cancel    context.CancelFunc
 	accepting sync.WaitGroup
 
-	lobby    lobby
+	pending  pendingHandshakes
 	links    linkSet
 	book     addressBook
 	callers  addressBook // of other clusters
@@ -232,7 +232,7 @@ func (t *Transport) Close() error {
 	t.cancel()
 	t.sockets.close()
 	t.accepting.Wait()
-	t.lobby.clear()
+	t.pending.clear()
 	t.links.shut()
 	return err
 }

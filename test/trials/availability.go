@@ -75,6 +75,29 @@ func fullLoad(l *lab) {
 		l.info(leader, "raft").Int("raft_term")-before, l.info(leader, "persistence").Int("aof_rewrites"))
 }
 
+func longCommand(l *lab) {
+	const members, perCommand, runs = 5_000_000, 100, 6
+	c := l.cluster(3)
+	leader := l.leader(c)
+	l.fill(leader.Server, members/perCommand, func(int) []string {
+		push := []string{"RPUSH", "list"}
+		for range perCommand {
+			push = append(push, strconv.Itoa(rand.N(members)))
+		}
+		return push
+	})
+	before := l.info(leader.Server, "raft").Int("raft_term")
+	others, conn := l.startWriters(c.Nodes(leader)[0].Server, 4, l.keys), l.dial(leader.Server)
+	defer conn.Close()
+	for range runs {
+		reply, err := conn.Do("SORT", "list", "STORE", "sorted")
+		l.check(err, reply.Err())
+	}
+	pause := others.stop().quantile(1)
+	l.report(fmt.Sprintf("Elections during %d runs of `SORT … STORE` on %d members", runs, members),
+		"%d; another node's clients got no error, and waited up to %.1f s", l.info(leader.Server, "raft").Int("raft_term")-before, pause.Seconds())
+}
+
 func idle(l *lab) {
 	const duration = 30 * time.Second
 	c := l.cluster(3)

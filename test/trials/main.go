@@ -31,6 +31,7 @@ func allTrials() []trial {
 		{"proxy-pauses", proxyPauses},
 		{"proxy-memory", proxyMemory},
 		{"full-load", fullLoad},
+		{"long-command", longCommand},
 		{"idle", idle},
 		{"memory", memory},
 		{"small-collections", smallCollections},

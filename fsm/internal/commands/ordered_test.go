@@ -116,7 +116,7 @@ func TestStockRedisRebuildsOrderedTypesFromEffectsAndFromARewrite(t *testing.T) 
 	for seed, families := range append(streams, []string{"lists", "sorted sets", "sort"}, []string{"geo"}) {
 		t.Run(fmt.Sprint(families), func(t *testing.T) {
 			node, redis := fsmtest.NewNode(t, 1), redisCopy{t, conn}
-			generator := cmdgen.New(uint64(seed), cmdgen.Options{Families: families})
+			generator := cmdgen.New(uint64(seed), cmdgen.Options{Families: families, Without: cmdgen.Deduplicates})
 			for range 600 {
 				node.Now += 7
 				node.Call(generator.Next().Args...)

@@ -264,6 +264,9 @@ func xread(c *engine.Call) error {
 			served = append(served, cursor)
 		}
 	}
+	if r.inGroup && c.Stopped() {
+		return nil // the stop replaces the reply
+	}
 	if len(served) > 0 {
 		replyStreams(c.Reply, served)
 		return nil
