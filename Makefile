@@ -17,7 +17,9 @@ TEST := go test -vet=off
 
 # These packages drive real processes, which the race detector would not see into.
 END_TO_END = $(shell go list ./jepsen/... ./test/...)
-UNIT = $(filter-out $(END_TO_END),$(shell go list ./...))
+# These compute on one goroutine, so the race detector would only make them eight times slower.
+SEQUENTIAL = $(shell go list ./fsm/internal/script/... ./fsm/internal/geo)
+UNIT = $(filter-out $(END_TO_END) $(SEQUENTIAL),$(shell go list ./...))
 
 # This installs the Debian packages that a group of tests lacks.
 NEED := @.ci/install-missing
@@ -46,6 +48,7 @@ test-unit:
 	$(NEED) redis unit
 	CGO_ENABLED=1 $(TEST) -race -tags faults ./internal/base/fault
 	CGO_ENABLED=1 $(TEST) -race $(UNIT)
+	$(TEST) $(SEQUENTIAL)
 
 # Go's test cache cannot tell that the program under test has changed.
 test-e2e:

@@ -31,10 +31,11 @@ func TestUnchangedFlagsChangeNoClusterSetting(t *testing.T) {
 	for i, n := range nodes {
 		n.Flags = append(n.Flags, "--script-max-steps", fmt.Sprint(1001+i))
 	}
-	ctx, current := testbed.Context(t), nodes[2].Binary
+	current := nodes[2].Binary
 	var err error
-	nodes[2].Binary, err = testbed.FirstRelease.Build(ctx) // so that the cluster starts at level 1
+	nodes[2].Binary, err = testbed.FirstRelease.Build(t.Context()) // so that the cluster starts at level 1
 	e2e.Check(t, err)
+	ctx := testbed.Context(t)
 	nodes[2].Flags = slices.DeleteFunc(nodes[2].Flags, func(flag string) bool { return flag == "--auto-upgrade" || flag == "no" })
 	e2e.Check(t, c.Start(ctx))
 

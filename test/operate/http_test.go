@@ -47,12 +47,15 @@ func TestMetricsCountWhatHappened(t *testing.T) {
 
 func TestMetricsNamedElsewhereExistAndAllAreDocumented(t *testing.T) {
 	t.Parallel()
-	n := start(t, 1).Nodes()[0]
+	c := start(t, 1)
+	n := c.Nodes()[0]
 	var metrics answer
 	e2e.Eventually(t, func() error {
 		metrics = get(n, "/metrics")
 		return metrics.is(200, "holdfast_raft_member_healthy")
 	})
+	proxy := e2e.StartProxy(t, c, c.Nodes(), "--http-port", fmt.Sprint(testbed.HTTPPort))
+	metrics.text += get(&testbed.Node{Server: proxy}, "/metrics").text
 	name := regexp.MustCompile(`\b(holdfast|process|go)_[a-z_]*[a-z]\b`)
 	for _, path := range []string{"deploy/prometheus/alerts.yml", "deploy/grafana/dashboard.json", "docs/monitoring.md"} {
 		names := name.FindAllString(e2e.Read(t, "../../"+path), -1)
@@ -61,7 +64,7 @@ func TestMetricsNamedElsewhereExistAndAllAreDocumented(t *testing.T) {
 		}
 		for _, name := range names {
 			if !regexp.MustCompile(`(?m)^(# TYPE )?` + name + `[ {]`).MatchString(metrics.text) {
-				t.Errorf("%s names %s, which no node serves", path, name)
+				t.Errorf("%s names %s, which neither a node nor a proxy serves", path, name)
 			}
 		}
 	}

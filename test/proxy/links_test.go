@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"math"
 	"net"
+	"regexp"
 	"strconv"
 	"strings"
 	"sync"
@@ -102,6 +103,8 @@ type faultyLink struct {
 	proxy  *faultyProxy
 	left   atomic.Int64
 	failed atomic.Bool
+	// relaying says that the last request was a client's, so that its reply may be the one to lose.
+	relaying atomic.Bool
 }
 
 func (l *faultyLink) fail() {
@@ -131,7 +134,7 @@ func (l *faultyLink) Read(data []byte) (int, error) {
 		return 0, io.EOF
 	}
 	n, err := l.TCPConn.Read(data)
-	if lost := l.proxy.lost.Load(); lost != nil && strings.Contains(string(data[:n]), *lost) && l.proxy.lost.CompareAndSwap(lost, nil) {
+	if lost := l.proxy.lost.Load(); lost != nil && l.relaying.Load() && strings.Contains(string(data[:n]), *lost) && l.proxy.lost.CompareAndSwap(lost, nil) {
 		l.fail()
 	}
 	if allowed := l.allow(n); allowed < n {
@@ -140,7 +143,10 @@ func (l *faultyLink) Read(data []byte) (int, error) {
 	return n, err
 }
 
+var proxysOwnRequest = regexp.MustCompile(`\r\n(HELLO|READY|MEMBERS|DBSIZE)\r\n`)
+
 func (l *faultyLink) Write(data []byte) (int, error) {
+	l.relaying.Store(!proxysOwnRequest.Match(data))
 	n, err := l.TCPConn.Write(data[:l.allow(len(data))])
 	if err == nil && n < len(data) {
 		err = io.ErrClosedPipe
