@@ -49,7 +49,7 @@ func (m *Machine) excess() (bytes, target int64) {
 }
 
 // AppendVictims appends to the header of an entry, which has the given time, the keys that
-// it is to evict, if any. The state should be that which the entry will follow.
+// it is to evict, if any. It does not see the entries that are still in flight.
 func (m *Machine) AppendVictims(entry []byte, time int64) []byte {
 	if !m.evicts.Load() {
 		return entry

@@ -64,6 +64,9 @@ func awaitHealed(t *testing.T, n *testbed.Node, counter string, folders int) {
 
 func awaitDiverged(t *testing.T, n *testbed.Node, advice string) {
 	t.Helper()
+	if strings.HasPrefix(advice, "RAFT HEAL") {
+		e2e.AwaitField(t, n, "raft_term", "0") // an outvoted node closes its ports once, and comes back without Raft
+	}
 	e2e.Eventually(t, func() error {
 		return holdfast(t, "status", "--addr", n.Addr()).is(3, "diverged", advice)
 	})

@@ -272,7 +272,7 @@ func (s *Sequencer) Run(ctx context.Context) error {
 // proposeWaiting makes an entry if there are batches, or keys are due. It then runs a script that is next in line.
 func (s *Sequencer) proposeWaiting(ctx context.Context, keysDue bool) error {
 	empty := s.newEntry()
-	if entry := s.fill(empty); len(entry) > len(empty) || keysDue {
+	if entry := s.fill(s.Machine.AppendVictims(empty, s.lastTime)); len(entry) > len(empty) || keysDue {
 		if err := s.send(ctx, entry, s.forwarders); err != nil {
 			return err
 		}
