@@ -223,13 +223,14 @@ const (
 
 func TestClassify(t *testing.T) {
 	for err, want := range map[error]history.Outcome{
-		nil:                            history.OK,
-		reply("CLUSTERDOWN no quorum"): history.Failed,
-		reply("MISCONF disk full"):     history.Failed,
-		busy:                           history.Unexpected,
-		killed:                         history.Unexpected,
-		markStopped(busy):              history.Failed,
-		markStopped(killed):            history.Failed,
+		nil:                              history.OK,
+		reply("CLUSTERDOWN no quorum"):   history.Failed,
+		reply("MISCONF disk full"):       history.Failed,
+		reply("UNBLOCKED shutting down"): history.Failed,
+		busy:                             history.Unexpected,
+		killed:                           history.Unexpected,
+		markStopped(busy):                history.Failed,
+		markStopped(killed):              history.Failed,
 		markStopped(reply("ERR Script stopped after 250 ms")):                      history.Failed,
 		markStopped(reply("ERR internal error in 'eval', so nothing was applied")): history.Unexpected,
 		errDeclined:                   history.Failed,

@@ -172,7 +172,7 @@ func classify(err error) history.Outcome {
 		return history.Failed
 	}
 	switch codeOf(err) {
-	case "CLUSTERDOWN", "MISCONF", "LOADING":
+	case "CLUSTERDOWN", "MISCONF", "LOADING", "UNBLOCKED":
 		return history.Failed
 	case "UNCERTAIN", "": // or a broken connection
 	default:
