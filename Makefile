@@ -18,7 +18,8 @@ TEST := go test -vet=off
 # These packages drive real processes, which the race detector would not see into.
 END_TO_END = $(shell go list ./jepsen/... ./test/...)
 # These compute on one goroutine, so the race detector would only make them eight times slower.
-SEQUENTIAL = $(shell go list ./fsm/internal/script/... ./fsm/internal/geo)
+# It still sees the few tests of views and forks among them.
+SEQUENTIAL = $(shell go list ./fsm ./fsm/internal/engine ./fsm/internal/script/... ./fsm/internal/geo)
 UNIT = $(filter-out $(END_TO_END) $(SEQUENTIAL),$(shell go list ./...))
 
 # This installs the Debian packages that a group of tests lacks.
@@ -48,6 +49,7 @@ test-unit:
 	$(NEED) redis unit
 	CGO_ENABLED=1 $(TEST) -race -tags faults ./internal/base/fault
 	CGO_ENABLED=1 $(TEST) -race $(UNIT)
+	CGO_ENABLED=1 $(TEST) -race -run 'Fork|LongRead|ViewStands' ./fsm ./fsm/internal/engine
 	$(TEST) $(SEQUENTIAL)
 
 # Go's test cache cannot tell that the program under test has changed.
