@@ -151,6 +151,14 @@ func TestMembersAreLearnedFromOneNode(t *testing.T) {
 	client.Expect("INCR n", ":2")
 }
 
+func TestCommandOutlastsManyLostRepliesWithinTheTimeout(t *testing.T) {
+	t.Parallel()
+	p := startFaultyProxy(t, e2e.StartOne(t), unlimited)
+	client := e2e.Dial(t, p)
+	p.extraLosses.Store(30)
+	p.losing(":41", func() { client.Expect("INCRBY n 41", ":41") })
+}
+
 func TestClientsAreToldWhenNoNodeComesBack(t *testing.T) {
 	t.Parallel()
 	c := e2e.Start(t, 1)

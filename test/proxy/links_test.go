@@ -30,6 +30,8 @@ type faultyProxy struct {
 	lifetime func() int64
 	// lost is a part of a reply. The link that reads it next fails instead.
 	lost atomic.Pointer[string]
+	// extraLosses is how many further links fail in the same way.
+	extraLosses atomic.Int64
 	// gate holds new links back while it is locked.
 	gate sync.RWMutex
 
@@ -134,7 +136,10 @@ func (l *faultyLink) Read(data []byte) (int, error) {
 		return 0, io.EOF
 	}
 	n, err := l.TCPConn.Read(data)
-	if lost := l.proxy.lost.Load(); lost != nil && l.relaying.Load() && strings.Contains(string(data[:n]), *lost) && l.proxy.lost.CompareAndSwap(lost, nil) {
+	if lost := l.proxy.lost.Load(); lost != nil && l.relaying.Load() && strings.Contains(string(data[:n]), *lost) {
+		if l.proxy.extraLosses.Add(-1) < 0 {
+			l.proxy.lost.Store(nil)
+		}
 		l.fail()
 	}
 	if allowed := l.allow(n); allowed < n {

@@ -3,6 +3,7 @@ package proxy
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/holdfast-kv/holdfast/internal/base/bulk"
 	"github.com/holdfast-kv/holdfast/internal/base/command"
@@ -11,7 +12,7 @@ import (
 	"github.com/holdfast-kv/holdfast/resp"
 )
 
-// maxFailures bounds the sends of one round, which may be what ends each connection.
+// maxFailures and the timeout together bound the sends of one round, which may be what ends each connection.
 const maxFailures = 10
 
 const (
@@ -47,7 +48,11 @@ func (c *client) complete(ctx context.Context, r *round) error {
 		if err == nil {
 			continue
 		}
-		if c.loseLink(err); r.failures >= maxFailures || isFinal(err) || ctx.Err() != nil {
+		if r.failures == 0 {
+			r.failingSince = time.Now()
+		}
+		exhausted := r.failures >= maxFailures && time.Since(r.failingSince) >= c.proxy.Timeout
+		if c.loseLink(err); exhausted || isFinal(err) || ctx.Err() != nil {
 			return err
 		}
 		r.failures++

@@ -23,8 +23,9 @@ type round struct {
 	// batch is the number under which those were sent, or 0 without a session.
 	batch uint64
 	// sent says that the calls may have run.
-	sent     bool
-	failures int
+	sent         bool
+	failures     int
+	failingSince time.Time
 	// noRoom says that it has waited in vain for a node whose disk is not full.
 	noRoom bool
 
