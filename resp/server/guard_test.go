@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/holdfast-kv/holdfast/internal/base/session"
 	"github.com/holdfast-kv/holdfast/resp"
-	"github.com/holdfast-kv/holdfast/resp/server/internal/dispatch"
 )
 
 func TestBadInputClosesOnlyItsConnection(t *testing.T) {
@@ -18,7 +18,7 @@ func TestBadInputClosesOnlyItsConnection(t *testing.T) {
 	for i, input := range []string{
 		"*1\r\n$9223372036854775807\r\nx\r\n",
 		fmt.Sprintf("*1\r\n$%d\r\n", 128<<20),
-		fmt.Sprintf("*%d\r\n", dispatch.MaxArguments+1),
+		fmt.Sprintf("*%d\r\n", session.MaxArguments+1),
 		"SET 'a\r\n",
 	} {
 		c := f.connect()

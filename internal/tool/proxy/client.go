@@ -7,7 +7,6 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/base/bulk"
 	"github.com/holdfast-kv/holdfast/internal/base/config"
-	"github.com/holdfast-kv/holdfast/internal/base/parse"
 	"github.com/holdfast-kv/holdfast/internal/base/session"
 	"github.com/holdfast-kv/holdfast/internal/tool/proxy/internal/selector"
 	"github.com/holdfast-kv/holdfast/resp"
@@ -18,9 +17,6 @@ const (
 	maxRoundCalls = 1024
 	maxRoundBytes = 1 << 20
 )
-
-// maxArguments bounds one command, as on a node.
-const maxArguments = 1 << 22
 
 // A client is one of the application's connections. It belongs to that connection's goroutine.
 type client struct {
@@ -102,7 +98,7 @@ func (c *client) collect() (more bool, err error) {
 	settings := c.proxy.Settings
 	limits := resp.Limits{
 		Bytes: int(settings.ClientQueryBufferLimit), ArgumentBytes: int(settings.ProtoMaxBulkLen),
-		Arguments: maxArguments, Unauthenticated: c.mustLogIn,
+		Arguments: session.MaxArguments, Unauthenticated: c.mustLogIn,
 	}
 	for len(c.calls) < maxRoundCalls && len(c.frames) < maxRoundBytes {
 		frame, args, err := c.Input.Next(limits)
@@ -110,7 +106,7 @@ func (c *client) collect() (more bool, err error) {
 			return false, err
 		}
 		t := c.proxy.traitsOf(args)
-		if t == &unknown && (parse.Is(args[0], "post") || parse.Is(args[0], "host:")) {
+		if t == &unknown && session.IsHTTP(args) {
 			c.proxy.Log.Warn("closing a client that sent an HTTP request, which may be a cross-protocol attack", "client", c.Conn.Remote)
 			c.Closing = true
 			return false, nil

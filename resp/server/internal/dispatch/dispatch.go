@@ -8,13 +8,10 @@ import (
 
 	"github.com/holdfast-kv/holdfast/internal/base/command"
 	"github.com/holdfast-kv/holdfast/internal/base/parse"
+	"github.com/holdfast-kv/holdfast/internal/base/session"
 	"github.com/holdfast-kv/holdfast/resp"
 	"github.com/holdfast-kv/holdfast/resp/server/internal/clients"
 )
-
-// MaxArguments bounds one command. Each argument costs 24 bytes on every node
-// while it runs, however short it is.
-const MaxArguments = 1 << 22
 
 // Serve answers a connection's commands until it ends.
 func (d *Dispatcher) Serve(conn net.Conn) {
@@ -35,7 +32,7 @@ func (c *client) round() {
 		settings := c.node.Config.Current()
 		frame, args, err := c.Input.Next(resp.Limits{
 			Bytes: int(settings.ClientQueryBufferLimit), ArgumentBytes: int(settings.ProtoMaxBulkLen),
-			Arguments: MaxArguments, Unauthenticated: c.node.Access.MustLogIn(c.Client),
+			Arguments: session.MaxArguments, Unauthenticated: c.node.Access.MustLogIn(c.Client),
 		})
 		if err != nil {
 			c.node.Log.Debug("closing a client", "client", c.Conn.Remote, "error", err)
@@ -57,7 +54,7 @@ func (c *client) dispatch(frame []byte, args [][]byte) {
 	if spec != nil {
 		a = &c.node.actions[spec.ID]
 		c.LastCommand = spec.Name
-	} else if parse.Is(args[0], "post") || parse.Is(args[0], "host:") {
+	} else if session.IsHTTP(args) {
 		c.refuseHTTP()
 		return
 	}

@@ -78,7 +78,7 @@ func lookup(args [][]byte) (name string, _ handler, _ error) {
 }
 
 func (c *client) run(args [][]byte) error {
-	if parse.Is(args[0], "post") || parse.Is(args[0], "host:") { // a web page may have hidden commands in its body
+	if session.IsHTTP(args) {
 		c.Closing = true
 		return nil
 	}
